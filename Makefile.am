@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+#
+# The rules are here; what they apply to is listed in a fragment per folder.
+
+# FRR's config.h owns the PACKAGE_* macros, so autoconf's own are left out.
+DEFS = -DHAVE_CONFIG_H -DSYSCONFDIR=\"$(FRR_SYSCONFDIR)/\" \
+	-DPWSIGD_VERSION=\"$(PACKAGE_VERSION)\"
+
+AM_CPPFLAGS = -I$(abs_top_builddir) -I$(abs_top_srcdir) \
+	-isystem $(FRR_SOURCE)/lib/assert -isystem $(FRR_SOURCE) \
+	-isystem $(FRR_SOURCE)/lib $(DEPS_CFLAGS)
+
+warnings = -Wall -Wextra -Wstrict-prototypes -Wmissing-prototypes \
+	-Wmissing-declarations -Wpointer-arith -Wwrite-strings -Wundef \
+	-Wno-unused-parameter -Wno-missing-field-initializers $(WERROR)
+common_cflags = -std=gnu11 -fms-extensions -pthread -fno-omit-frame-pointer \
+	-fstack-protector-strong $(warnings)
+
+BUILT_SOURCES = $(clippy_outputs) $(bpf_skeletons)
+CLEANFILES = $(BUILT_SOURCES)
+EXTRA_DIST = $(bpf_sources) $(yang_models)
+
+# The daemon ---------------------------------------------------------------
+
+sbin_PROGRAMS = pwsigd/pwsigd
+pwsigd_pwsigd_SOURCES = $(daemon_sources)
+nodist_pwsigd_pwsigd_SOURCES = yang/frr-pwsigd.yang.c
+pwsigd_pwsigd_CFLAGS = $(common_cflags)
+# Modules and backtraces look symbols up in the executable.
+pwsigd_pwsigd_LDFLAGS = -rdynamic
+pwsigd_pwsigd_LDADD = $(FRR_LIBS) $(DEPS_LIBS)
+
+$(pwsigd_pwsigd_OBJECTS): | $(BUILT_SOURCES)
+
+daemon_sources =
+clippy_sources =
+bpf_sources =
+
+# Unit tests ---------------------------------------------------------------
+
+# The default flags are those of the tests, so that a test needs no flags of
+# its own and all tests share one sanitized object per source.
+AM_CFLAGS = $(common_cflags) $(CMOCKA_CFLAGS) \
+	-fsanitize=address,undefined -fno-sanitize-recover=all
+LDADD = $(CMOCKA_LIBS) $(FRR_LIBS) $(DEPS_LIBS)
+
+check_PROGRAMS =
+TESTS = $(check_PROGRAMS)
+
+# Generated code -----------------------------------------------------------
+
+clippy_outputs = $(clippy_sources:.c=_clippy.c)
+
+# clidef.py reads lib/route_types.h from the current folder.
+%_clippy.c: %.c
+	@$(MKDIR_P) $(@D)
+	$(AM_V_GEN)cd $(FRR_SOURCE) && lib/clippy python/clidef.py \
+		-o $(abspath $@) $(abspath $<) && touch $(abspath $@)
+
+yang_models = yang/frr-pwsigd.yang
+yangdir = $(datadir)/yang
+yang_DATA = $(yang_models)
+CLEANFILES += $(yang_models:=.c)
+
+yang/%.yang.c: yang/%.yang
+	$(AM_V_GEN)$(PYTHON) $(FRR_SOURCE)/yang/embedmodel.py $< $@
+
+bpf_objects = $(bpf_sources:.c=.o)
+bpf_skeletons = $(bpf_sources:.bpf.c=.skel.h)
+bpf_cflags = -target bpf -mcpu=v3 -std=gnu11 -ffreestanding -fbuiltin -O2 -g \
+	-I$(abs_top_srcdir) \
+	-idirafter /usr/include/$(MULTIARCH) $(DEPS_CFLAGS) \
+	-Wall -Wextra -Wno-unused-parameter $(WERROR)
+CLEANFILES += $(bpf_objects) $(bpf_objects:.o=.d)
+
+# Linking drops the DWARF sections and keeps BTF.
+$(bpf_objects): %.o: %.c
+	@$(MKDIR_P) $(@D)
+	$(AM_V_GEN)$(CLANG) $(bpf_cflags) -MD -MP -MT $@ -MF $*.d -c -o $@.tmp $<
+	$(AM_V_at)$(BPFTOOL) gen object $@ $@.tmp && rm $@.tmp
+
+$(bpf_skeletons): %.skel.h: %.bpf.o
+	$(AM_V_GEN)$(BPFTOOL) gen skeleton $< name $(*F)_bpf >$@.tmp
+	$(AM_V_at)mv $@.tmp $@
+
+-include $(wildcard $(bpf_objects:.o=.d))
+
+# For tools/lint: "make -s print-AM_CPPFLAGS" prints one word per line.
+print-%:
+	@printf '%s\n' $($*)
+
+generated: $(BUILT_SOURCES)
+
+.PHONY: generated
+.DELETE_ON_ERROR:
+# Make would otherwise try to link a model from its generated C file.
+%: %.c
+%: %.o
+
+include pwsigd/subdir.am
+include pwsigd/wire/subdir.am
+include pwsigd/wire/l2tp.am
+include pwsigd/wire/oam.am
+include pwsigd/xconnect/subdir.am
+include pwsigd/ldp/subdir.am
+include pwsigd/l2tp/subdir.am
+include pwsigd/oam/subdir.am
+include pwsigd/ple/subdir.am
+include pwsigd/forward/subdir.am
+include pwsigd/northbound/subdir.am
+include tests/unit/core.am
+include tests/unit/forward.am
+include tests/unit/l2tp.am
+include tests/unit/oam.am
+include tests/unit/ple.am
+include tests/unit/northbound.am
