@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The first include of every file. pwsigd is written with the names of
+ * current FRR; this header maps them to the version that it is built on.
+ */
+#ifndef PWSIGD_COMPAT_H
+#define PWSIGD_COMPAT_H
+
+#ifdef HAVE_CONFIG_H
+#include "config.h"
+#endif
+#include "lib/zebra.h"
+
+#if __has_include("lib/frrevent.h")
+#include "lib/frrevent.h"
+#else
+#include "lib/thread.h"
+
+#define event thread
+#define event_loop thread_master
+#define event_add_read thread_add_read
+#define event_add_write thread_add_write
+#define event_add_timer thread_add_timer
+#define event_add_timer_msec thread_add_timer_msec
+#define event_add_event thread_add_event
+#define event_cancel thread_cancel
+#define event_should_yield thread_should_yield
+#define event_timer_remain_second thread_timer_remain_second
+#define EVENT_ARG THREAD_ARG
+#define EVENT_FD THREAD_FD
+#endif
+
+#endif

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The eBPF data path. It knows interface indexes and headers, and nothing of
+ * zebra or of cross-connects. Calls that take a `why` return false on failure
+ * and add a cause that tells the operator what to do.
+ */
+#ifndef PWSIGD_FORWARD_DATAPATH_H
+#define PWSIGD_FORWARD_DATAPATH_H
+
+#include "pwsigd/forward/packet.h"
+#include "pwsigd/xconnect/end.h"
+
+#define DP_NEXTHOPS_MAX 16
+
+struct dp_link {
+	ifindex_t ifindex;
+	uint32_t mtu;
+	/* Other links, such as tun devices, carry bare IP packets. */
+	bool ethernet;
+	uint8_t mac[ETH_ALEN];
+};
+
+struct dp_nexthop {
+	struct dp_link link;
+	uint8_t neighbor_mac[ETH_ALEN];
+	/* Outermost first, without implicit nulls. */
+	uint8_t label_count;
+	uint32_t labels[TRANSPORT_LABELS_MAX];
+};
+
+/* The next hops that many segments share, so that rerouting is one update. */
+struct dp_path;
+
+struct dp_path *datapath_path_new(struct cause *why);
+bool datapath_path_set(struct dp_path *path, const struct dp_nexthop *nexthops,
+		       size_t count, struct cause *why);
+/* Circuits that still name the path drop what they would send on it. */
+void datapath_path_free(struct dp_path **path);
+
+/* Pseudowire packets are accepted on core interfaces only. */
+bool datapath_core_add(const struct dp_link *link, struct cause *why);
+void datapath_core_remove(ifindex_t ifindex);
+/* The interface is gone, and whatever was attached to it. */
+void datapath_link_gone(ifindex_t ifindex);
+
+/* Pop this label and look at the next. `tunnel_id` is not zero. */
+bool datapath_tunnel_label_add(uint32_t label, uint32_t tunnel_id,
+			       struct cause *why);
+void datapath_tunnel_label_remove(uint32_t label);
+
+enum dp_end_type { DP_NONE, DP_PORT, DP_STREAM, DP_MPLS, DP_L2TP };
+
+struct dp_end {
+	enum dp_end_type type;
+	/* Comes back with OAM packets. */
+	void *owner;
+
+	/* DP_PORT. Its frames never reach this router's stack. */
+	struct dp_link link;
+	uint16_t vlan;
+
+	/* DP_MPLS and DP_L2TP. Sequence numbers start again with a new ID. */
+	uint32_t local_id, remote_id;
+	struct framing send, receive;
+	uint16_t send_vlan;
+	/* NULL while there is no transport. */
+	struct dp_path *path;
+
+	/* DP_MPLS */
+	enum stray_policy stray;
+	uint32_t tunnel_id;
+
+	/* DP_L2TP. The ports are zero over plain IP. */
+	struct ipaddr local_address, peer_address;
+	uint16_t local_port, remote_port;
+	struct l2tp_cookie local_cookie, remote_cookie;
+};
+
+struct dp_circuit_spec {
+	struct dp_end ends[2];
+	uint16_t pw_type;
+	/* Otherwise customer traffic is dropped and counted; OAM goes on. */
+	bool carry;
+};
+
+/* Two ends and their counters, which last through every change. */
+struct dp_circuit;
+
+struct dp_circuit *datapath_circuit_new(struct cause *why);
+/* Loses no packet on what stays the same. Cheap if nothing changes. */
+bool datapath_circuit_set(struct dp_circuit *circuit,
+			  const struct dp_circuit_spec *spec,
+			  struct cause *why);
+void datapath_circuit_free(struct dp_circuit **circuit);
+void datapath_counters(const struct dp_circuit *circuit, int end,
+		       struct end_counters *counters);
+void datapath_clear_counters(struct dp_circuit *circuit);
+
+/* Returns 0 or a negative errno. */
+int datapath_send_oam(const struct dp_circuit *circuit, int end,
+		      const struct oam_packet *packet);
+
+/* For the DP_MPLS end opposite a DP_STREAM. */
+bool datapath_stream_header(const struct dp_circuit *circuit, int end,
+			    struct stream_header *header);
+/*
+ * A new non-blocking packet socket, or a negative errno. It belongs to the
+ * caller and may be used from any thread. It receives the segment's packets
+ * (not OAM) as an Ethernet header, the PW label's entry alone, and then the
+ * control word. Frames sent through it to header.ifindex go out as they are.
+ * It must be opened again when the local label changes.
+ */
+int datapath_stream_socket(const struct dp_circuit *circuit, int end);
+
+void datapath_describe(struct detail_sink *sink);
+
+/* Loads the programs. All other calls need this to have succeeded. */
+bool datapath_start(void (*oam)(void *owner, const struct oam_packet *packet),
+		    struct cause *why);
+/* Circuits and paths must have been freed. Leaves nothing in the kernel. */
+void datapath_stop(void);
+
+#endif

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Local labels, from zebra's label manager. Nothing here waits for zebra. */
+#ifndef PWSIGD_FORWARD_LABELS_H
+#define PWSIGD_FORWARD_LABELS_H
+
+#include "pwsigd/compat.h"
+
+struct label_claim;
+
+/*
+ * Asks for the label `wanted`, or for any with 0. The claim may have its label
+ * on return. Later, and never from within a call of this interface, `changed`
+ * says that it has got or lost one: zebra answered, or restarted.
+ */
+struct label_claim *label_claim(uint32_t wanted, void (*changed)(void *arg),
+				void *arg);
+/* 0 while the claim has no label. */
+uint32_t label_claim_value(const struct label_claim *claim);
+/* Why it has none, as a sentence for the operator. */
+const char *label_claim_problem(const struct label_claim *claim);
+/* Nobody else gets the label during the hold-down (RFC 8077 section 7.4). */
+void label_unclaim(struct label_claim **claim);
+
+#endif

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Targeted LDP, as the rest of the daemon sees it. */
+#ifndef PWSIGD_LDP_LDP_H
+#define PWSIGD_LDP_LDP_H
+
+#include "pwsigd/xconnect/neighbor_view.h"
+
+/* The answer of ldp_peer_has_address() for this peer may have changed. */
+DECLARE_HOOK(ldp_addresses_changed, (const struct ipaddr *peer), (peer));
+
+/* Did the configured `peer` list `address` in an Address message? */
+bool ldp_peer_has_address(const struct ipaddr *peer,
+			  const struct ipaddr *address);
+
+void ldp_neighbors_visit(neighbor_visitor visit, void *arg);
+/* Counters that belong to no neighbour, such as Hellos from strangers. */
+void ldp_describe(struct detail_sink *sink);
+/* Resets the session with `peer`, or all with NULL. False if there is none. */
+bool ldp_clear_neighbor(const struct ipaddr *peer);
+
+void ldp_init(void);
+void ldp_finish(void);
+
+#endif

@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * One end of a cross-connect. Its kind and the forwarder write facts and call
+ * end_changed(); the rules turn the facts of both ends into a plan; the
+ * forwarder and the kind then carry out what differs from before.
+ */
+#ifndef PWSIGD_XCONNECT_END_H
+#define PWSIGD_XCONNECT_END_H
+
+#include "pwsigd/xconnect/config.h"
+#include "pwsigd/xconnect/offer.h"
+#include "pwsigd/xconnect/reason.h"
+
+struct end;
+struct xconnect;
+
+#define GROUP_SIZE 64
+
+/* One router turns down the other's offer. */
+struct refusal {
+	bool active;
+	enum reason reason;
+	/* The LDP status code for it; 0 if no cause is given. */
+	uint32_t code;
+};
+
+/* Written by the end's kind. A kind leaves zero what it does not have. */
+struct end_facts {
+	/* What keeps this end from working: no link, no session, no label. */
+	struct cause cause;
+	/* Status bits to signal for that cause. */
+	uint32_t fault;
+	/* Ends with one group fail together: a port, or a peer's group ID. */
+	char group[GROUP_SIZE];
+
+	/* A port. */
+	ifindex_t ifindex;
+	uint16_t mtu;
+
+	/* A segment: the addresses in use and the peer's router ID. */
+	struct ipaddr local_address, peer_address;
+	struct in_addr peer_id;
+	/* Labels or session IDs. A remote one that we refused is zero. */
+	uint32_t local_id, remote_id;
+	/* L2TPv3 */
+	struct l2tp_cookie local_cookie, remote_cookie;
+	uint16_t local_port, remote_port;
+
+	/* The peer's offer. It is kept after we refuse it, to say why. */
+	bool heard;
+	struct pw_offer offer;
+	/* We carried out plan.refusal and have heard nothing newer. */
+	bool we_refused;
+	/* The peer holds our offer. */
+	bool advertised;
+	/* The peer waits for our offer: it sent a Label Request. */
+	bool requested;
+	/* The peer refused `refused_offer`; a different one is worth a try. */
+	struct refusal peer_refusal;
+	struct pw_offer refused_offer;
+
+	/* We offered C=0, and that stands until both labels are gone. */
+	bool gave_up_control_word;
+	/* The peer knows no status, so a fault withdraws the label. */
+	bool withdraw_on_fault;
+
+	/* The plan.binding_request that the peer holds. */
+	struct pw_binding binding_asked;
+	/* offer.binding answers a request of ours and is not the peer's wish. */
+	bool binding_is_answer;
+	/* We asked again on a working segment and the answer is not overdue. */
+	bool binding_pending;
+
+	/* Set through end_report_status(). */
+	uint32_t remote_status;
+	/* A path of one switching PE, or empty for the far terminating PE. */
+	struct blob status_origin;
+};
+
+/* Written by the forwarder. */
+struct forward_facts {
+	/* There is a route to the peer, labelled or not. */
+	bool routed;
+	/* Why nothing can be sent on this segment. */
+	struct cause transport;
+	/* Why nothing can be received on this segment. */
+	struct cause receive;
+	/* Why the planned entries are not installed. */
+	struct cause install;
+};
+
+/* What to do with a packet that did not come by the segment's tunnel. */
+enum stray_policy { STRAY_ACCEPT, STRAY_COUNT, STRAY_DROP };
+
+enum binding_state {
+	BINDING_NONE,
+	/* A tunnel is used without signalling. */
+	BINDING_LOCAL,
+	BINDING_NEGOTIATING,
+	BINDING_UNCONFIRMED,
+	BINDING_CONFIRMED,
+	BINDING_FAILED,
+};
+
+/* The shape of a segment's packets in one direction. */
+struct framing {
+	/* The control word, or the L2TPv3 default sublayer. */
+	bool control_word;
+	/* Number the packets that we send; check those that we receive. */
+	bool sequencing;
+	bool flow_label;
+};
+
+/* Written by the rules. */
+struct end_plan {
+	/* What to tell the peer. */
+	bool advertise;
+	struct pw_offer offer;
+	char group[GROUP_SIZE];
+	uint32_t status;
+	/* The status is this router's own and not just passed on. */
+	bool status_is_local;
+	struct blob status_origin;
+	/* The other end's peer waits for an offer that we have yet to hear. */
+	bool solicit;
+
+	/* What is wrong with the peer's offer, and whether LDP releases it. */
+	struct cause objection;
+	struct refusal refusal;
+	/* facts.peer_refusal is about the offer that we would send now. */
+	bool refused_by_peer;
+
+	/* Both IDs are known and agreed, so packets can be sent and received. */
+	bool established;
+	struct framing send, receive;
+	/* Tagged mode: the VLAN ID that the peer asked us to send, or 0. */
+	uint16_t send_vlan;
+	/* The one VCCV_CC_* that ping uses, or 0. */
+	uint8_t vccv_channel;
+
+	/* The transport: this tunnel, or the route to the peer if empty. */
+	char tunnel[NAME_SIZE];
+	/* The binding names one LSP, which rules out the protecting one. */
+	bool working_lsp_only;
+	/* The tunnel on whose in-labels the peer's packets are expected. */
+	char ingress_tunnel[NAME_SIZE];
+	enum stray_policy stray;
+	enum binding_state binding_state;
+	/* Our own wish; offer.binding may follow the peer's instead. */
+	struct pw_binding binding_request;
+};
+
+/* Takes state that only one kind of end has, for `show`. */
+struct detail_sink {
+	/* `key` is the JSON key and `label` the text form's caption. */
+	void (*text)(struct detail_sink *sink, const char *key,
+		     const char *label, const char *value);
+	void (*number)(struct detail_sink *sink, const char *key,
+		       const char *label, uint64_t value);
+	void (*flag)(struct detail_sink *sink, const char *key,
+		     const char *label, bool value);
+};
+
+struct end_kind {
+	/*
+	 * Take and give up resources. A change to what identifies the end
+	 * (name, VLAN, peer, encapsulation, FEC, static IDs, cookies) stops it
+	 * and starts a new one; within one commit all stops come first. Other
+	 * changes just appear in end->config before the next apply(). A segment
+	 * starts once it has a peer, so it may lack its FEC.
+	 */
+	void (*start)(struct end *end);
+	void (*stop)(struct end *end);
+	/* Optional. Carry out end->plan; called after every derivation. */
+	void (*apply)(struct end *end);
+	/* Optional. */
+	void (*describe)(const struct end *end, struct detail_sink *sink);
+	void (*clear_counters)(struct end *end);
+};
+
+enum end_kind_id {
+	KIND_PORT,
+	KIND_STREAM,
+	KIND_LDP,
+	KIND_STATIC_MPLS,
+	KIND_L2TP,
+	KIND_STATIC_L2TP,
+	KIND_COUNT,
+};
+
+struct end {
+	struct xconnect *xconnect;
+	struct end_config config;
+	/* NULL until the end is started. */
+	const struct end_kind *kind;
+	/* Private to the kind. */
+	void *state;
+
+	struct end_facts facts;
+	struct forward_facts forward;
+	struct end_plan plan;
+
+	/* Holds back the peer's all-clear; see end_report_status(). */
+	struct event *dampening;
+	uint32_t undampened_status;
+};
+
+void end_kind_register(enum end_kind_id id, const struct end_kind *kind);
+
+/* A fact has changed. The cross-connect is derived again soon, not at once. */
+void end_changed(struct end *end);
+/* Replaces facts.cause and facts.fault. NULL clears the cause. */
+void end_report_cause(struct end *end, const struct cause *cause,
+		      uint32_t fault);
+void end_report_status(struct end *end, uint32_t status, struct span origin);
+/* NULL in an incomplete cross-connect. */
+struct end *end_other(const struct end *end);
+
+static inline bool end_is_segment(const struct end *end)
+{
+	return end->config.type == END_SEGMENT;
+}
+
+static inline bool end_is_mpls(const struct end *end)
+{
+	return end_is_segment(end) && end->config.encapsulation == ENCAP_MPLS;
+}
+
+static inline bool end_is_signalled(const struct end *end)
+{
+	return end_is_segment(end) && !end->config.static_local;
+}
+
+#endif

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* A signalling neighbour as `show pwsig neighbor` sees it, in any protocol. */
+#ifndef PWSIGD_XCONNECT_NEIGHBOR_VIEW_H
+#define PWSIGD_XCONNECT_NEIGHBOR_VIEW_H
+
+#include "pwsigd/xconnect/end.h"
+
+struct neighbor_view {
+	struct ipaddr address;
+	/* "ldp", "l2tpv3" or "l2tpv3-udp" */
+	const char *protocol;
+	/* INADDR_ANY until it is learned. */
+	struct in_addr router_id;
+	bool up;
+	/* The protocol's own name for the state, such as "operational". */
+	const char *session_state;
+	/* Why it is down. */
+	const struct cause *cause;
+	/* Seconds, while it is up. */
+	time_t uptime;
+	size_t segments;
+
+	/* Timers, capabilities and counters. */
+	void (*describe)(const struct neighbor_view *view,
+			 struct detail_sink *sink);
+	const void *owner;
+};
+
+typedef void (*neighbor_visitor)(const struct neighbor_view *view, void *arg);
+
+#endif

@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Cross-connects: their table, and the loop that keeps them up to date. */
+#ifndef PWSIGD_XCONNECT_XCONNECT_H
+#define PWSIGD_XCONNECT_XCONNECT_H
+
+#include "pwsigd/xconnect/end.h"
+
+#include "lib/typesafe.h"
+
+enum carry {
+	/* Customer traffic is dropped. Established segments still do OAM. */
+	CARRY_NOTHING,
+	/* The ends agree and have their IDs, but one reports a fault. */
+	CARRY_PAUSED,
+	CARRY_TRAFFIC,
+};
+
+/* What the rules conclude about the whole cross-connect. */
+struct verdict {
+	/* REASON_NONE means up. */
+	struct cause cause;
+	/* It never depends on forward_facts.install, which depends on it. */
+	enum carry carry;
+	/* The code point in use; 0 while a switching PE has yet to learn it. */
+	uint16_t pw_type;
+	/* 0 if the PW type has none or it is not yet known. */
+	uint16_t mtu;
+};
+
+#define HISTORY_SIZE 8
+
+struct state_change {
+	time_t when;
+	enum reason reason;
+};
+
+PREDECL_RBTREE_UNIQ(xconnect_table);
+PREDECL_DLIST(xconnect_queue);
+
+struct xconnect {
+	char name[NAME_SIZE];
+	struct xconnect_config config;
+	/* In the order of config.ends; NULL where that has none. */
+	struct end *ends[2];
+	struct verdict verdict;
+
+	/* Newest first. */
+	struct state_change history[HISTORY_SIZE];
+	size_t history_len;
+	/* The monotonic second of the last change between up and down. */
+	time_t since;
+
+	/* Private to the forwarder. */
+	void *forwarding;
+
+	struct xconnect_table_item by_name;
+	struct xconnect_queue_item queued;
+	bool dirty;
+};
+
+/* For the forwarder: install the plans and write each end's forward_facts. */
+DECLARE_HOOK(xconnect_planned, (struct xconnect * xc), (xc));
+/* The end is about to be stopped and freed. */
+DECLARE_HOOK(end_stopping, (struct end * end), (end));
+/* The cross-connect is about to be freed; its ends are already gone. */
+DECLARE_HOOK(xconnect_deleting, (struct xconnect * xc), (xc));
+/* No cross-connect is dirty any more: the time to send batches. */
+DECLARE_HOOK(xconnects_settled, (), ());
+
+/* Creates the cross-connect or changes it, disturbing only what differs. */
+void xconnect_configure(const char *name, const struct xconnect_config *config);
+void xconnect_delete(const char *name);
+
+struct xconnect *xconnect_find(const char *name);
+/* In the order of their names; NULL gives the first. */
+struct xconnect *xconnect_next(const struct xconnect *xc);
+size_t xconnect_count(void);
+
+#define xconnect_each(xc)                                                      \
+	for (struct xconnect *xc = xconnect_next(NULL); xc;                    \
+	     xc = xconnect_next(xc))
+
+void xconnect_changed(struct xconnect *xc);
+/* For changes of the router as a whole, never of one pseudowire. */
+void xconnects_all_changed(void);
+/* Brings a dirty cross-connect up to date now. Not from within apply(). */
+void xconnect_settle(struct xconnect *xc);
+/* Stops both ends and starts them afresh. */
+void xconnect_restart(struct xconnect *xc);
+
+/* "ethernet", "ple" and so on, or the number. */
+const char *pw_type_text(uint16_t pw_type, char *out, size_t size);
+
+void xconnect_init(void);
+void xconnect_finish(void);
+
+#endif
