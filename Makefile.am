@@ -3,8 +3,8 @@
 # The rules are here; what they apply to is listed in a fragment per folder.
 
 # FRR's config.h owns the PACKAGE_* macros, so autoconf's own are left out.
-DEFS = -DHAVE_CONFIG_H -DSYSCONFDIR=\"$(FRR_SYSCONFDIR)/\" \
-	-DPWSIGD_VERSION=\"$(PACKAGE_VERSION)\"
+frr_defs = -DHAVE_CONFIG_H -DSYSCONFDIR=\"$(FRR_SYSCONFDIR)/\" -DCONFDATE=0
+DEFS = $(frr_defs) -DPWSIGD_VERSION=\"$(PACKAGE_VERSION)\"
 
 AM_CPPFLAGS = -I$(abs_top_builddir) -I$(abs_top_srcdir) \
 	-isystem $(FRR_SOURCE)/lib/assert -isystem $(FRR_SOURCE) \
@@ -108,6 +108,7 @@ include pwsigd/oam/subdir.am
 include pwsigd/ple/subdir.am
 include pwsigd/forward/subdir.am
 include pwsigd/northbound/subdir.am
+include vtysh/subdir.am
 include tests/unit/core.am
 include tests/unit/forward.am
 include tests/unit/l2tp.am

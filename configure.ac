@@ -54,6 +54,7 @@ AS_IF([test ! -f "$frr_libdir/libfrr.so.0"],
   [AC_MSG_ERROR([$frr_libdir has no libfrr.so.0: install FRR, or give --with-frr-libdir=DIR])])
 AC_SUBST([FRR_LIBS], ["-L$frr_libdir -l:libfrr.so.0 -Wl,-rpath,$frr_libdir"])
 AC_SUBST([FRR_SYSCONFDIR], [$(frr_setting sysconfdir)])
+AC_SUBST([VTYSH_LIBS], ["$(frr_setting LIBREADLINE) $(frr_setting LIBPAM)"])
 
 dnl Libraries ------------------------------------------------------------
 

@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The CLI nodes that pwsigd and vtysh share. */
+
+#ifndef PWSIGD_NORTHBOUND_CLI_NODES_H
+#define PWSIGD_NORTHBOUND_CLI_NODES_H
+
+#include "lib/command.h"
+
+/* libfrr keeps its nodes in a vector, which grows past its own enum. */
+#define PWSIG_NODE ((enum node_type)(NODE_TYPE_MAX + 1))
+#define PWSIG_TUNNEL_NODE ((enum node_type)(NODE_TYPE_MAX + 2))
+#define PWSIG_XCONNECT_NODE ((enum node_type)(NODE_TYPE_MAX + 3))
+#define PWSIG_SEGMENT_NODE ((enum node_type)(NODE_TYPE_MAX + 4))
+
+#endif

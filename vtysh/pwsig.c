@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* pwsigd's nodes in vtysh, and the commands that enter and leave them. */
+
+#include <zebra.h>
+
+#include "lib/command.h"
+
+#include "pwsigd/northbound/cli_nodes.h"
+#include "vtysh/pwsig.h"
+
+static struct cmd_node nodes[] = {
+	{
+		.name = "pwsig",
+		.node = PWSIG_NODE,
+		.parent_node = CONFIG_NODE,
+		.prompt = "%s(config-pwsig)# ",
+	},
+	{
+		.name = "pwsig tunnel",
+		.node = PWSIG_TUNNEL_NODE,
+		.parent_node = PWSIG_NODE,
+		.prompt = "%s(config-pwsig-tunnel)# ",
+	},
+	{
+		.name = "pwsig xconnect",
+		.node = PWSIG_XCONNECT_NODE,
+		.parent_node = PWSIG_NODE,
+		.prompt = "%s(config-pwsig-xconnect)# ",
+	},
+	{
+		.name = "pwsig segment",
+		.node = PWSIG_SEGMENT_NODE,
+		.parent_node = PWSIG_XCONNECT_NODE,
+		.prompt = "%s(config-pwsig-segment)# ",
+	},
+};
+
+static int (*exit_current_node)(struct vty *vty);
+
+DEFUNSH(VTYSH_PWSIGD, enter_pwsig, enter_pwsig_cmd,
+	"pwsig",
+	"Pseudowire signalling and forwarding\n")
+{
+	vty->node = PWSIG_NODE;
+	return CMD_SUCCESS;
+}
+
+DEFUNSH(VTYSH_PWSIGD, enter_tunnel, enter_tunnel_cmd,
+	"tunnel TUNNEL$name",
+	"A transport LSP that segments can be bound to\n"
+	"Name of the tunnel\n")
+{
+	vty->node = PWSIG_TUNNEL_NODE;
+	return CMD_SUCCESS;
+}
+
+DEFUNSH(VTYSH_PWSIGD, enter_xconnect, enter_xconnect_cmd,
+	"xconnect XCONNECT$name",
+	"A cross-connect between two attachments or segments\n"
+	"Name of the cross-connect\n")
+{
+	vty->node = PWSIG_XCONNECT_NODE;
+	return CMD_SUCCESS;
+}
+
+DEFUNSH(VTYSH_PWSIGD, enter_segment, enter_segment_cmd,
+	"segment SEGMENT$name",
+	"One hop of a pseudowire\n"
+	"Name of the segment\n")
+{
+	vty->node = PWSIG_SEGMENT_NODE;
+	return CMD_SUCCESS;
+}
+
+DEFUNSH(VTYSH_PWSIGD, exit_pwsig, exit_pwsig_cmd,
+	"exit",
+	"Return to the enclosing mode\n")
+{
+	return exit_current_node(vty);
+}
+
+DEFUNSH(VTYSH_PWSIGD, quit_pwsig, quit_pwsig_cmd,
+	"quit",
+	"Return to the enclosing mode\n")
+{
+	return exit_current_node(vty);
+}
+
+void vtysh_pwsig_init(int (*exit_node)(struct vty *vty),
+		      const struct cmd_element *end_cmd)
+{
+	exit_current_node = exit_node;
+
+	for (size_t i = 0; i < array_size(nodes); i++) {
+		install_node(&nodes[i]);
+		_install_element(nodes[i].node, &exit_pwsig_cmd);
+		_install_element(nodes[i].node, &quit_pwsig_cmd);
+		_install_element(nodes[i].node, end_cmd);
+	}
+	install_element(CONFIG_NODE, &enter_pwsig_cmd);
+	install_element(PWSIG_NODE, &enter_tunnel_cmd);
+	install_element(PWSIG_NODE, &enter_xconnect_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &enter_segment_cmd);
+
+	vtysh_pwsig_install_commands();
+}
