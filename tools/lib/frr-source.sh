@@ -43,7 +43,8 @@ fetch_frr() {
 	rm -rf "$work"
 }
 
-# The options are those of debian/rules, less what only adds modules or manuals.
+# The options are those of debian/rules, less the manuals and the RPKI module,
+# which change neither libfrr nor vtysh.
 configure_frr() (
 	local log=$1 libdir
 
@@ -56,7 +57,7 @@ configure_frr() (
 		--with-vtysh-pager=/usr/bin/pager --with-libpam \
 		--disable-dependency-tracking --disable-doc --disable-scripting \
 		--disable-pim6d --disable-protobuf --disable-zeromq \
-		--enable-fpm --enable-ospfapi --enable-bgp-vnc \
+		--enable-snmp --enable-fpm --enable-ospfapi --enable-bgp-vnc \
 		--enable-multipath=256 --enable-user=frr --enable-group=frr \
 		--enable-vty-group=frrvty --enable-configfile-mask=0640 \
 		--enable-logfile-mask=0640
