@@ -93,6 +93,7 @@ generated: $(BUILT_SOURCES)
 
 .PHONY: generated
 .DELETE_ON_ERROR:
+.PRECIOUS: test-suite.log
 # Make would otherwise try to link a model from its generated C file.
 %: %.c
 %: %.o

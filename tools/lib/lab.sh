@@ -31,6 +31,13 @@ on() {
 			exec "$@"' "$lab/$node" "$@"
 }
 
+# quietly NODE COMMAND...: shows the command's output only if it fails.
+quietly() {
+	on "$@" &>"$lab/$1/output" && return
+	cat "$lab/$1/output" >&2
+	die "'${*:2}' failed on $1"
+}
+
 # nodes NODE...
 nodes() {
 	local node
@@ -68,11 +75,9 @@ router() {
 	cat >"$etc/frr.conf"
 	echo "hostname $1" >"$etc/vtysh.conf"
 	chown frr:frr "$etc"/*
-	logged "$lab/$1/start.log" on "$1" /usr/lib/frr/zebra -d -P 0 \
-		--log file:/run/frr/zebra.log
-	logged "$lab/$1/start.log" on "$1" pwsigd -d -P 0 \
-		--log file:/run/frr/pwsigd.log
-	logged "$lab/$1/start.log" on "$1" vtysh -b
+	quietly "$1" /usr/lib/frr/zebra -d -P 0 --log file:/run/frr/zebra.log
+	quietly "$1" pwsigd -d -P 0 --log file:/run/frr/pwsigd.log
+	quietly "$1" vtysh -b
 }
 
 is_up() {
