@@ -166,7 +166,7 @@ static bool is_printable(uint32_t code)
 /* The length of the printable character that starts `text`, or 0. */
 static size_t printable_character(const uint8_t *text, size_t left)
 {
-	static const uint32_t shortest[] = {0, 0, 0x80, 0x800, 0x10000};
+	static const uint32_t shortest[] = { 0, 0, 0x80, 0x800, 0x10000 };
 	size_t len = text[0] >= 0xF0 ? 4 : text[0] >= 0xE0 ? 3 : 2;
 	uint32_t code = text[0] & (0x7F >> len);
 

@@ -34,10 +34,10 @@ struct blob {
 	size_t len;
 };
 
-#define SPAN(data_, len_) ((struct span){(const uint8_t *)(data_), (len_)})
+#define SPAN(data_, len_) ((struct span){ (const uint8_t *)(data_), (len_) })
 #define SPAN_OF(owner) SPAN((owner).data, (owner).len)
-#define READER(span) ((struct reader){(span).data, (span).len, false})
-#define WRITER(array) ((struct writer){(array), sizeof(array), 0, false})
+#define READER(span) ((struct reader){ (span).data, (span).len, false })
+#define WRITER(array) ((struct writer){ (array), sizeof(array), 0, false })
 
 bool span_equal(struct span a, struct span b);
 
@@ -68,7 +68,7 @@ static inline bool address_equal(const struct ipaddr *a, const struct ipaddr *b)
 
 static inline struct ipaddr address_from_v4(struct in_addr v4)
 {
-	return (struct ipaddr){.ipa_type = IPADDR_V4, .ipaddr_v4 = v4};
+	return (struct ipaddr){ .ipa_type = IPADDR_V4, .ipaddr_v4 = v4 };
 }
 
 void blob_set(struct blob *blob, struct span content);
