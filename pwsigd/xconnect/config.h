@@ -11,6 +11,8 @@
 #include "pwsigd/wire/pw.h"
 
 #include "lib/hook.h"
+#include "lib/if.h"
+#include "lib/prefix.h"
 
 #define NAME_SIZE 65
 #define PASSWORD_SIZE 81
@@ -78,7 +80,11 @@ struct lsp_config {
 	uint32_t in_label;
 };
 
-enum lsp_role { LSP_WORKING, LSP_PROTECT, LSP_ROLES };
+enum lsp_role {
+	LSP_WORKING,
+	LSP_PROTECT,
+	LSP_ROLES
+};
 
 struct tunnel_config {
 	/* `destination` may leave out `tunnel-number`: a one-way tunnel. */
@@ -89,11 +95,32 @@ struct tunnel_config {
 	char route_group[NAME_SIZE];
 };
 
-enum end_type { END_ABSENT, END_PORT, END_STREAM, END_SEGMENT };
-enum encapsulation { ENCAP_MPLS, ENCAP_L2TP_IP, ENCAP_L2TP_UDP };
-enum control_word { CW_PREFERRED, CW_REQUIRED, CW_OFF };
-enum binding_mode { BIND_LOCAL, BIND_STRICT, BIND_CO_ROUTED };
-enum signalling_role { ROLE_ACTIVE, ROLE_PASSIVE, ROLE_ELECT };
+enum end_type {
+	END_ABSENT,
+	END_PORT,
+	END_STREAM,
+	END_SEGMENT
+};
+enum encapsulation {
+	ENCAP_MPLS,
+	ENCAP_L2TP_IP,
+	ENCAP_L2TP_UDP
+};
+enum control_word {
+	CW_PREFERRED,
+	CW_REQUIRED,
+	CW_OFF
+};
+enum binding_mode {
+	BIND_LOCAL,
+	BIND_STRICT,
+	BIND_CO_ROUTED
+};
+enum signalling_role {
+	ROLE_ACTIVE,
+	ROLE_PASSIVE,
+	ROLE_ELECT
+};
 
 struct l2tp_cookie {
 	uint8_t len;
@@ -124,13 +151,15 @@ struct end_config {
 	uint16_t flow_label;
 	/* `requested-vlan (1-4094)` */
 	uint16_t requested_vlan;
-	/* `vccv <control-word|router-alert|ttl|off>`: VCCV_CC_* bits to omit. */
+	/* `vccv <control-word|router-alert|ttl|off>`: VCCV_CC_* bits to omit.
+	 */
 	uint8_t vccv_excluded;
 	/* `role <active|passive|elect>` */
 	enum signalling_role role;
 	/* `hide-path`: this segment's peer learns nothing of what is beyond. */
 	bool hide_path;
-	/* `status-dampening (1-3600)`: seconds until a peer's all-clear counts. */
+	/* `status-dampening (1-3600)`: seconds until a peer's all-clear counts.
+	 */
 	uint16_t status_dampening;
 	/* `status-refresh (0-65535)`, filled in with 600: static MPLS only. */
 	uint16_t status_refresh;
@@ -198,7 +227,8 @@ struct ipaddr settings_transport_address(int family);
 void neighbor_configure(const struct neighbor_config *config);
 void neighbor_unconfigure(const struct ipaddr *address);
 /* NULL if the address has no `neighbor` line. */
-const struct neighbor_config *neighbor_config_find(const struct ipaddr *address);
+const struct neighbor_config *
+neighbor_config_find(const struct ipaddr *address);
 void settings_finish(void);
 
 #endif

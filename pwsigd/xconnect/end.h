@@ -66,7 +66,8 @@ struct end_facts {
 
 	/* The plan.binding_request that the peer holds. */
 	struct pw_binding binding_asked;
-	/* offer.binding answers a request of ours and is not the peer's wish. */
+	/* offer.binding answers a request of ours and is not the peer's wish.
+	 */
 	bool binding_is_answer;
 	/* We asked again on a working segment and the answer is not overdue. */
 	bool binding_pending;
@@ -90,7 +91,11 @@ struct forward_facts {
 };
 
 /* What to do with a packet that did not come by the segment's tunnel. */
-enum stray_policy { STRAY_ACCEPT, STRAY_COUNT, STRAY_DROP };
+enum stray_policy {
+	STRAY_ACCEPT,
+	STRAY_COUNT,
+	STRAY_DROP
+};
 
 enum binding_state {
 	BINDING_NONE,
@@ -116,6 +121,8 @@ struct end_plan {
 	/* What to tell the peer. */
 	bool advertise;
 	struct pw_offer offer;
+	/* The configured preference, after the service and the other end. */
+	enum control_word control_word_policy;
 	char group[GROUP_SIZE];
 	uint32_t status;
 	/* The status is this router's own and not just passed on. */
@@ -127,10 +134,13 @@ struct end_plan {
 	/* What is wrong with the peer's offer, and whether LDP releases it. */
 	struct cause objection;
 	struct refusal refusal;
+	/* The refusal is that of the other end's peer. */
+	bool refusal_is_relayed;
 	/* facts.peer_refusal is about the offer that we would send now. */
 	bool refused_by_peer;
 
-	/* Both IDs are known and agreed, so packets can be sent and received. */
+	/* Both IDs are known and agreed, so packets can be sent and received.
+	 */
 	bool established;
 	struct framing send, receive;
 	/* Tagged mode: the VLAN ID that the peer asked us to send, or 0. */

@@ -76,8 +76,8 @@ struct xconnect *xconnect_find(const char *name);
 struct xconnect *xconnect_next(const struct xconnect *xc);
 size_t xconnect_count(void);
 
-#define xconnect_each(xc)                                                      \
-	for (struct xconnect *xc = xconnect_next(NULL); xc;                    \
+#define xconnect_each(xc)                                   \
+	for (struct xconnect *xc = xconnect_next(NULL); xc; \
 	     xc = xconnect_next(xc))
 
 void xconnect_changed(struct xconnect *xc);

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The order of the rules, and the verdict that follows from them. */
+#include "pwsigd/xconnect/rules.h"
+
+#include "pwsigd/xconnect/ple.h"
+
+void end_plan_clear(struct end_plan *plan)
+{
+	pw_offer_clear(&plan->offer);
+	blob_clear(&plan->status_origin);
+}
+
+static void check_segment_complete(const struct end *end, struct cause *cause)
+{
+	if (IS_IPADDR_NONE(&end->config.peer))
+		cause_add(cause, REASON_INCOMPLETE, "segment %s has no peer",
+			  end->config.name);
+	else if (end_is_signalled(end) && !end->config.fec.kind)
+		cause_add(cause, REASON_INCOMPLETE,
+			  "segment %s needs pw-id, fec129 or static",
+			  end->config.name);
+}
+
+static void check_complete(const struct xconnect *xc, struct verdict *verdict)
+{
+	struct ple_terms terms;
+
+	if (!xc->ends[1]) {
+		cause_add(
+			&verdict->cause, REASON_INCOMPLETE,
+			"it has %s and needs two, each an attachment or a segment",
+			xc->ends[0] ? "one end" : "no end");
+		return;
+	}
+	for (size_t i = 0; i < 2; i++)
+		if (end_is_segment(xc->ends[i]))
+			check_segment_complete(xc->ends[i], &verdict->cause);
+
+	/* Only a pure relay or a static swap can do without the line's rate. */
+	if (is_ple(verdict) && !ple_terms_of(&xc->config.ple, &terms) &&
+	    (!end_is_segment(xc->ends[0]) ||
+	     end_is_signalled(xc->ends[0]) != end_is_signalled(xc->ends[1])))
+		cause_add(&verdict->cause, REASON_INCOMPLETE,
+			  "PLE needs a ple service or ple bit-rate");
+}
+
+/* RFC 6073 section 7.2.1: the larger SAII speaks first. */
+static bool waits_for_peer(const struct end *end)
+{
+	const struct pw_fec *fec = &end->config.fec;
+
+	if (end->config.role == ROLE_ELECT && fec->kind == PW_FEC_129)
+		return pw_ai_cmp(&fec->saii, &fec->taii) < 0;
+	return end->config.role == ROLE_PASSIVE;
+}
+
+static void note_peer_refusal(struct side *side)
+{
+	const struct end_facts *facts = &side->end->facts;
+
+	/* A Release that gives no cause is not about what we offered. */
+	side->plan->refused_by_peer =
+		facts->peer_refusal.active &&
+		(facts->peer_refusal.reason == REASON_LABEL_RELEASED ||
+		 pw_offer_equal(&facts->refused_offer, &side->plan->offer));
+}
+
+static void plan_advertising(struct side *side)
+{
+	const struct end *end = side->end, *other = side->other->end;
+	struct end_plan *plan = side->plan;
+
+	strlcpy(plan->group, other->facts.group, sizeof(plan->group));
+	if (side->xconnect->shutdown)
+		return;
+	if (is_relay(side)) {
+		plan->advertise = relay_is_ready(side);
+		plan->solicit = other->facts.requested && !end->facts.heard;
+	} else {
+		plan->advertise = end->facts.heard || !end_is_signalled(end) ||
+				  !waits_for_peer(end);
+	}
+}
+
+static void plan_established(struct side *side)
+{
+	const struct end *end = side->end;
+	struct end_plan *plan = side->plan;
+
+	if (!end->facts.local_id || !end->facts.remote_id)
+		return;
+	/* A static segment needs its channel to say that it is shut down. */
+	plan->established = !end_is_signalled(end) ||
+			    (plan->advertise && end->facts.heard &&
+			     !plan->objection.reason && !plan->refusal.active &&
+			     !plan->refused_by_peer);
+}
+
+static void explain_signalling(const struct side *side, struct cause *cause)
+{
+	const struct end *end = side->end;
+
+	if (!end->facts.heard || !end->facts.remote_id)
+		cause_add(cause, REASON_NO_REMOTE_LABEL,
+			  "%pIA has sent no %s for segment %s",
+			  &end->config.peer,
+			  end_is_mpls(end) ? "label" : "session ID",
+			  end->config.name);
+	if (!side->plan->established || !end->facts.advertised)
+		cause_add(cause, REASON_NEGOTIATING,
+			  "signalling with %pIA is under way",
+			  &end->config.peer);
+}
+
+static void explain_side(const struct side *side, struct cause *cause)
+{
+	const struct end *end = side->end;
+	const struct end_plan *plan = side->plan;
+
+	cause_merge(cause, &end->facts.cause);
+	cause_merge(cause, &end->forward.transport);
+	cause_merge(cause, &end->forward.receive);
+	cause_merge(cause, &end->forward.install);
+	if (!end_is_segment(end))
+		return;
+
+	cause_merge(cause, &plan->objection);
+	/* Our own objection gives both values; the peer's code gives none. */
+	if (plan->refused_by_peer && !plan->objection.reason)
+		explain_peer_refusal(side, cause);
+	/* Where we let the label go, the refusal that we passed on is why. */
+	if (end_is_signalled(end) && !plan->refusal.active)
+		explain_signalling(side, cause);
+	explain_remote_status(side, cause);
+	explain_relayed_mtu(side, cause);
+}
+
+static bool is_ready(const struct side *side)
+{
+	return !end_is_segment(side->end) ||
+	       (side->plan->established && !side->plan->objection.reason);
+}
+
+static bool is_faulty(const struct side *side)
+{
+	const struct end *end = side->end;
+	uint32_t remote = end->facts.remote_status & ~PW_REQUEST_SWITCHOVER;
+
+	/*
+	 * zebra judges only a pseudowire that is installed. Two routers that
+	 * each waited for the other to forward would never find out.
+	 */
+	if (!settings.ebpf)
+		remote &= ~PW_NOT_FORWARDING;
+	return remote || end->facts.fault || end->forward.transport.reason;
+}
+
+static enum carry choose_carry(const struct side *side)
+{
+	const struct side *other = side->other;
+
+	if (side->xconnect->shutdown || !is_ready(side) || !is_ready(other))
+		return CARRY_NOTHING;
+	/* A switching PE keeps going so that a trace can find the fault. */
+	if (end_is_segment(side->end) && end_is_segment(other->end))
+		return CARRY_TRAFFIC;
+	return is_faulty(side) || is_faulty(other) ? CARRY_PAUSED
+						   : CARRY_TRAFFIC;
+}
+
+/* Each step sees what the steps before it made of both sides. */
+static void (*const steps[])(struct side *side) = {
+	plan_offer,	  plan_framing,	     check_offer,
+	plan_binding,	  note_peer_refusal, relay_refusal,
+	plan_advertising, plan_established,  plan_status,
+};
+
+void derive(const struct xconnect *xc, struct end_plan plans[2],
+	    struct verdict *verdict)
+{
+	struct side sides[2];
+	bool complete;
+
+	*verdict = (struct verdict){};
+	choose_service(xc, verdict);
+	check_complete(xc, verdict);
+	complete = !verdict->cause.reason;
+	if (xc->config.shutdown)
+		cause_add(&verdict->cause, REASON_SHUTDOWN,
+			  "it is shut down in the configuration");
+	if (!complete)
+		return;
+
+	for (size_t i = 0; i < 2; i++)
+		sides[i] = (struct side){ &xc->config, xc->ends[i], &plans[i],
+					  verdict, &sides[1 - i] };
+	for (size_t step = 0; step < array_size(steps); step++)
+		for (size_t i = 0; i < 2; i++)
+			if (end_is_segment(xc->ends[i]))
+				steps[step](&sides[i]);
+
+	verdict->carry = choose_carry(&sides[0]);
+	explain_side(&sides[0], &verdict->cause);
+	explain_side(&sides[1], &verdict->cause);
+}

@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The one function that decides. It reads facts and changes none. */
+#ifndef PWSIGD_XCONNECT_DERIVE_H
+#define PWSIGD_XCONNECT_DERIVE_H
+
+#include "pwsigd/xconnect/xconnect.h"
+
+/* `plans` start as all zero and go to end_plan_clear() in the end. */
+void derive(const struct xconnect *xc, struct end_plan plans[2],
+	    struct verdict *verdict);
+void end_plan_clear(struct end_plan *plan);
+
+/* Does the peer's `reply` confirm our `request` (RFC 7965 section 5)? */
+bool binding_confirms(const struct pw_binding *request,
+		      const struct pw_binding *reply);
+
+#endif

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The steps of derive(), each in a file of its own. */
+#ifndef PWSIGD_XCONNECT_RULES_H
+#define PWSIGD_XCONNECT_RULES_H
+
+#include "pwsigd/xconnect/derive.h"
+
+/* One end of a complete cross-connect, while its plan is being made. */
+struct side {
+	const struct xconnect_config *xconnect;
+	const struct end *end;
+	struct end_plan *plan;
+	struct verdict *verdict;
+	struct side *other;
+};
+
+/* Between two MPLS segments packets cross untouched, and so must the terms. */
+static inline bool is_label_swap(const struct side *side)
+{
+	return end_is_mpls(side->end) && end_is_mpls(side->other->end);
+}
+
+/* Both segments are signalled, so each peer's offer goes on to the other. */
+static inline bool is_relay(const struct side *side)
+{
+	return end_is_signalled(side->end) &&
+	       end_is_signalled(side->other->end);
+}
+
+static inline bool is_ple(const struct verdict *verdict)
+{
+	return verdict->pw_type == settings.ple_pw_type;
+}
+
+/* terms.c: what the pseudowire is, and what we offer from configuration. */
+void choose_service(const struct xconnect *xc, struct verdict *verdict);
+void plan_offer(struct side *side);
+/* Needs the plan's offer. */
+void plan_framing(struct side *side);
+
+/* matching.c: whether the peer's offer suits us. */
+void check_offer(struct side *side);
+void refuse(struct side *side, uint32_t code);
+void explain_peer_refusal(const struct side *side, struct cause *cause);
+void explain_relayed_mtu(const struct side *side, struct cause *cause);
+
+/* switching.c: what a switching PE passes on (RFC 6073 section 7). */
+void relay_params(struct side *side);
+void plan_path(struct side *side);
+void check_loop(struct side *side);
+void relay_refusal(struct side *side);
+bool relay_is_ready(const struct side *side);
+
+/* status.c */
+void plan_status(struct side *side);
+void explain_remote_status(const struct side *side, struct cause *cause);
+
+/* binding.c: the transport (RFC 7965). */
+void plan_binding(struct side *side);
+
+#endif

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The status bits that each segment's peer is told (RFC 6073 section 10). */
+#include "pwsigd/xconnect/rules.h"
+
+#include "pwsigd/wire/switching_point.h"
+
+static uint32_t faults_of(const struct end *end)
+{
+	uint32_t faults = end->facts.fault;
+
+	if (end->forward.install.reason)
+		faults |= PW_NOT_FORWARDING;
+	if (end->forward.transport.reason)
+		faults |= PW_PSN_TX_FAULT;
+	if (end->forward.receive.reason)
+		faults |= end_is_segment(end) ? PW_PSN_RX_FAULT
+					      : PW_NOT_FORWARDING;
+	return faults;
+}
+
+/* Section 10.1: to the other segment, each direction is the opposite one. */
+static uint32_t mirrored(uint32_t faults)
+{
+	return (faults & ~(PW_PSN_RX_FAULT | PW_PSN_TX_FAULT)) |
+	       (faults & PW_PSN_RX_FAULT ? PW_PSN_TX_FAULT : 0) |
+	       (faults & PW_PSN_TX_FAULT ? PW_PSN_RX_FAULT : 0);
+}
+
+/* The peer need not see the objection that keeps us from forwarding. */
+static bool objects(const struct side *side)
+{
+	enum reason reason = side->plan->objection.reason;
+
+	/* The C-bit speaks for itself, and is usually about to be agreed. */
+	if (reason == REASON_CONTROL_WORD_MISMATCH)
+		return !end_is_signalled(side->end) ||
+		       side->plan->refusal.active;
+	return reason != REASON_NONE;
+}
+
+/* A static segment cannot learn from a missing label that nothing follows. */
+static bool hides_a_dead_end(const struct side *side)
+{
+	const struct side *other = side->other;
+
+	return !end_is_signalled(side->end) && end_is_segment(other->end) &&
+	       !other->plan->established;
+}
+
+static void name_originator(struct side *side)
+{
+	struct end_plan *plan = side->plan;
+	const char *description = settings.switching_description;
+	struct switching_point self = {
+		.description = SPAN(description, strlen(description)),
+		.address = side->end->facts.local_address,
+		.l2_address = settings.switching_l2_address,
+	};
+
+	if (side->end->config.hide_path)
+		return;
+	if (plan->status_is_local)
+		switching_point_append(&plan->status_origin, &self);
+	else
+		blob_set(&plan->status_origin,
+			 SPAN_OF(side->other->end->facts.status_origin));
+}
+
+void plan_status(struct side *side)
+{
+	const struct end *end = side->end, *other = side->other->end;
+	struct end_plan *plan = side->plan;
+	uint32_t local = faults_of(end);
+
+	local |= end_is_segment(other) ? mirrored(faults_of(other))
+				       : faults_of(other);
+	if (side->xconnect->shutdown || hides_a_dead_end(side))
+		local |= PW_NOT_FORWARDING;
+
+	/*
+	 * RFC 8077 section 6.3.1. A disagreement leaves the label alone: if
+	 * both ends withdrew, neither would see that it had been mended.
+	 */
+	if (end->facts.withdraw_on_fault) {
+		if (local ||
+		    other->facts.remote_status & ~PW_REQUEST_SWITCHOVER)
+			plan->advertise = false;
+		return;
+	}
+
+	if (objects(side) || objects(side->other))
+		local |= PW_NOT_FORWARDING;
+	plan->status = local | other->facts.remote_status;
+	plan->status_is_local = local != 0;
+	if (end_is_segment(other))
+		name_originator(side);
+}
+
+void explain_remote_status(const struct side *side, struct cause *cause)
+{
+	const struct end *end = side->end;
+	struct reader origin = READER(SPAN_OF(end->facts.status_origin));
+	char bits[PW_STATUS_TEXT_SIZE];
+	struct switching_point sp = {};
+	struct span sub_tlvs;
+
+	if (!(end->facts.remote_status & ~PW_REQUEST_SWITCHOVER))
+		return;
+	pw_status_text(end->facts.remote_status, bits, sizeof(bits));
+	if (path_next(&origin, &sub_tlvs))
+		switching_point_decode(sub_tlvs, &sp);
+	if (IS_IPADDR_NONE(&sp.address))
+		cause_add(cause, REASON_REMOTE_FAULT, "%pIA reports: %s",
+			  &end->config.peer, bits);
+	else
+		cause_add(cause, REASON_REMOTE_FAULT,
+			  "switching PE %pIA reports: %s", &sp.address, bits);
+}

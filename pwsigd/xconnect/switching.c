@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* What a switching PE passes from one segment to the other (RFC 6073). */
+#include "pwsigd/xconnect/rules.h"
+
+#include "pwsigd/wire/ldp_status.h"
+#include "pwsigd/wire/switching_point.h"
+
+/* Section 7.4.2: only what a switching PE takes part in stays announced. */
+static void relay_vccv(struct side *side, struct span value)
+{
+	struct pw_offer *offer = &side->plan->offer;
+	uint8_t channels = VCCV_CC_TTL;
+	uint16_t vccv = read_u16(&READER(value));
+
+	if (offer->control_word)
+		channels |= VCCV_CC_CONTROL_WORD;
+	channels &= ~(side->end->config.vccv_excluded |
+		      side->other->end->config.vccv_excluded);
+	pw_param_add_u16(&offer->params, PW_PARAM_VCCV,
+			 vccv & (channels << 8 | VCCV_CV_LSP_PING));
+}
+
+void relay_params(struct side *side)
+{
+	const struct pw_offer *heard = &side->other->end->facts.offer;
+	struct pw_offer *offer = &side->plan->offer;
+	struct reader params = READER(SPAN_OF(heard->params));
+	bool swap = is_label_swap(side);
+	struct span value;
+	uint8_t type;
+
+	while (pw_param_next(&params, &type, &value)) {
+		if (swap && type == PW_PARAM_VCCV)
+			relay_vccv(side, value);
+		/* Section 8.5: no others map to or from L2TPv3. */
+		else if (swap || type == PW_PARAM_MTU ||
+			 type == PW_PARAM_DESCRIPTION)
+			pw_param_add(&offer->params, type, value);
+	}
+	if (swap)
+		blob_set(&offer->transit_tlvs, SPAN_OF(heard->transit_tlvs));
+}
+
+static struct ipaddr last_address_in(struct span path)
+{
+	struct reader r = READER(path);
+	struct switching_point sp = {};
+	struct span sub_tlvs;
+
+	while (path_next(&r, &sub_tlvs))
+		switching_point_decode(sub_tlvs, &sp);
+	return sp.address;
+}
+
+/* Section 7.4.1 */
+void plan_path(struct side *side)
+{
+	const struct end *previous = side->other->end;
+	struct span heard = SPAN_OF(previous->facts.offer.path);
+	struct ipaddr last = last_address_in(heard);
+	const char *description = settings.switching_description;
+	struct switching_point self = {
+		.previous_fec = pw_fec_reversed(&previous->config.fec),
+		.description = SPAN(description, strlen(description)),
+		.address = side->end->facts.local_address,
+		.l2_address = settings.switching_l2_address,
+	};
+
+	if (side->end->config.hide_path)
+		return;
+	if (!address_equal(&last, &previous->facts.peer_address))
+		self.previous_address = previous->facts.peer_address;
+	blob_set(&side->plan->offer.path, heard);
+	switching_point_append(&side->plan->offer.path, &self);
+}
+
+static bool is_own_address(const struct ipaddr *address)
+{
+	struct ipaddr router_id = address_from_v4(settings_router_id());
+	struct ipaddr transport;
+
+	if (IS_IPADDR_NONE(address))
+		return false;
+	transport = settings_transport_address(ipaddr_family(address));
+	return address_equal(address, &router_id) ||
+	       address_equal(address, &transport);
+}
+
+static bool names_this_router(const struct switching_point *sp)
+{
+	const struct pw_ai *l2_address = &settings.switching_l2_address;
+
+	return is_own_address(&sp->address) ||
+	       is_own_address(&sp->previous_address) ||
+	       (l2_address->len && !pw_ai_cmp(l2_address, &sp->l2_address));
+}
+
+/* Section 7.6 */
+void check_loop(struct side *side)
+{
+	struct reader path = READER(SPAN_OF(side->end->facts.offer.path));
+	struct switching_point sp;
+	struct span sub_tlvs;
+
+	while (path_next(&path, &sub_tlvs)) {
+		switching_point_decode(sub_tlvs, &sp);
+		if (!names_this_router(&sp))
+			continue;
+		cause_add(
+			&side->plan->objection, REASON_LOOP_DETECTED,
+			"the path that %pIA sent has already crossed this router",
+			&side->end->config.peer);
+		refuse(side, LDP_STATUS_PW_LOOP);
+		return;
+	}
+}
+
+/* What the next hop refused, we refuse to the hop that offered it. */
+void relay_refusal(struct side *side)
+{
+	const struct side *other = side->other;
+	struct refusal *refusal = &side->plan->refusal;
+
+	if (!is_relay(side) || !side->end->facts.heard || refusal->active ||
+	    !other->plan->refused_by_peer)
+		return;
+	*refusal = other->end->facts.peer_refusal;
+	side->plan->refusal_is_relayed = true;
+	if (!refusal->code && refusal->reason != REASON_LABEL_RELEASED)
+		refusal->code = LDP_STATUS_MISCONFIGURATION;
+}
+
+/*
+ * Section 7.2: passive until the other side is heard. An offer that the next
+ * hop refused stays on the table, but not one that we refuse ourselves, nor
+ * one that we are about to ask for again.
+ */
+bool relay_is_ready(const struct side *side)
+{
+	const struct end_facts *source = &side->other->end->facts;
+	const struct end_plan *plan = side->other->plan;
+
+	if (!source->heard)
+		return false;
+	return plan->refusal.active ? plan->refusal_is_relayed
+				    : !source->we_refused;
+}

@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The PW type, MTU, control word and other terms that we offer. */
+#include "pwsigd/xconnect/rules.h"
+
+#include "pwsigd/xconnect/ple.h"
+
+#define DEFAULT_MTU 1500
+
+const char *pw_type_text(uint16_t pw_type, char *out, size_t size)
+{
+	if (pw_type == settings.ple_pw_type || pw_type == PW_TYPE_PLE_KEYWORD)
+		strlcpy(out, "ple", size);
+	else if (pw_type == PW_TYPE_ETHERNET)
+		strlcpy(out, "ethernet", size);
+	else if (pw_type == PW_TYPE_ETHERNET_TAGGED)
+		strlcpy(out, "ethernet-tagged", size);
+	else if (pw_type == PW_TYPE_IP)
+		strlcpy(out, "ip", size);
+	else
+		snprintf(out, size, "%u", pw_type);
+	return out;
+}
+
+/* The types of RFC 4446 that carry packets, and so must signal an MTU. */
+static bool needs_mtu(uint16_t pw_type)
+{
+	static const uint8_t types[] = { 0x01, 0x02, 0x04, 0x05, 0x06,
+					 0x07, 0x0B, 0x0E, 0x0F, 0x19 };
+
+	return pw_type <= UINT8_MAX && memchr(types, pw_type, sizeof(types));
+}
+
+/* The offer from which a relay learns the service, if it has heard one. */
+static const struct pw_offer *first_heard(const struct xconnect *xc)
+{
+	for (size_t i = 0; i < 2; i++)
+		if (xc->ends[i]->facts.heard)
+			return &xc->ends[i]->facts.offer;
+	return NULL;
+}
+
+static uint16_t configured_type(const struct xconnect *xc)
+{
+	const struct xconnect_config *config = &xc->config;
+	bool streams = config->ends[0].type == END_STREAM ||
+		       config->ends[1].type == END_STREAM;
+	struct ple_terms terms;
+
+	if (config->pw_type && config->pw_type != PW_TYPE_PLE_KEYWORD)
+		return config->pw_type;
+	if (config->pw_type || streams || ple_terms_of(&config->ple, &terms))
+		return settings.ple_pw_type;
+	return 0;
+}
+
+void choose_service(const struct xconnect *xc, struct verdict *verdict)
+{
+	const struct end *first = xc->ends[0], *second = xc->ends[1];
+
+	verdict->pw_type = configured_type(xc);
+	if (second && end_is_signalled(first) && end_is_signalled(second)) {
+		const struct pw_offer *heard = first_heard(xc);
+
+		if (heard && !verdict->pw_type)
+			verdict->pw_type = heard->pw_type;
+		verdict->mtu = heard ? pw_offer_mtu(heard) : 0;
+		return;
+	}
+
+	if (!verdict->pw_type)
+		verdict->pw_type = PW_TYPE_ETHERNET;
+	if (xc->config.mtu && !is_ple(verdict))
+		verdict->mtu = xc->config.mtu;
+	else if (needs_mtu(verdict->pw_type))
+		verdict->mtu = first && first->facts.mtu ? first->facts.mtu
+							 : DEFAULT_MTU;
+}
+
+static enum control_word control_word_policy(const struct side *side)
+{
+	const struct end *end = side->end, *other = side->other->end;
+	bool swap = is_label_swap(side);
+
+	if (is_ple(side->verdict) && !is_relay(side))
+		return CW_REQUIRED;
+	if (end->config.control_word == CW_OFF)
+		return CW_OFF;
+	if (swap && end_is_signalled(end) &&
+	    other->config.control_word == CW_OFF)
+		return CW_OFF;
+	if (swap && !end_is_signalled(other))
+		return CW_REQUIRED;
+	if (end->config.sequencing && !swap)
+		return CW_REQUIRED;
+	return end->config.control_word;
+}
+
+/* RFC 8077 section 7.2: a mere preference yields to the peer's C=0. */
+static bool offers_control_word(const struct side *side)
+{
+	const struct end_facts *facts = &side->end->facts;
+	enum control_word policy = side->plan->control_word_policy;
+
+	if (policy == CW_OFF)
+		return false;
+	if (is_relay(side) && is_label_swap(side))
+		return side->other->end->facts.offer.control_word;
+	if (policy == CW_REQUIRED || !end_is_mpls(side->end))
+		return true;
+	return !facts->gave_up_control_word &&
+	       (!facts->heard || facts->offer.control_word);
+}
+
+static bool wants_sequencing(const struct side *side)
+{
+	const struct end *other = side->other->end;
+
+	return !is_label_swap(side) &&
+	       (side->end->config.sequencing || other->config.sequencing ||
+		other->facts.offer.sequencing);
+}
+
+static void add_service_params(struct side *side)
+{
+	struct blob *params = &side->plan->offer.params;
+	const char *description = side->xconnect->description;
+	const struct verdict *verdict = side->verdict;
+	uint16_t vlan = side->end->config.requested_vlan;
+
+	if (verdict->mtu)
+		pw_param_add_u16(params, PW_PARAM_MTU, verdict->mtu);
+	if (*description)
+		pw_param_add(params, PW_PARAM_DESCRIPTION,
+			     SPAN(description, strlen(description)));
+	if (vlan && verdict->pw_type == PW_TYPE_ETHERNET_TAGGED)
+		pw_param_add_u16(params, PW_PARAM_REQUESTED_VLAN, vlan);
+	if (is_ple(verdict))
+		ple_add_params(&side->xconnect->ple, params);
+}
+
+/* The parameters of the MPLS encapsulation, where this router chooses them. */
+static void add_mpls_params(struct side *side)
+{
+	const struct end_config *config = &side->end->config;
+	const struct end *other = side->other->end;
+	struct pw_offer *offer = &side->plan->offer;
+	uint8_t channels = VCCV_CC_TTL;
+
+	if (offer->control_word)
+		channels |= VCCV_CC_CONTROL_WORD;
+	/* RFC 6073 section 9.5.2 */
+	if (!end_is_segment(other))
+		channels |= VCCV_CC_ROUTER_ALERT;
+	channels &= ~config->vccv_excluded;
+	/* RFC 6073 section 9.2: no VCCV is signalled next to L2TPv3. */
+	if (end_is_signalled(side->end) && end_is_segment(other) &&
+	    !end_is_mpls(other))
+		channels = 0;
+
+	if (channels)
+		pw_param_add_u16(&offer->params, PW_PARAM_VCCV,
+				 channels << 8 | VCCV_CV_LSP_PING);
+	if (config->flow_label)
+		pw_param_add_u16(&offer->params, PW_PARAM_FLOW_LABEL,
+				 config->flow_label);
+}
+
+/* L2TPv3 may leave out the MTU, which LDP must have. */
+static void add_missing_mtu(struct side *side)
+{
+	struct pw_offer *offer = &side->plan->offer;
+	uint16_t mtu = side->xconnect->mtu;
+
+	if (needs_mtu(offer->pw_type) && !pw_offer_mtu(offer))
+		pw_param_add_u16(&offer->params, PW_PARAM_MTU,
+				 mtu ? mtu : DEFAULT_MTU);
+}
+
+void plan_offer(struct side *side)
+{
+	struct pw_offer *offer = &side->plan->offer;
+	bool mpls = end_is_mpls(side->end);
+
+	side->plan->control_word_policy = control_word_policy(side);
+	offer->control_word = offers_control_word(side);
+	offer->sequencing =
+		!mpls && offer->control_word && wants_sequencing(side);
+
+	if (is_relay(side)) {
+		offer->pw_type = side->other->end->facts.offer.pw_type;
+		relay_params(side);
+		if (mpls && !is_label_swap(side))
+			add_missing_mtu(side);
+	} else {
+		offer->pw_type = side->verdict->pw_type;
+		add_service_params(side);
+	}
+	if (mpls && !(is_relay(side) && is_label_swap(side)))
+		add_mpls_params(side);
+	if (end_is_segment(side->other->end))
+		plan_path(side);
+}
+
+static uint16_t param_or_zero(const struct pw_offer *offer, uint8_t type)
+{
+	uint16_t value = 0;
+
+	pw_param_u16(SPAN_OF(offer->params), type, &value);
+	return value;
+}
+
+/* RFC 5085 section 7 prefers type 1, then 2, then 3. */
+static uint8_t choose_vccv_channel(const struct side *side)
+{
+	const struct end *end = side->end;
+	uint16_t common = param_or_zero(&side->plan->offer, PW_PARAM_VCCV);
+	uint8_t channels;
+
+	if (end_is_signalled(end))
+		common &= param_or_zero(&end->facts.offer, PW_PARAM_VCCV);
+	if (!(common & VCCV_CV_LSP_PING))
+		return 0;
+	channels = common >> 8;
+	/* Nothing tells a static segment whether a switching PE follows. */
+	if (!end_is_signalled(end) && channels != VCCV_CC_ROUTER_ALERT)
+		channels &= ~VCCV_CC_ROUTER_ALERT;
+	return channels & -channels;
+}
+
+static void plan_mpls_framing(struct side *side)
+{
+	const struct pw_offer *heard = &side->end->facts.offer;
+	struct end_plan *plan = side->plan;
+	uint16_t ours = param_or_zero(&plan->offer, PW_PARAM_FLOW_LABEL);
+	uint16_t theirs = FLOW_LABEL_TRANSMIT | FLOW_LABEL_RECEIVE;
+
+	if (end_is_signalled(side->end))
+		theirs = param_or_zero(heard, PW_PARAM_FLOW_LABEL);
+	plan->send.flow_label =
+		ours & FLOW_LABEL_TRANSMIT && theirs & FLOW_LABEL_RECEIVE;
+	plan->receive.flow_label =
+		ours & FLOW_LABEL_RECEIVE && theirs & FLOW_LABEL_TRANSMIT;
+
+	if (plan->offer.pw_type == PW_TYPE_ETHERNET_TAGGED &&
+	    !is_label_swap(side))
+		plan->send_vlan =
+			param_or_zero(heard, PW_PARAM_REQUESTED_VLAN) & 0xFFF;
+	plan->vccv_channel = choose_vccv_channel(side);
+}
+
+void plan_framing(struct side *side)
+{
+	const struct end *end = side->end;
+	struct end_plan *plan = side->plan;
+
+	plan->receive.control_word = plan->offer.control_word;
+	plan->receive.sequencing =
+		plan->offer.control_word && wants_sequencing(side);
+	plan->send = plan->receive;
+
+	if (end_is_mpls(end)) {
+		plan_mpls_framing(side);
+	} else if (end_is_signalled(end)) {
+		/* In L2TPv3 each receiver says what it wants. */
+		plan->send.control_word = end->facts.offer.control_word;
+		plan->send.sequencing =
+			plan->send.control_word &&
+			(end->facts.offer.sequencing || wants_sequencing(side));
+	}
+}

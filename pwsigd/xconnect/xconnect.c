@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/xconnect/xconnect.h"
+
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/derive.h"
+#include "pwsigd/xconnect/end_lifetime.h"
+
+#include "lib/monotime.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, XCONNECT, "Cross-connect");
+DEFINE_HOOK(xconnect_planned, (struct xconnect * xc), (xc));
+DEFINE_HOOK(xconnect_deleting, (struct xconnect * xc), (xc));
+DEFINE_HOOK(xconnects_settled, (), ());
+
+/* Cross-connects brought up to date before sockets and timers get a turn. */
+#define BATCH_SIZE 64
+/* The forwarder's facts feed the plan once or twice; more is a fault. */
+#define PASSES_MAX 4
+
+static int name_cmp(const struct xconnect *a, const struct xconnect *b)
+{
+	return strcmp(a->name, b->name);
+}
+
+DECLARE_RBTREE_UNIQ(xconnect_table, struct xconnect, by_name, name_cmp);
+DECLARE_DLIST(xconnect_queue, struct xconnect, queued);
+
+static struct xconnect_table_head table = INIT_RBTREE_UNIQ(table);
+static struct xconnect_queue_head queue = INIT_DLIST(queue);
+static struct event *worker;
+static bool all_dirty;
+
+struct xconnect *xconnect_find(const char *name)
+{
+	struct xconnect key;
+
+	if (strlcpy(key.name, name, sizeof(key.name)) >= sizeof(key.name))
+		return NULL;
+	return xconnect_table_find(&table, &key);
+}
+
+struct xconnect *xconnect_next(const struct xconnect *xc)
+{
+	return xc ? xconnect_table_next(&table, (struct xconnect *)xc)
+		  : xconnect_table_first(&table);
+}
+
+size_t xconnect_count(void)
+{
+	return xconnect_table_count(&table);
+}
+
+static void mark_clean(struct xconnect *xc)
+{
+	if (xc->dirty)
+		xconnect_queue_del(&queue, xc);
+	xc->dirty = false;
+}
+
+static void record_state(struct xconnect *xc)
+{
+	const struct cause *cause = &xc->verdict.cause;
+	bool was_up = xc->history_len && !xc->history[0].reason;
+
+	if (xc->history_len && xc->history[0].reason == cause->reason)
+		return;
+	if (!xc->history_len || was_up || !cause->reason)
+		xc->since = monotime(NULL);
+	memmove(&xc->history[1], &xc->history[0],
+		(HISTORY_SIZE - 1) * sizeof(xc->history[0]));
+	xc->history[0] = (struct state_change){ time(NULL), cause->reason };
+	xc->history_len = MIN(xc->history_len + 1, (size_t)HISTORY_SIZE);
+
+	if (!cause->reason)
+		zlog_info("xconnect %s is up", xc->name);
+	else if (was_up || reason_is_disagreement(cause->reason) ||
+		 debug_topics & DEBUG_XCONNECT)
+		zlog_info("xconnect %s is down, %s: %s", xc->name,
+			  reason_token(cause->reason), cause->detail);
+}
+
+static void replan(struct xconnect *xc)
+{
+	struct end_plan plans[2] = {};
+
+	derive(xc, plans, &xc->verdict);
+	for (size_t i = 0; i < 2 && xc->ends[i]; i++) {
+		end_plan_clear(&xc->ends[i]->plan);
+		xc->ends[i]->plan = plans[i];
+	}
+}
+
+/* Entries are installed before the label that leads to them is advertised. */
+static void update(struct xconnect *xc)
+{
+	for (size_t i = 0; i < 2 && xc->ends[i]; i++)
+		end_start(xc->ends[i]);
+	for (int pass = 0; xc->dirty && pass < PASSES_MAX; pass++) {
+		mark_clean(xc);
+		replan(xc);
+		hook_call(xconnect_planned, xc);
+	}
+	for (size_t i = 0; i < 2 && xc->ends[i]; i++) {
+		struct end *end = xc->ends[i];
+
+		if (end->kind && end->kind->apply)
+			end->kind->apply(end);
+	}
+	/* A state that its own actions have outdated is not history. */
+	if (!xc->dirty)
+		record_state(xc);
+}
+
+static void work(struct event *event);
+
+static void wake_worker(void)
+{
+	event_add_event(master, work, NULL, 0, &worker);
+}
+
+static void work(struct event *event)
+{
+	struct xconnect *next;
+
+	if (all_dirty) {
+		all_dirty = false;
+		xconnect_each(xc) xconnect_changed(xc);
+	}
+	for (int done = 0; (next = xconnect_queue_first(&queue)); done++) {
+		if (done == BATCH_SIZE) {
+			wake_worker();
+			return;
+		}
+		update(next);
+	}
+	hook_call(xconnects_settled);
+}
+
+void xconnect_changed(struct xconnect *xc)
+{
+	if (!xc->dirty)
+		xconnect_queue_add_tail(&queue, xc);
+	xc->dirty = true;
+	wake_worker();
+}
+
+void xconnects_all_changed(void)
+{
+	all_dirty = true;
+	wake_worker();
+}
+
+void xconnect_settle(struct xconnect *xc)
+{
+	for (int pass = 0; xc->dirty && pass < PASSES_MAX; pass++)
+		update(xc);
+}
+
+static bool is_wanted(const struct end *end,
+		      const struct xconnect_config *config)
+{
+	return end_has_identity(end, &config->ends[0]) ||
+	       end_has_identity(end, &config->ends[1]);
+}
+
+/* Gives every configured end its place, keeping those that still run. */
+static void arrange_ends(struct xconnect *xc)
+{
+	struct end *running[2] = { xc->ends[0], xc->ends[1] };
+
+	for (size_t i = 0; i < 2; i++) {
+		const struct end_config *config = &xc->config.ends[i];
+
+		xc->ends[i] = NULL;
+		for (size_t j = 0; j < 2; j++)
+			if (running[j] && end_has_identity(running[j], config))
+				xc->ends[i] = running[j];
+		if (xc->ends[i])
+			end_reconfigure(xc->ends[i], config);
+		else if (config->type != END_ABSENT)
+			xc->ends[i] = end_new(xc, config);
+	}
+	xconnect_changed(xc);
+}
+
+void xconnect_configure(const char *name, const struct xconnect_config *config)
+{
+	struct xconnect *xc = xconnect_find(name);
+
+	if (!xc) {
+		xc = XCALLOC(MTYPE_XCONNECT, sizeof(*xc));
+		strlcpy(xc->name, name, sizeof(xc->name));
+		cause_add(&xc->verdict.cause, REASON_INCOMPLETE,
+			  "it has only just been configured");
+		xc->since = monotime(NULL);
+		xconnect_table_add(&table, xc);
+	}
+	for (size_t i = 0; i < 2; i++)
+		if (xc->ends[i] && !is_wanted(xc->ends[i], config))
+			end_free(&xc->ends[i]);
+	xc->config = *config;
+	arrange_ends(xc);
+}
+
+void xconnect_restart(struct xconnect *xc)
+{
+	end_free(&xc->ends[0]);
+	end_free(&xc->ends[1]);
+	arrange_ends(xc);
+}
+
+void xconnect_delete(const char *name)
+{
+	struct xconnect *xc = xconnect_find(name);
+
+	if (!xc)
+		return;
+	end_free(&xc->ends[0]);
+	end_free(&xc->ends[1]);
+	hook_call(xconnect_deleting, xc);
+	mark_clean(xc);
+	xconnect_table_del(&table, xc);
+	XFREE(MTYPE_XCONNECT, xc);
+	wake_worker();
+}
+
+static int on_settings_changed(void)
+{
+	xconnects_all_changed();
+	return 0;
+}
+
+void xconnect_init(void)
+{
+	hook_register(settings_changed, on_settings_changed);
+}
+
+void xconnect_finish(void)
+{
+	struct xconnect *xc;
+
+	while ((xc = xconnect_next(NULL)))
+		xconnect_delete(xc->name);
+	event_cancel(&worker);
+}
