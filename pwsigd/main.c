@@ -1,38 +1,52 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Start-up, privileges and signals. */
+/* Start-up, signals and shutdown. */
+#include "pwsigd/pwsigd.h"
 
-#include <zebra.h>
+#include "pwsigd/forward/forward.h"
+#include "pwsigd/l2tp/l2tp.h"
+#include "pwsigd/ldp/ldp.h"
+#include "pwsigd/northbound/northbound.h"
+#include "pwsigd/oam/oam.h"
+#include "pwsigd/ple/ple.h"
+#include "pwsigd/xconnect/tunnel.h"
 
 #include "lib/libfrr.h"
-#include "lib/log.h"
-#include "lib/privs.h"
 #include "lib/sigevent.h"
 #include "lib/version.h"
 
 #define PWSIGD_VTY_PORT 2630
 
-static zebra_capabilities_t capabilities[] = { ZCAP_BIND, ZCAP_NET_RAW,
-					       ZCAP_NET_ADMIN, ZCAP_SYS_ADMIN };
-
-static struct zebra_privs_t pwsigd_privs = {
-	.user = FRR_USER,
-	.group = FRR_GROUP,
-	.vty_group = VTY_GROUP,
-	.caps_p = capabilities,
-	.cap_num_p = array_size(capabilities),
-};
-
 static void terminate(void)
 {
 	zlog_notice("Terminating on signal");
+	northbound_finish();
+	/* Ends go first: they hold the neighbours, labels and entries. */
+	xconnect_finish();
+	tunnel_finish();
+	ple_finish();
+	oam_finish();
+	l2tp_finish();
+	ldp_finish();
+	forward_finish();
+	settings_finish();
 	frr_fini();
 	exit(0);
 }
 
+static void ignore_hangup(void)
+{
+	zlog_info("SIGHUP is ignored; change the configuration with vtysh");
+}
+
 static struct frr_signal_t signals[] = {
+	{ .signal = SIGHUP, .handler = ignore_hangup },
 	{ .signal = SIGINT, .handler = terminate },
 	{ .signal = SIGTERM, .handler = terminate },
 	{ .signal = SIGUSR1, .handler = zlog_rotate },
+};
+
+static const struct frr_yang_module_info *const modules[] = {
+	&frr_pwsigd_info,
 };
 
 /* clang-format off */
@@ -42,13 +56,14 @@ FRR_DAEMON_INFO(pwsigd, PWSIG,
 	.signals = signals,
 	.n_signals = array_size(signals),
 	.privs = &pwsigd_privs,
+	.yang_modules = modules,
+	.n_yang_modules = array_size(modules),
 );
 /* clang-format on */
 
 int main(int argc, char **argv)
 {
 	static const struct option no_options[] = { {} };
-	struct thread_master *master;
 	int option;
 
 	frr_preinit(&pwsigd_di, argc, argv);
@@ -56,8 +71,22 @@ int main(int argc, char **argv)
 	while ((option = frr_getopt(argc, argv, NULL)) != EOF)
 		if (option != 0)
 			frr_help_exit(1);
+	if (geteuid() != 0) {
+		fprintf(stderr,
+			"pwsigd must be started as root; it then drops to user %s.\n",
+			pwsigd_privs.user);
+		return 1;
+	}
 
 	master = frr_init();
+	xconnect_init();
+	forward_init();
+	ldp_init();
+	l2tp_init();
+	oam_init();
+	ple_init();
+	northbound_init();
+
 	frr_config_fork();
 	frr_run(master);
 	return 0;

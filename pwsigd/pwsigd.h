@@ -25,10 +25,10 @@ enum debug_topic {
 
 extern unsigned int debug_topics;
 
-#define pwsig_debug(topic, ...)                                                \
-	do {                                                                   \
-		if (debug_topics & (topic))                                    \
-			zlog_debug(__VA_ARGS__);                               \
+#define pwsig_debug(topic, ...)                  \
+	do {                                     \
+		if (debug_topics & (topic))      \
+			zlog_debug(__VA_ARGS__); \
 	} while (0)
 
 #endif

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Address messages (RFC 5036 section 3.5.5). They tell whether a next hop is
+ * the peer itself, in which case a pseudowire needs no transport label.
+ */
+#include "pwsigd/ldp/session.h"
+
+#include "pwsigd/forward/forward.h"
+#include "pwsigd/ldp/ldp.h"
+#include "pwsigd/pwsigd.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, LDP_ADDRESS, "LDP peer address");
+DEFINE_HOOK(ldp_addresses_changed, (const struct ipaddr *peer), (peer));
+
+#define PEER_ADDRESSES_MAX 65536
+/* Fits the smallest PDU that a peer can ask for. */
+#define LIST_SIZE 224
+
+struct peer_address {
+	struct ipaddr address;
+	struct ldp_peer_addresses_item item;
+};
+
+static int address_cmp(const struct peer_address *a,
+		       const struct peer_address *b)
+{
+	return ipaddr_cmp(&a->address, &b->address);
+}
+
+DECLARE_RBTREE_UNIQ(ldp_peer_addresses, struct peer_address, item, address_cmp);
+
+static struct peer_address *find(struct ldp_session *session,
+				 const struct ipaddr *address)
+{
+	struct peer_address key = { .address = *address };
+
+	return ldp_peer_addresses_find(&session->addresses, &key);
+}
+
+bool ldp_peer_has_address(const struct ipaddr *peer,
+			  const struct ipaddr *address)
+{
+	struct ldp_neighbor *neighbor = ldp_neighbor_find(peer);
+
+	return neighbor && neighbor->session &&
+	       find(neighbor->session, address);
+}
+
+size_t ldp_addresses_count(const struct ldp_session *session)
+{
+	return ldp_peer_addresses_count(&session->addresses);
+}
+
+void ldp_addresses_announce(const struct ldp_neighbor *neighbor)
+{
+	hook_call(ldp_addresses_changed, &neighbor->address);
+}
+
+static void announce_change(struct ldp_session *session)
+{
+	struct ldp_neighbor *neighbor;
+
+	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
+		ldp_addresses_announce(neighbor);
+}
+
+void ldp_addresses_receive(struct ldp_session *session,
+			   const struct ldp_message *message)
+{
+	struct reader list = READER(message->addresses);
+
+	while (list.left) {
+		struct ipaddr address =
+			read_address(&list, message->address_family);
+		struct peer_address *entry = find(session, &address);
+
+		if (message->type == LDP_ADDRESS_WITHDRAW && entry) {
+			ldp_peer_addresses_del(&session->addresses, entry);
+			XFREE(MTYPE_LDP_ADDRESS, entry);
+		} else if (message->type == LDP_ADDRESS && !entry &&
+			   ldp_addresses_count(session) < PEER_ADDRESSES_MAX) {
+			entry = XCALLOC(MTYPE_LDP_ADDRESS, sizeof(*entry));
+			entry->address = address;
+			ldp_peer_addresses_add(&session->addresses, entry);
+		}
+	}
+	if (message->addresses.len)
+		announce_change(session);
+}
+
+void ldp_addresses_forget(struct ldp_session *session)
+{
+	struct peer_address *entry;
+
+	while ((entry = ldp_peer_addresses_pop(&session->addresses)))
+		XFREE(MTYPE_LDP_ADDRESS, entry);
+	announce_change(session);
+}
+
+struct batch {
+	struct ldp_session *session;
+	uint16_t type;
+	int family;
+	uint8_t list[LIST_SIZE];
+	size_t len;
+};
+
+/* RFC 7552 section 7.1: a single-stack peer gets only its own family. */
+static void batch_send(struct batch *batch)
+{
+	struct ldp_session *session = batch->session;
+	struct ldp_message m = {
+		.type = batch->type,
+		.has = LDP_HAS_ADDRESSES,
+		.address_family = batch->family,
+		.addresses = SPAN(batch->list, batch->len),
+	};
+
+	if (batch->len &&
+	    (session->dual_stack ||
+	     batch->family == ipaddr_family(&session->local_address)))
+		ldp_send(session, &m);
+	batch->len = 0;
+}
+
+static void batch_add(const struct ipaddr *address, void *arg)
+{
+	struct batch *batch = arg;
+	struct span octets = address_octets(address);
+
+	if (ipaddr_family(address) != batch->family ||
+	    (IS_IPADDR_V4(address) ? octets.data[0] == IN_LOOPBACKNET
+				   : IN6_IS_ADDR_LOOPBACK(&address->ipaddr_v6)))
+		return;
+	if (batch->len + octets.len > sizeof(batch->list))
+		batch_send(batch);
+	memcpy(batch->list + batch->len, octets.data, octets.len);
+	batch->len += octets.len;
+}
+
+void ldp_addresses_send_all(struct ldp_session *session)
+{
+	static const int families[] = { AF_INET, AF_INET6 };
+
+	for (size_t i = 0; i < array_size(families); i++) {
+		struct batch batch = { session, LDP_ADDRESS, families[i] };
+
+		local_addresses_visit(batch_add, &batch);
+		batch_send(&batch);
+	}
+}
+
+static int on_local_address(const struct ipaddr *address, bool added)
+{
+	ldp_session_each(session)
+	{
+		struct batch batch = { session,
+				       added ? LDP_ADDRESS
+					     : LDP_ADDRESS_WITHDRAW,
+				       ipaddr_family(address) };
+
+		if (session->state != SESSION_OPERATIONAL)
+			continue;
+		batch_add(address, &batch);
+		batch_send(&batch);
+	}
+	return 0;
+}
+
+void ldp_addresses_init(void)
+{
+	hook_register(local_address_changed, on_local_address);
+}

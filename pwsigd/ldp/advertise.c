@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Makes what the peer holds of ours match the plan (RFC 8077 section 6). */
+#include "pwsigd/ldp/segment.h"
+
+#include "pwsigd/xconnect/derive.h"
+
+static bool should_be_advertised(const struct ldp_segment *segment)
+{
+	const struct end *end = segment->end;
+
+	return end->plan.advertise && !end->plan.refused_by_peer &&
+	       end->facts.local_id && segment->renegotiation == SETTLED;
+}
+
+static bool status_differs(const struct ldp_segment *segment)
+{
+	const struct end_plan *plan = &segment->end->plan;
+	const struct ldp_told *told = &segment->told;
+
+	if (segment->end->facts.withdraw_on_fault)
+		return false;
+	return told->status != plan->status ||
+	       (plan->status && !span_equal(SPAN_OF(told->origin),
+					    SPAN_OF(plan->status_origin)));
+}
+
+enum ldp_step ldp_next_step(const struct ldp_segment *segment)
+{
+	const struct end *end = segment->end;
+	const struct ldp_told *told = &segment->told;
+
+	if (!end->facts.advertised) {
+		if (should_be_advertised(segment))
+			return STEP_MAP;
+		/* Else it would go on showing what it once objected to. */
+		return told->remembered && !end->plan.advertise &&
+				       end->xconnect->verdict.cause.reason <=
+					       REASON_INCOMPLETE
+			       ? STEP_WITHDRAW
+			       : STEP_NONE;
+	}
+	/* The parameters are part of the FEC and cannot change under a label.
+	 */
+	if (!should_be_advertised(segment) ||
+	    told->label != end->facts.local_id ||
+	    !pw_offer_same_terms(&told->offer, &end->plan.offer) ||
+	    !ldp_group_is_current(segment))
+		return STEP_WITHDRAW;
+	if (end->facts.requested ||
+	    !pw_offer_equal(&told->offer, &end->plan.offer))
+		return STEP_MAP;
+	return status_differs(segment) ? STEP_STATUS : STEP_NONE;
+}
+
+static struct ldp_message message_about(const struct ldp_segment *segment,
+					uint16_t type,
+					const struct pw_offer *offer)
+{
+	return (struct ldp_message){
+		.type = type,
+		.has = LDP_HAS_FEC,
+		.fec = { LDP_FEC_PW, segment->fec, offer->pw_type,
+			 offer->control_word },
+		.group = ldp_group_id(segment),
+	};
+}
+
+static struct ldp_message mapping_message(const struct ldp_segment *segment)
+{
+	const struct end *end = segment->end;
+	const struct pw_offer *offer = &end->plan.offer;
+	struct ldp_message m = message_about(segment, LDP_LABEL_MAPPING, offer);
+
+	m.has |= LDP_HAS_LABEL | LDP_HAS_GROUP | LDP_HAS_PW_STATUS;
+	if (end->facts.requested)
+		m.has |= LDP_HAS_REQUEST_ID;
+	m.label = end->facts.local_id;
+	m.request_id = segment->request_id;
+	m.pw_status = end->plan.status;
+	m.params = SPAN_OF(offer->params);
+	m.path = SPAN_OF(offer->path);
+	m.transit_tlvs = SPAN_OF(offer->transit_tlvs);
+	m.binding = offer->binding;
+	return m;
+}
+
+static struct ldp_message status_message(const struct ldp_segment *segment)
+{
+	const struct end_plan *plan = &segment->end->plan;
+	const struct ldp_told *told = &segment->told;
+	struct ldp_message m =
+		message_about(segment, LDP_NOTIFICATION, &told->offer);
+
+	m.has |= LDP_HAS_STATUS | LDP_HAS_PW_STATUS;
+	m.status.code = LDP_STATUS_PW_STATUS;
+	m.pw_status = plan->status;
+	/* RFC 6073 section 10.1.5: the all-clear names who had the fault. */
+	m.path = !plan->status && told->status_was_local
+			 ? SPAN_OF(told->origin)
+			 : SPAN_OF(plan->status_origin);
+	return m;
+}
+
+static struct ldp_message withdraw_message(const struct ldp_segment *segment)
+{
+	const struct end_facts *facts = &segment->end->facts;
+	const struct ldp_told *told = &segment->told;
+	const struct ldp_mapping *mapping = ldp_segment_mapping(segment);
+	struct ldp_message m =
+		message_about(segment, LDP_LABEL_WITHDRAW, &told->offer);
+
+	m.has |= LDP_HAS_LABEL;
+	m.label = told->label;
+	/* RFC 8077 section 7.2 */
+	if (facts->advertised && told->offer.control_word && mapping &&
+	    !mapping->offer.control_word && should_be_advertised(segment) &&
+	    !segment->end->plan.offer.control_word) {
+		m.has |= LDP_HAS_STATUS;
+		m.status = (struct ldp_status){ LDP_STATUS_WRONG_C_BIT, false,
+						mapping->message_id,
+						LDP_LABEL_MAPPING };
+	}
+	return m;
+}
+
+struct ldp_message ldp_step_message(const struct ldp_segment *segment,
+				    enum ldp_step step)
+{
+	if (step == STEP_MAP)
+		return mapping_message(segment);
+	return step == STEP_STATUS ? status_message(segment)
+				   : withdraw_message(segment);
+}
+
+static void note_status(struct ldp_segment *segment, struct span origin)
+{
+	const struct end_plan *plan = &segment->end->plan;
+
+	segment->told.status = plan->status;
+	segment->told.status_was_local = plan->status_is_local;
+	blob_set(&segment->told.origin, origin);
+}
+
+/* RFC 7965 section 5: a changed request gives the peer time to follow. */
+static void note_binding_request(struct ldp_segment *segment)
+{
+	struct end *end = segment->end;
+	struct pw_binding *asked = &end->facts.binding_asked;
+
+	if (pw_binding_equal(asked, &end->plan.binding_request))
+		return;
+	segment->superseded_binding = (struct pw_binding){};
+	if (!binding_confirms(asked, &end->facts.offer.binding))
+		segment->superseded_binding = *asked;
+	*asked = end->plan.binding_request;
+	if (end->facts.advertised && end->facts.heard)
+		ldp_binding_await_answer(segment);
+	end_changed(end);
+}
+
+static void note_mapping(struct ldp_segment *segment)
+{
+	struct end *end = segment->end;
+	struct ldp_told *told = &segment->told;
+
+	told->updated = end->facts.advertised &&
+			(told->updated ||
+			 !pw_offer_equal(&told->offer, &end->plan.offer));
+	told->remembered = false;
+	told->label = end->facts.local_id;
+	pw_offer_copy(&told->offer, &end->plan.offer);
+	/* A mapping cannot name a fault's origin; a Notification will follow.
+	 */
+	note_status(segment, SPAN(NULL, 0));
+	note_binding_request(segment);
+	end->facts.gave_up_control_word = !told->offer.control_word;
+	end->facts.advertised = true;
+	end->facts.requested = false;
+	ldp_segment_clear_refusal(segment);
+	end_changed(end);
+}
+
+void ldp_label_gone(struct ldp_segment *segment)
+{
+	struct end_facts *facts = &segment->end->facts;
+
+	ldp_group_leave(segment);
+	ldp_binding_stop_waiting(segment);
+	segment->told.remembered = false;
+	facts->advertised = false;
+	ldp_segment_renew_label(segment);
+}
+
+static void refuse_as_too_long(struct ldp_segment *segment)
+{
+	struct end *end = segment->end;
+
+	if (end->facts.advertised)
+		ldp_take_step(segment, STEP_WITHDRAW, true);
+	ldp_group_leave(segment);
+	ldp_segment_set_refusal(segment, REASON_PATH_TOO_LONG,
+				LDP_STATUS_RESOURCES_UNAVAILABLE,
+				&end->plan.offer);
+}
+
+void ldp_take_step(struct ldp_segment *segment, enum ldp_step step, bool send)
+{
+	struct ldp_message m;
+	bool fits = true;
+
+	if (step == STEP_NONE)
+		return;
+	if (step == STEP_MAP)
+		ldp_group_join(segment);
+	m = ldp_step_message(segment, step);
+	if (send)
+		fits = ldp_send(segment->session, &m);
+
+	if (step == STEP_WITHDRAW) {
+		segment->withdrawals_unanswered += send;
+		ldp_label_gone(segment);
+	} else if (step == STEP_STATUS) {
+		/* The status matters more than who originated it. */
+		m.path = SPAN(NULL, 0);
+		if (!fits)
+			ldp_send(segment->session, &m);
+		note_status(segment, SPAN_OF(segment->end->plan.status_origin));
+	} else if (fits) {
+		note_mapping(segment);
+	} else {
+		refuse_as_too_long(segment);
+	}
+}
+
+void ldp_advertise(struct ldp_segment *segment)
+{
+	enum ldp_step step = ldp_next_step(segment);
+
+	if (step == STEP_NONE && segment->end->facts.advertised)
+		note_binding_request(segment);
+	else if (step == STEP_MAP || !ldp_group_defer(segment))
+		ldp_take_step(segment, step, true);
+}

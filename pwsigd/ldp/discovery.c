@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Targeted Hellos (RFC 5036 sections 2.4.2 and 3.5.2, RFC 7552 section 6). */
+#include "pwsigd/ldp/neighbor.h"
+
+#include "pwsigd/ldp/session.h"
+#include "pwsigd/ldp/sockets.h"
+#include "pwsigd/pwsigd.h"
+
+#define DEFAULT_HOLDTIME 45
+#define INFINITE_HOLDTIME 0xFFFF
+/* Answers to Hellos are spaced, or two routers would answer each other. */
+#define ANSWER_SPACING_USEC 500000
+
+static const char *const drop_texts[HELLO_DROP_CAUSES] = {
+	[HELLO_MALFORMED] = "they are malformed",
+	[HELLO_NOT_TARGETED] = "they are not targeted",
+	[HELLO_BAD_ID] =
+		"their LSR ID is zero or ours, or their label space is not 0",
+	[HELLO_BAD_TRANSPORT] = "their transport address is unusable",
+	[HELLO_OTHER_PREFERENCE] =
+		"they prefer the other IP version for the session",
+};
+
+static uint32_t config_sequence;
+static uint32_t last_message_id;
+
+void ldp_hello_note_reconfiguration(void)
+{
+	/* The clock makes the number grow across restarts too. */
+	config_sequence = MAX(config_sequence + 1, (uint32_t)time(NULL));
+}
+
+static uint8_t own_preference(void)
+{
+	return settings.prefer_ipv4 ? 4 : 6;
+}
+
+static struct ldp_message hello_for(const struct ldp_neighbor *neighbor)
+{
+	struct ldp_message m = {
+		.type = LDP_HELLO,
+		.id = ++last_message_id,
+		.has = LDP_HAS_HELLO | LDP_HAS_CONFIG_SEQUENCE,
+		.hello.holdtime = settings.hello_holdtime,
+		.hello.flags = LDP_HELLO_TARGETED | LDP_HELLO_REQUEST,
+		.hello.config_sequence = config_sequence,
+		.hello.preference = own_preference(),
+	};
+
+	if (IS_IPADDR_V4(&neighbor->address))
+		m.hello.transport_v4 = settings_transport_address(AF_INET);
+	else
+		m.hello.transport_v6 = settings_transport_address(AF_INET6);
+	/* To an LSR that we reach by one family we are a single-stack LSR. */
+	if (neighbor->session && neighbor->session->dual_stack)
+		m.has |= LDP_HAS_DUAL_STACK;
+	return m;
+}
+
+static void hello_due(struct event *event)
+{
+	ldp_hello_send(EVENT_ARG(event));
+}
+
+void ldp_hello_send(struct ldp_neighbor *neighbor)
+{
+	struct ldp_message hello = hello_for(neighbor);
+	long interval = settings.hello_interval * 1000L;
+	uint8_t pdu[128];
+	struct writer w = WRITER(pdu);
+	int error;
+
+	ldp_pdu_begin(&w, settings_router_id());
+	ldp_message_encode(&w, &hello);
+	ldp_pdu_close(&w);
+	error = -ldp_send_datagram(&neighbor->address, SPAN_OF(w));
+	neighbor->hellos_sent += !error;
+	if (error != neighbor->hello_error) {
+		neighbor->hello_error = error;
+		ldp_neighbor_refresh(neighbor);
+	}
+
+	if (neighbor->session)
+		interval = MIN(interval, neighbor->holdtime * 1000L / 3);
+	event_cancel(&neighbor->hello_timer);
+	event_add_timer_msec(master, hello_due, neighbor, interval,
+			     &neighbor->hello_timer);
+}
+
+void ldp_adjacency_end(struct ldp_neighbor *neighbor, uint32_t status)
+{
+	if (!neighbor->session)
+		return;
+	pwsig_debug(DEBUG_LDP, "ldp %pIA: the adjacency has ended: %s",
+		    &neighbor->address, ldp_status_text(status));
+	event_cancel(&neighbor->hold_timer);
+	ldp_session_leave(neighbor, status);
+	ldp_neighbor_refresh(neighbor);
+}
+
+static void hold_expired(struct event *event)
+{
+	ldp_adjacency_end(EVENT_ARG(event), LDP_STATUS_HOLD_EXPIRED);
+}
+
+static bool hello_decode(struct span datagram, struct ldp_id *id,
+			 struct ldp_message *hello)
+{
+	static struct ldp_scratch scratch;
+	struct reader r = READER(datagram);
+	size_t size;
+
+	if (ldp_pdu_size(datagram, LDP_DEFAULT_MAX_PDU, &size) ||
+	    size > datagram.len)
+		return false;
+	r.left = size;
+	*id = ldp_pdu_open(&r);
+	return !ldp_message_decode(&r, hello, &scratch) &&
+	       hello->type == LDP_HELLO;
+}
+
+static struct ipaddr transport_of(const struct ldp_hello *hello,
+				  const struct ipaddr *source)
+{
+	const struct ipaddr *named = IS_IPADDR_V4(source)
+					     ? &hello->transport_v4
+					     : &hello->transport_v6;
+
+	return IS_IPADDR_NONE(named) ? *source : *named;
+}
+
+static bool is_usable_transport(const struct ipaddr *address)
+{
+	struct ipaddr own = settings_transport_address(ipaddr_family(address));
+	const struct in6_addr *v6 = &address->ipaddr_v6;
+	uint8_t first = address_octets(address).data[0];
+
+	if (ipaddr_is_zero(address) || address_equal(address, &own))
+		return false;
+	if (IS_IPADDR_V4(address))
+		return first != 0 && first != 127 && first < 224;
+	return !IN6_IS_ADDR_MULTICAST(v6) && !IN6_IS_ADDR_LINKLOCAL(v6) &&
+	       !IN6_IS_ADDR_LOOPBACK(v6) && !IN6_IS_ADDR_V4MAPPED(v6);
+}
+
+static void drop(struct ldp_neighbor *neighbor, enum hello_drop cause)
+{
+	pwsig_debug(DEBUG_LDP, "ldp %pIA: Hellos are dropped: %s",
+		    &neighbor->address, drop_texts[cause]);
+	neighbor->hello_drops[cause]++;
+	neighbor->last_drop = drop_texts[cause];
+	ldp_neighbor_refresh(neighbor);
+}
+
+static void restart_hold_timer(struct ldp_neighbor *neighbor, uint16_t proposed)
+{
+	uint16_t holdtime = proposed ? proposed : DEFAULT_HOLDTIME;
+
+	neighbor->holdtime = MIN(holdtime, settings.hello_holdtime);
+	event_cancel(&neighbor->hold_timer);
+	if (neighbor->holdtime != INFINITE_HOLDTIME)
+		event_add_timer(master, hold_expired, neighbor,
+				neighbor->holdtime, &neighbor->hold_timer);
+}
+
+static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
+			 const struct ipaddr *transport,
+			 const struct ldp_message *m)
+{
+	uint16_t old_holdtime = neighbor->holdtime;
+	bool reconfigured =
+		m->hello.config_sequence != neighbor->config_sequence;
+	bool fresh;
+
+	if (neighbor->session &&
+	    (neighbor->session->lsr_id.s_addr != lsr_id.s_addr ||
+	     !address_equal(&neighbor->transport, transport)))
+		ldp_adjacency_end(neighbor, LDP_STATUS_SHUTDOWN);
+	fresh = !neighbor->session;
+
+	neighbor->hellos_received++;
+	neighbor->last_drop = NULL;
+	neighbor->transport = *transport;
+	neighbor->config_sequence = m->hello.config_sequence;
+	restart_hold_timer(neighbor, m->hello.holdtime);
+	if (fresh)
+		ldp_session_join(neighbor, lsr_id);
+	ldp_session_note_hello(neighbor->session, m->has & LDP_HAS_DUAL_STACK);
+
+	/* Our Hello goes first, so that the peer expects our connection. */
+	if (fresh || neighbor->holdtime < old_holdtime ||
+	    (neighbor->session->state != SESSION_OPERATIONAL &&
+	     monotime_since(&neighbor->last_answer, NULL) >
+		     ANSWER_SPACING_USEC)) {
+		monotime(&neighbor->last_answer);
+		ldp_hello_send(neighbor);
+	}
+	if (reconfigured)
+		ldp_session_peer_reconfigured(neighbor->session);
+	else
+		ldp_session_review(neighbor->session);
+}
+
+/* RFC 7552 section 6.1.1 */
+static bool prefers_otherwise(const struct ldp_neighbor *neighbor,
+			      const struct ldp_message *m)
+{
+	return neighbor->session && neighbor->session->dual_stack &&
+	       m->has & LDP_HAS_DUAL_STACK &&
+	       m->hello.preference != own_preference();
+}
+
+void ldp_hello_received(const struct ipaddr *source, struct span datagram)
+{
+	struct ldp_neighbor *neighbor = ldp_neighbor_find(source);
+	struct ldp_message m = {};
+	struct ldp_id id = {};
+	bool decoded = hello_decode(datagram, &id, &m);
+	struct ipaddr lsr_id = address_from_v4(id.lsr_id);
+	struct ipaddr transport = transport_of(&m.hello, source);
+
+	/* Some routers send from an interface address, not from their ID. */
+	if (!neighbor && decoded && IS_IPADDR_V4(source))
+		neighbor = ldp_neighbor_find(&lsr_id);
+	if (!neighbor) {
+		ldp_strangers.hellos++;
+		ldp_strangers.last = *source;
+		return;
+	}
+
+	if (!decoded) {
+		drop(neighbor, HELLO_MALFORMED);
+	} else if (!(m.hello.flags & LDP_HELLO_TARGETED)) {
+		drop(neighbor, HELLO_NOT_TARGETED);
+	} else if (id.label_space || !id.lsr_id.s_addr ||
+		   id.lsr_id.s_addr == settings_router_id().s_addr) {
+		drop(neighbor, HELLO_BAD_ID);
+	} else if (!is_usable_transport(&transport)) {
+		drop(neighbor, HELLO_BAD_TRANSPORT);
+	} else if (prefers_otherwise(neighbor, &m)) {
+		ldp_session_forbid(neighbor->session,
+				   LDP_STATUS_TRANSPORT_MISMATCH);
+		drop(neighbor, HELLO_OTHER_PREFERENCE);
+	} else {
+		accept_hello(neighbor, id.lsr_id, &transport, &m);
+	}
+}

@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* When the label exchange begins, when it is complete, and when it ends. */
+#include "pwsigd/ldp/session.h"
+
+#include "pwsigd/ldp/mapping.h"
+#include "pwsigd/ldp/segment.h"
+#include "pwsigd/pwsigd.h"
+
+/*
+ * The peer's addresses decide whether there is a transport. Waiting a moment
+ * for them spares every pseudowire a false fault in its first mapping.
+ */
+#define ADDRESS_WAIT_MSEC 500
+
+static bool end_of_lib_owed;
+
+static void no_addresses_came(struct event *event)
+{
+	ldp_exchange_begin(EVENT_ARG(event));
+}
+
+void ldp_exchange_await(struct ldp_session *session)
+{
+	event_add_timer_msec(master, no_addresses_came, session,
+			     ADDRESS_WAIT_MSEC, &session->exchange_timer);
+}
+
+void ldp_exchange_begin(struct ldp_session *session)
+{
+	struct ldp_neighbor *neighbor;
+
+	if (session->exchanging)
+		return;
+	event_cancel(&session->exchange_timer);
+	session->exchanging = true;
+	session->owes_end_of_lib = end_of_lib_owed = true;
+	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
+		ldp_segments_join(neighbor);
+}
+
+void ldp_exchange_end(struct ldp_session *session)
+{
+	struct ldp_neighbor *neighbor;
+
+	event_cancel(&session->exchange_timer);
+	session->exchanging = false;
+	session->owes_end_of_lib = session->got_end_of_lib = false;
+	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
+		ldp_segments_leave(neighbor);
+	ldp_groups_forget(session);
+	ldp_mappings_forget(session);
+}
+
+/* RFC 5919 section 4 */
+void ldp_send_end_of_lib(struct ldp_session *session, const struct ldp_fec *fec)
+{
+	struct ldp_message m = ldp_notification(LDP_STATUS_END_OF_LIB, NULL);
+
+	if (!(session->peer_capabilities & LDP_CAN_UNRECOGNIZED_NOTIFICATION))
+		return;
+	m.has |= LDP_HAS_FEC;
+	m.fec = *fec;
+	ldp_send(session, &m);
+}
+
+void ldp_exchanges_settled(void)
+{
+	struct ldp_fec all = { .form = LDP_FEC_PW_TYPE,
+			       .pw_type = PW_TYPE_WILDCARD };
+
+	if (!end_of_lib_owed)
+		return;
+	end_of_lib_owed = false;
+	ldp_session_each(session)
+	{
+		if (!session->owes_end_of_lib)
+			continue;
+		session->owes_end_of_lib = false;
+		all.pw.kind = PW_FEC_128;
+		ldp_send_end_of_lib(session, &all);
+		all.pw.kind = PW_FEC_129;
+		ldp_send_end_of_lib(session, &all);
+	}
+}

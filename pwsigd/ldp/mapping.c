@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/ldp/mapping.h"
+
+#include "pwsigd/pwsigd.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, LDP_MAPPING, "LDP mapping");
+
+/* Beyond this many, only mappings that a segment waits for are kept. */
+#define RETAINED_MAX 65536
+
+static int fec_cmp(const struct ldp_mapping *a, const struct ldp_mapping *b)
+{
+	int order = pw_fec_cmp(&a->fec, &b->fec);
+
+	return order ? order : numcmp(a->offer.pw_type, b->offer.pw_type);
+}
+
+static int group_cmp(const struct ldp_mapping *a, const struct ldp_mapping *b)
+{
+	int order = numcmp(a->group, b->group);
+
+	return order ? order : fec_cmp(a, b);
+}
+
+DECLARE_RBTREE_UNIQ(ldp_mappings, struct ldp_mapping, by_fec, fec_cmp);
+DECLARE_RBTREE_UNIQ(ldp_mappings_by_group, struct ldp_mapping, by_group,
+		    group_cmp);
+
+size_t ldp_mappings_held(const struct ldp_session *session)
+{
+	return ldp_mappings_count(&session->mappings);
+}
+
+struct ldp_mapping *ldp_mapping_find(struct ldp_session *session,
+				     const struct pw_fec *fec, uint16_t pw_type)
+{
+	struct ldp_mapping key = { .fec = *fec, .offer.pw_type = pw_type };
+
+	return ldp_mappings_find(&session->mappings, &key);
+}
+
+struct ldp_mapping *ldp_mapping_choose(struct ldp_session *session,
+				       const struct pw_fec *fec,
+				       uint16_t pw_type)
+{
+	struct ldp_mapping *mapping = ldp_mapping_find(session, fec, pw_type);
+	struct ldp_mapping key = { .fec = *fec };
+
+	if (!mapping)
+		mapping = ldp_mappings_find_gteq(&session->mappings, &key);
+	return mapping && !pw_fec_cmp(&mapping->fec, fec) ? mapping : NULL;
+}
+
+static void take_contents(struct ldp_mapping *mapping,
+			  const struct ldp_message *m)
+{
+	/* Only the first mapping of a label settles the status method. */
+	bool update = mapping->label == m->label && !mapping->released;
+
+	if (!update || m->has & LDP_HAS_PW_STATUS) {
+		mapping->has_status = m->has & LDP_HAS_PW_STATUS;
+		if (!update || mapping->status != m->pw_status)
+			blob_clear(&mapping->status_origin);
+		mapping->status = m->pw_status;
+	}
+	mapping->label = m->label;
+	mapping->message_id = m->id;
+	mapping->has_group = m->has & LDP_HAS_GROUP;
+	mapping->group = m->group;
+	mapping->released = false;
+	mapping->offer.control_word = m->fec.control_word;
+	mapping->offer.binding = m->binding;
+	blob_set(&mapping->offer.params, m->params);
+	blob_set(&mapping->offer.path, m->path);
+	blob_set(&mapping->offer.transit_tlvs, m->transit_tlvs);
+}
+
+struct ldp_mapping *ldp_mapping_store(struct ldp_session *session,
+				      const struct ldp_message *m, bool wanted)
+{
+	struct ldp_mapping *mapping =
+		ldp_mapping_find(session, &m->fec.pw, m->fec.pw_type);
+
+	if (mapping) {
+		ldp_mappings_by_group_del(&session->mappings_by_group, mapping);
+	} else if (wanted || ldp_mappings_held(session) < RETAINED_MAX) {
+		mapping = XCALLOC(MTYPE_LDP_MAPPING, sizeof(*mapping));
+		mapping->fec = m->fec.pw;
+		mapping->offer.pw_type = m->fec.pw_type;
+		ldp_mappings_add(&session->mappings, mapping);
+	} else {
+		return NULL;
+	}
+	take_contents(mapping, m);
+	ldp_mappings_by_group_add(&session->mappings_by_group, mapping);
+	return mapping;
+}
+
+void ldp_mapping_delete(struct ldp_session *session,
+			struct ldp_mapping *mapping)
+{
+	ldp_mappings_del(&session->mappings, mapping);
+	ldp_mappings_by_group_del(&session->mappings_by_group, mapping);
+	pw_offer_clear(&mapping->offer);
+	blob_clear(&mapping->status_origin);
+	XFREE(MTYPE_LDP_MAPPING, mapping);
+}
+
+void ldp_mappings_forget(struct ldp_session *session)
+{
+	struct ldp_mapping *mapping;
+
+	while ((mapping = ldp_mappings_first(&session->mappings)))
+		ldp_mapping_delete(session, mapping);
+}
+
+bool ldp_wildcard_covers(const struct ldp_fec *wildcard, enum pw_fec_kind kind,
+			 uint16_t pw_type)
+{
+	if (wildcard->form != LDP_FEC_PW_TYPE)
+		return wildcard->form == LDP_FEC_EVERYTHING;
+	return wildcard->pw.kind == kind &&
+	       (wildcard->pw_type == PW_TYPE_WILDCARD ||
+		wildcard->pw_type == pw_type);
+}
+
+void ldp_mappings_visit(struct ldp_session *session,
+			const struct ldp_message *m,
+			void (*visit)(struct ldp_session *session,
+				      struct ldp_mapping *mapping,
+				      const struct ldp_message *message))
+{
+	struct ldp_mappings_by_group_head *groups = &session->mappings_by_group;
+	struct ldp_mapping key = { .group = m->group };
+	struct ldp_mapping *mapping, *next;
+
+	switch (m->fec.form) {
+	case LDP_FEC_PW:
+		mapping = ldp_mapping_find(session, &m->fec.pw, m->fec.pw_type);
+		if (mapping)
+			visit(session, mapping, m);
+		break;
+	case LDP_FEC_PW_GROUP:
+		next = ldp_mappings_by_group_find_gteq(groups, &key);
+		while ((mapping = next) && mapping->group == m->group) {
+			next = ldp_mappings_by_group_next(groups, mapping);
+			if (mapping->has_group &&
+			    mapping->fec.kind == m->fec.pw.kind)
+				visit(session, mapping, m);
+		}
+		break;
+	case LDP_FEC_PW_TYPE:
+	case LDP_FEC_EVERYTHING:
+		frr_each_safe(ldp_mappings, &session->mappings, mapping)
+			if (ldp_wildcard_covers(&m->fec, mapping->fec.kind,
+						mapping->offer.pw_type))
+				visit(session, mapping, m);
+		break;
+	default:
+		break;
+	}
+}
+
+struct ldp_message ldp_mapping_message(const struct ldp_mapping *mapping,
+				       uint16_t type)
+{
+	return (struct ldp_message){
+		.type = type,
+		.has = LDP_HAS_FEC |
+		       (type == LDP_LABEL_RELEASE ? LDP_HAS_LABEL : 0),
+		.fec = { LDP_FEC_PW, mapping->fec, mapping->offer.pw_type,
+			 mapping->offer.control_word },
+		.group = mapping->group,
+		.label = mapping->label,
+	};
+}
+
+void ldp_mapping_release(struct ldp_session *session,
+			 struct ldp_mapping *mapping, uint32_t code)
+{
+	struct ldp_message m = ldp_mapping_message(mapping, LDP_LABEL_RELEASE);
+
+	if (code) {
+		m.has |= LDP_HAS_STATUS;
+		m.status = (struct ldp_status){ code, ldp_status_is_fatal(code),
+						mapping->message_id,
+						LDP_LABEL_MAPPING };
+	}
+	if (code == LDP_STATUS_TUNNEL_REJECTED ||
+	    code == LDP_STATUS_BINDING_FLAGS_UNKNOWN)
+		m.binding = mapping->offer.binding;
+	ldp_send(session, &m);
+	mapping->released = true;
+}

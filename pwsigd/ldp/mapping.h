@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The peer's pseudowire mappings, kept whether or not a segment uses them. */
+#ifndef PWSIGD_LDP_MAPPING_H
+#define PWSIGD_LDP_MAPPING_H
+
+#include "pwsigd/ldp/session.h"
+
+struct ldp_mapping {
+	/* As the peer names it. With offer.pw_type it is the key. */
+	struct pw_fec fec;
+	struct pw_offer offer;
+	uint32_t label;
+	uint32_t message_id;
+	bool has_group;
+	uint32_t group;
+
+	bool has_status;
+	uint32_t status;
+	struct blob status_origin;
+
+	/* We have released it, and keep it only to say what was wrong. */
+	bool released;
+	bool binding_is_answer;
+
+	struct ldp_mappings_item by_fec;
+	struct ldp_mappings_by_group_item by_group;
+};
+
+struct ldp_mapping *ldp_mapping_find(struct ldp_session *session,
+				     const struct pw_fec *fec,
+				     uint16_t pw_type);
+/* The one of that type or, to show the mismatch, one of another. */
+struct ldp_mapping *ldp_mapping_choose(struct ldp_session *session,
+				       const struct pw_fec *fec,
+				       uint16_t pw_type);
+/* Adds or replaces. NULL if the peer has sent more than we keep. */
+struct ldp_mapping *ldp_mapping_store(struct ldp_session *session,
+				      const struct ldp_message *message,
+				      bool wanted);
+void ldp_mapping_delete(struct ldp_session *session,
+			struct ldp_mapping *mapping);
+void ldp_mappings_forget(struct ldp_session *session);
+size_t ldp_mappings_held(const struct ldp_session *session);
+
+/* Visits those that the message's FEC names. `visit` may delete its own. */
+void ldp_mappings_visit(struct ldp_session *session,
+			const struct ldp_message *message,
+			void (*visit)(struct ldp_session *session,
+				      struct ldp_mapping *mapping,
+				      const struct ldp_message *message));
+/* Does a wildcard for everything, or a typed one, cover such a pseudowire? */
+bool ldp_wildcard_covers(const struct ldp_fec *wildcard, enum pw_fec_kind kind,
+			 uint16_t pw_type);
+
+/* A message of this type about the mapping, as a Release or Request is. */
+struct ldp_message ldp_mapping_message(const struct ldp_mapping *mapping,
+				       uint16_t type);
+/* `code` may be 0, for no status. */
+void ldp_mapping_release(struct ldp_session *session,
+			 struct ldp_mapping *mapping, uint32_t code);
+
+#endif

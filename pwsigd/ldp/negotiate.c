@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Refusing the peer's offer, asking for it again, and second tries of ours. */
+#include "pwsigd/ldp/segment.h"
+
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/xconnect.h"
+
+/* Seconds that a peer gets to do its part, before we go on without it. */
+#define ANSWER_TIME 5
+/* Seconds between second tries, so that two refusals cannot chase each other.
+ */
+#define RETRY_PAUSE 2
+
+static void request_label(struct ldp_segment *segment,
+			  struct ldp_message *request)
+{
+	ldp_send(segment->session, request);
+	segment->solicited = true;
+}
+
+/* Forgets the peer's mapping, and gives the Request that would bring it back.
+ */
+static struct ldp_message drop_mapping(struct ldp_segment *segment,
+				       struct ldp_mapping *mapping)
+{
+	struct ldp_message request =
+		ldp_mapping_message(mapping, LDP_LABEL_REQUEST);
+
+	ldp_mapping_delete(segment->session, mapping);
+	ldp_segment_refresh(segment);
+	return request;
+}
+
+void ldp_renegotiation_end(struct ldp_segment *segment)
+{
+	event_cancel(&segment->renegotiation_timer);
+	segment->renegotiation = SETTLED;
+	end_changed(segment->end);
+}
+
+static void renegotiation_overdue(struct event *event);
+
+static void renegotiation_await(struct ldp_segment *segment,
+				enum renegotiation what)
+{
+	segment->renegotiation = what;
+	if (what == AWAITING_MAPPING)
+		request_label(segment, &segment->renegotiation_request);
+	event_cancel(&segment->renegotiation_timer);
+	event_add_timer(master, renegotiation_overdue, segment, ANSWER_TIME,
+			&segment->renegotiation_timer);
+}
+
+static void renegotiation_overdue(struct event *event)
+{
+	struct ldp_segment *segment = EVENT_ARG(event);
+
+	if (segment->renegotiation == AWAITING_RELEASE)
+		renegotiation_await(segment, AWAITING_MAPPING);
+	else
+		ldp_renegotiation_end(segment);
+}
+
+void ldp_withdrawal_answered(struct ldp_segment *segment)
+{
+	if (segment->withdrawals_unanswered)
+		segment->withdrawals_unanswered--;
+	if (segment->renegotiation == AWAITING_RELEASE)
+		renegotiation_await(segment, AWAITING_MAPPING);
+}
+
+/* RFC 8077 section 7.3 */
+static void renegotiate(struct ldp_segment *segment,
+			struct ldp_mapping *mapping)
+{
+	segment->renegotiation = AWAITING_RELEASE;
+	ldp_take_step(segment, STEP_WITHDRAW, true);
+	if (!mapping->released)
+		ldp_mapping_release(segment->session, mapping, 0);
+	segment->renegotiation_request = drop_mapping(segment, mapping);
+	renegotiation_await(segment, AWAITING_RELEASE);
+}
+
+static bool outdates_control_word(const struct ldp_segment *segment,
+				  enum control_word before)
+{
+	enum control_word now = segment->end->plan.control_word_policy;
+
+	if (segment->told.offer.control_word)
+		return now == CW_OFF;
+	return now != CW_OFF && (before == CW_OFF || now == CW_REQUIRED);
+}
+
+static void follow_control_word_policy(struct ldp_segment *segment)
+{
+	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
+	enum control_word before = segment->control_word_policy;
+	struct end *end = segment->end;
+
+	if (before == end->plan.control_word_policy ||
+	    end->xconnect->verdict.cause.reason == REASON_INCOMPLETE)
+		return;
+	segment->control_word_policy = end->plan.control_word_policy;
+	if (end->facts.advertised && !outdates_control_word(segment, before))
+		return;
+	if (end->facts.advertised && mapping)
+		renegotiate(segment, mapping);
+	end->facts.gave_up_control_word = false;
+	end_changed(end);
+}
+
+static void answer_offer(struct ldp_segment *segment)
+{
+	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
+	const struct end *end = segment->end;
+	const struct refusal *refusal = &end->plan.refusal;
+	struct ldp_message request;
+
+	if (!mapping || refusal->active == mapping->released ||
+	    end->xconnect->verdict.cause.reason == REASON_INCOMPLETE)
+		return;
+	if (refusal->active) {
+		ldp_mapping_release(segment->session, mapping, refusal->code);
+		ldp_segment_refresh(segment);
+	} else {
+		request = drop_mapping(segment, mapping);
+		request_label(segment, &request);
+	}
+}
+
+/* A switching PE passes on a Request that it cannot answer yet. */
+static void pass_on_request(struct ldp_segment *segment)
+{
+	const struct end *end = segment->end;
+	const struct ldp_segment *asker;
+	struct ldp_message request = { .type = LDP_LABEL_REQUEST,
+				       .has = LDP_HAS_FEC };
+
+	if (!end->plan.solicit || end->facts.heard || segment->solicited ||
+	    segment->renegotiation != SETTLED)
+		return;
+	asker = end_other(end)->state;
+	request.fec =
+		(struct ldp_fec){ LDP_FEC_PW, pw_fec_reversed(&segment->fec),
+				  asker->requested_type, true };
+	request_label(segment, &request);
+}
+
+static void pause_over(struct event *event)
+{
+	struct ldp_segment *segment = EVENT_ARG(event);
+
+	end_changed(segment->end);
+}
+
+/* RFC 8077 section 6.2.3: a mapping that we accept calls for ours. */
+static void retry_own_offer(struct ldp_segment *segment)
+{
+	const struct end_plan *plan = &segment->end->plan;
+
+	if (plan->refusal.active && !plan->refusal_is_relayed)
+		segment->worth_retrying = false;
+	if (!segment->worth_retrying || segment->retry_pause)
+		return;
+	ldp_segment_clear_refusal(segment);
+	event_add_timer(master, pause_over, segment, RETRY_PAUSE,
+			&segment->retry_pause);
+}
+
+void ldp_binding_stop_waiting(struct ldp_segment *segment)
+{
+	event_cancel(&segment->binding_timer);
+	segment->peer_changed_binding = false;
+	if (segment->end->facts.binding_pending)
+		end_changed(segment->end);
+	segment->end->facts.binding_pending = false;
+}
+
+static void binding_overdue(struct event *event)
+{
+	ldp_binding_stop_waiting(EVENT_ARG(event));
+}
+
+void ldp_binding_await_answer(struct ldp_segment *segment)
+{
+	segment->end->facts.binding_pending = true;
+	event_cancel(&segment->binding_timer);
+	event_add_timer(master, binding_overdue, segment, ANSWER_TIME,
+			&segment->binding_timer);
+}
+
+/*
+ * A peer that has dropped a request like ours takes ours for a mere echo of it.
+ * Only by saying it again do we show that it is our own wish.
+ */
+static void insist_on_binding(struct ldp_segment *segment)
+{
+	const struct end *end = segment->end;
+	bool changed = segment->peer_changed_binding;
+
+	segment->peer_changed_binding = false;
+	if (end->plan.binding_state != BINDING_NEGOTIATING)
+		ldp_binding_stop_waiting(segment);
+	else if (changed && end->facts.advertised &&
+		 ldp_next_step(segment) == STEP_NONE)
+		ldp_take_step(segment, STEP_MAP, true);
+}
+
+void ldp_negotiate(struct ldp_segment *segment)
+{
+	static void (*const steps[])(struct ldp_segment * segment) = {
+		follow_control_word_policy,
+		retry_own_offer,
+		answer_offer,
+		pass_on_request,
+		insist_on_binding,
+	};
+
+	for (size_t i = 0; i < array_size(steps); i++)
+		if (!segment->end->xconnect->dirty)
+			steps[i](segment);
+}

@@ -1,0 +1,381 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Label messages and PW status from the peer, turned into facts. */
+#include "pwsigd/ldp/segment.h"
+
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/wire/switching_point.h"
+#include "pwsigd/xconnect/derive.h"
+
+#include "lib/mpls.h"
+
+#define HELD_RELEASE_MSEC 1000
+
+/* The segment for a FEC as the peer names it. */
+static struct ldp_segment *segment_opposite(struct ldp_session *session,
+					    const struct pw_fec *fec)
+{
+	struct pw_fec ours = pw_fec_reversed(fec);
+
+	return ldp_segment_find(session, &ours);
+}
+
+/* The same FEC and label, without what a Release must not carry. */
+static struct ldp_message release_for(const struct ldp_message *m)
+{
+	return (struct ldp_message){
+		.type = LDP_LABEL_RELEASE,
+		.has = m->has &
+		       (LDP_HAS_FEC | LDP_HAS_LABEL |
+			(m->fec.form == LDP_FEC_PW_GROUP ? LDP_HAS_GROUP : 0)),
+		.fec = m->fec,
+		.label = m->label,
+		.group = m->group,
+	};
+}
+
+static void turn_away(struct ldp_session *session, const struct ldp_message *m,
+		      uint32_t code)
+{
+	struct ldp_message release = release_for(m);
+
+	release.has |= LDP_HAS_STATUS;
+	release.status = (struct ldp_status){ code, false, m->id, m->type };
+	ldp_send(session, &release);
+}
+
+static void note_binding(struct ldp_segment *segment,
+			 struct ldp_mapping *mapping)
+{
+	struct end_facts *facts = &segment->end->facts;
+	const struct pw_binding *binding = &mapping->offer.binding;
+	bool late = binding_confirms(&segment->superseded_binding, binding);
+
+	mapping->binding_is_answer =
+		late || binding_confirms(&facts->binding_asked, binding);
+	if (mapping->binding_is_answer)
+		segment->superseded_binding = (struct pw_binding){};
+	if (facts->heard && facts->advertised && facts->binding_asked.present &&
+	    !mapping->binding_is_answer &&
+	    !pw_binding_equal(&facts->offer.binding, binding)) {
+		ldp_binding_await_answer(segment);
+		segment->peer_changed_binding = true;
+	}
+}
+
+static void note_mapping(struct ldp_segment *segment,
+			 struct ldp_mapping *mapping,
+			 const struct ldp_message *m)
+{
+	const struct end_facts *facts = &segment->end->facts;
+
+	note_binding(segment, mapping);
+	if (facts->peer_refusal.active && !(m->has & LDP_HAS_REQUEST_ID) &&
+	    !(facts->we_refused &&
+	      pw_offer_equal(&facts->offer, &mapping->offer)))
+		segment->worth_retrying = true;
+	segment->solicited = false;
+	event_cancel(&segment->held_release_timer);
+	if (segment->renegotiation == AWAITING_MAPPING)
+		ldp_renegotiation_end(segment);
+	ldp_segment_refresh(segment);
+}
+
+/* What we released is no longer the peer's to withdraw, so it would linger. */
+static void forget_released_twin(struct ldp_session *session,
+				 const struct ldp_message *m)
+{
+	struct ldp_mapping *twin =
+		ldp_mapping_choose(session, &m->fec.pw, m->fec.pw_type);
+
+	if (twin && twin->released && twin->offer.pw_type != m->fec.pw_type)
+		ldp_mapping_delete(session, twin);
+}
+
+static void receive_pw_mapping(struct ldp_session *session,
+			       const struct ldp_message *m)
+{
+	struct ldp_segment *segment = segment_opposite(session, &m->fec.pw);
+	struct ldp_mapping *mapping;
+
+	if (m->label < MPLS_LABEL_UNRESERVED_MIN) {
+		turn_away(session, m, LDP_STATUS_MISCONFIGURATION);
+		return;
+	}
+	forget_released_twin(session, m);
+	mapping = ldp_mapping_find(session, &m->fec.pw, m->fec.pw_type);
+	if (mapping && mapping->label != m->label && !mapping->released)
+		ldp_mapping_release(session, mapping, 0);
+
+	mapping = ldp_mapping_store(
+		session, m,
+		segment && (!segment->end->facts.heard ||
+			    segment->chosen_type == m->fec.pw_type));
+	if (!mapping)
+		turn_away(session, m, LDP_STATUS_NO_LABEL_RESOURCES);
+	else if (segment)
+		note_mapping(segment, mapping, m);
+	else if (m->fec.pw.kind == PW_FEC_129)
+		ldp_mapping_release(session, mapping, LDP_STATUS_UNKNOWN_TAI);
+}
+
+static void receive_mapping(struct ldp_session *session,
+			    const struct ldp_message *m)
+{
+	if (m->fec.form == LDP_FEC_PW)
+		receive_pw_mapping(session, m);
+	else if (m->fec.form == LDP_FEC_FOREIGN_PW)
+		turn_away(session, m, LDP_STATUS_UNKNOWN_TAI);
+	else if (m->fec.form != LDP_FEC_PREFIXES)
+		ldp_notify(session, LDP_STATUS_UNKNOWN_FEC, m);
+}
+
+static void withdraw_mapping(struct ldp_session *session,
+			     struct ldp_mapping *mapping,
+			     const struct ldp_message *m)
+{
+	struct ldp_segment *segment = segment_opposite(session, &mapping->fec);
+
+	if (m->has & LDP_HAS_LABEL && m->label != mapping->label)
+		return;
+	ldp_mapping_delete(session, mapping);
+	if (segment)
+		ldp_segment_refresh(segment);
+}
+
+static void no_mapping_followed(struct event *event)
+{
+	struct ldp_segment *segment = EVENT_ARG(event);
+
+	ldp_send(segment->session, &segment->held_release);
+}
+
+/*
+ * RFC 8077 section 7.2 wants no answer to a Withdraw with Wrong C-bit, but ldpd
+ * sends its next mapping only after one. So it goes if no mapping follows.
+ */
+static bool hold_release(struct ldp_session *session,
+			 const struct ldp_message *m)
+{
+	struct ldp_segment *segment = NULL;
+
+	if (m->fec.form == LDP_FEC_PW &&
+	    m->status.code == LDP_STATUS_WRONG_C_BIT)
+		segment = segment_opposite(session, &m->fec.pw);
+	if (!segment || segment->held_release_timer)
+		return false;
+	segment->held_release = release_for(m);
+	segment->held_release.fec.raw = SPAN(NULL, 0);
+	event_add_timer_msec(master, no_mapping_followed, segment,
+			     HELD_RELEASE_MSEC, &segment->held_release_timer);
+	return true;
+}
+
+static void receive_withdraw(struct ldp_session *session,
+			     const struct ldp_message *m)
+{
+	struct ldp_message release = release_for(m);
+
+	ldp_mappings_visit(session, m, withdraw_mapping);
+	if (!hold_release(session, m))
+		ldp_send(session, &release);
+}
+
+static enum reason reason_for(uint32_t code)
+{
+	switch (code) {
+	case LDP_STATUS_SUCCESS:
+		return REASON_LABEL_RELEASED;
+	case LDP_STATUS_ILLEGAL_C_BIT:
+	case LDP_STATUS_WRONG_C_BIT:
+		return REASON_CONTROL_WORD_MISMATCH;
+	case LDP_STATUS_INCOMPATIBLE_BIT_RATE:
+		return REASON_BIT_RATE_MISMATCH;
+	case LDP_STATUS_UNKNOWN_TAI:
+		return REASON_UNKNOWN_TARGET;
+	case LDP_STATUS_LOOP:
+	case LDP_STATUS_PW_LOOP:
+		return REASON_LOOP_DETECTED;
+	case LDP_STATUS_TUNNEL_REJECTED:
+	case LDP_STATUS_BINDING_FLAGS_UNKNOWN:
+		return REASON_BINDING_REFUSED;
+	default:
+		return REASON_REFUSED_BY_PEER;
+	}
+}
+
+static bool names_current_label(const struct ldp_segment *segment,
+				const struct ldp_message *m)
+{
+	if (!segment->end->facts.advertised)
+		return false;
+	if (m->has & LDP_HAS_LABEL)
+		return m->label == segment->told.label;
+	return m->status.code || !segment->withdrawals_unanswered;
+}
+
+static void release_label(struct ldp_segment *segment,
+			  const struct ldp_message *m)
+{
+	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
+	struct ldp_told *told = &segment->told;
+	uint32_t code = m->status.code;
+
+	if (!names_current_label(segment, m)) {
+		ldp_withdrawal_answered(segment);
+		return;
+	}
+	/* It turns down a tunnel that we have since stopped asking for. */
+	if (m->binding.present && told->updated &&
+	    !pw_binding_equal(&m->binding, &told->offer.binding))
+		return;
+	/* With our request refused, the peer's own binding is the one to try.
+	 */
+	if (mapping && code == LDP_STATUS_TUNNEL_REJECTED)
+		mapping->binding_is_answer = false;
+	/* After an update, only a fresh label can show which one is meant. */
+	if (!code || !told->updated || m->binding.present)
+		ldp_segment_set_refusal(segment, reason_for(code), code,
+					&told->offer);
+	ldp_label_gone(segment);
+	told->remembered = code != 0;
+}
+
+static void receive_release(struct ldp_session *session,
+			    const struct ldp_message *m)
+{
+	struct ldp_segment *segment = NULL;
+
+	if (m->fec.form == LDP_FEC_PW) {
+		segment = ldp_segment_find(session, &m->fec.pw);
+		if (segment)
+			release_label(segment, m);
+	} else if (m->fec.form == LDP_FEC_PW_GROUP) {
+		ldp_group_release(session, m, release_label);
+	} else if (m->fec.form > LDP_FEC_PW_GROUP) {
+		while ((segment = ldp_segment_next(session, segment)))
+			if (ldp_wildcard_covers(&m->fec, segment->fec.kind,
+						segment->told.offer.pw_type))
+				release_label(segment, m);
+	}
+}
+
+static void note_request(struct ldp_segment *segment,
+			 const struct ldp_message *m)
+{
+	struct end *end = segment->end;
+
+	/* A switching PE must have passed on the Release that came before. */
+	xconnect_settle(end->xconnect);
+	ldp_segment_clear_refusal(segment);
+	end->facts.requested = true;
+	segment->request_id = m->id;
+	segment->requested_type = m->fec.pw_type;
+	end_changed(end);
+	xconnect_settle(end->xconnect);
+}
+
+/* RFC 5918 section 4, RFC 5919 section 5.3 */
+static void answer_typed_request(struct ldp_session *session,
+				 const struct ldp_message *m)
+{
+	struct ldp_segment *segment = NULL;
+
+	while ((segment = ldp_segment_next(session, segment))) {
+		const struct end_plan *plan = &segment->end->plan;
+
+		if (plan->advertise &&
+		    ldp_wildcard_covers(&m->fec, segment->fec.kind,
+					plan->offer.pw_type))
+			note_request(segment, m);
+	}
+	ldp_send_end_of_lib(session, &m->fec);
+}
+
+static void receive_request(struct ldp_session *session,
+			    const struct ldp_message *m)
+{
+	enum ldp_fec_form form = m->fec.form;
+	struct ldp_segment *segment =
+		form == LDP_FEC_PW ? ldp_segment_find(session, &m->fec.pw)
+				   : NULL;
+
+	if (segment)
+		note_request(segment, m);
+	else if (form == LDP_FEC_PW_TYPE)
+		answer_typed_request(session, m);
+	else if (form == LDP_FEC_ALL_PREFIXES)
+		ldp_send_end_of_lib(session, &m->fec);
+	else if (form == LDP_FEC_PW_GROUP || form == LDP_FEC_EVERYTHING)
+		ldp_notify(session, LDP_STATUS_UNKNOWN_FEC, m);
+	else
+		ldp_notify(session, LDP_STATUS_NO_ROUTE, m);
+}
+
+/* RFC 5036 section 3.5.9.1: a Request that is already answered stays so. */
+static void receive_abort(struct ldp_session *session,
+			  const struct ldp_message *m)
+{
+	struct ldp_message aborted =
+		ldp_notification(LDP_STATUS_REQUEST_ABORTED, m);
+	struct ldp_segment *segment =
+		m->fec.form == LDP_FEC_PW
+			? ldp_segment_find(session, &m->fec.pw)
+			: NULL;
+
+	if (!segment || !segment->end->facts.requested ||
+	    segment->request_id != m->request_id)
+		return;
+	segment->end->facts.requested = false;
+	end_changed(segment->end);
+	aborted.has |= LDP_HAS_REQUEST_ID;
+	aborted.request_id = m->request_id;
+	ldp_send(session, &aborted);
+}
+
+void ldp_labels_receive(struct ldp_session *session,
+			const struct ldp_message *m)
+{
+	switch (m->type) {
+	case LDP_LABEL_MAPPING:
+		receive_mapping(session, m);
+		break;
+	case LDP_LABEL_WITHDRAW:
+		receive_withdraw(session, m);
+		break;
+	case LDP_LABEL_RELEASE:
+		receive_release(session, m);
+		break;
+	case LDP_LABEL_REQUEST:
+		receive_request(session, m);
+		break;
+	default:
+		receive_abort(session, m);
+		break;
+	}
+}
+
+static void update_status(struct ldp_session *session,
+			  struct ldp_mapping *mapping,
+			  const struct ldp_message *m)
+{
+	struct ldp_segment *segment = segment_opposite(session, &mapping->fec);
+	struct reader path = READER(m->path);
+	struct span originator;
+
+	mapping->status = m->pw_status;
+	blob_clear(&mapping->status_origin);
+	/* RFC 6073 section 10 allows one SP-PE TLV here. */
+	if (path_next(&path, &originator))
+		path_append(&mapping->status_origin, originator);
+	if (segment)
+		ldp_segment_refresh(segment);
+}
+
+void ldp_status_receive(struct ldp_session *session,
+			const struct ldp_message *m)
+{
+	if ((LDP_HAS_FEC | LDP_HAS_PW_STATUS) & ~m->has)
+		ldp_notify(session, LDP_STATUS_MISSING_PARAMETERS, m);
+	else
+		ldp_mappings_visit(session, m, update_status);
+}

@@ -1,0 +1,316 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* An LDP segment's life, and the facts that it reports. */
+#include "pwsigd/ldp/segment.h"
+
+#include "pwsigd/forward/labels.h"
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/xconnect.h"
+
+#include "lib/printfrr.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, LDP_SEGMENT, "LDP segment");
+
+static int segment_cmp(const struct ldp_segment *a, const struct ldp_segment *b)
+{
+	return pw_fec_cmp(&a->fec, &b->fec);
+}
+
+DECLARE_RBTREE_UNIQ(ldp_session_segments, struct ldp_segment, by_fec,
+		    segment_cmp);
+
+struct ldp_segment *ldp_segment_find(struct ldp_session *session,
+				     const struct pw_fec *fec)
+{
+	struct ldp_segment key;
+
+	key.fec = *fec;
+	return ldp_session_segments_find(&session->segments, &key);
+}
+
+struct ldp_segment *ldp_segment_next(struct ldp_session *session,
+				     struct ldp_segment *segment)
+{
+	return segment ? ldp_session_segments_next(&session->segments, segment)
+		       : ldp_session_segments_first(&session->segments);
+}
+
+struct ldp_mapping *ldp_segment_mapping(const struct ldp_segment *segment)
+{
+	struct pw_fec theirs = pw_fec_reversed(&segment->fec);
+
+	if (!segment->session)
+		return NULL;
+	return ldp_mapping_choose(segment->session, &theirs,
+				  segment->chosen_type);
+}
+
+static void report_cause(struct ldp_segment *segment)
+{
+	struct end *end = segment->end;
+	struct cause cause = segment->neighbor->cause;
+
+	if (segment->duplicate)
+		cause_add(
+			&cause, REASON_DUPLICATE_FEC,
+			"another segment has this FEC under another address of LSR %pI4",
+			&end->facts.peer_id);
+	if (segment->claim && !end->facts.local_id)
+		cause_add(&cause, REASON_NO_LOCAL_LABEL, "%s",
+			  label_claim_problem(segment->claim));
+	end_report_cause(end, &cause, 0);
+}
+
+static void report_addresses(struct ldp_segment *segment)
+{
+	const struct ldp_session *session = segment->neighbor->session;
+	struct end_facts *facts = &segment->end->facts;
+	const struct ipaddr *peer = &segment->end->config.peer;
+	bool connected = session && session->via;
+
+	facts->peer_id = session ? session->lsr_id : (struct in_addr){};
+	facts->peer_address = connected ? session->via->transport : *peer;
+	facts->local_address =
+		settings_transport_address(ipaddr_family(&facts->peer_address));
+}
+
+static void report_mapping(struct ldp_segment *segment)
+{
+	static const struct ldp_mapping none;
+	const struct ldp_mapping *held = ldp_segment_mapping(segment);
+	const struct ldp_mapping *mapping = held ? held : &none;
+	struct end_facts *facts = &segment->end->facts;
+
+	facts->heard = held;
+	pw_offer_copy(&facts->offer, &mapping->offer);
+	facts->we_refused = mapping->released;
+	facts->remote_id = mapping->released ? 0 : mapping->label;
+	facts->binding_is_answer = mapping->binding_is_answer;
+	/* The method outlasts the label, which such a peer takes away at will.
+	 */
+	if (held)
+		facts->withdraw_on_fault = !mapping->has_status;
+	if (!held && !facts->advertised)
+		facts->gave_up_control_word = false;
+	snprintfrr(facts->group, sizeof(facts->group), "%pI4 %u",
+		   &facts->peer_id, mapping->group);
+	end_report_status(segment->end, mapping->released ? 0 : mapping->status,
+			  SPAN_OF(mapping->status_origin));
+}
+
+void ldp_segment_refresh(struct ldp_segment *segment)
+{
+	struct end *end = segment->end;
+
+	end->facts.local_id =
+		segment->claim ? label_claim_value(segment->claim) : 0;
+	report_addresses(segment);
+	report_mapping(segment);
+	report_cause(segment);
+	end_changed(end);
+}
+
+static void label_changed(void *segment)
+{
+	ldp_segment_refresh(segment);
+}
+
+/*
+ * Each advertisement has a label of its own. Late packets and late Releases
+ * then cannot be taken for the new one's (RFC 8077 section 7.4.1).
+ */
+void ldp_segment_renew_label(struct ldp_segment *segment)
+{
+	if (segment->claim)
+		label_unclaim(&segment->claim);
+	segment->claim = label_claim(0, label_changed, segment);
+	ldp_segment_refresh(segment);
+}
+
+void ldp_segment_set_refusal(struct ldp_segment *segment, enum reason reason,
+			     uint32_t code, const struct pw_offer *offer)
+{
+	struct end_facts *facts = &segment->end->facts;
+
+	facts->peer_refusal = (struct refusal){ true, reason, code };
+	pw_offer_copy(&facts->refused_offer, offer);
+	end_changed(segment->end);
+}
+
+void ldp_segment_clear_refusal(struct ldp_segment *segment)
+{
+	struct end_facts *facts = &segment->end->facts;
+
+	segment->worth_retrying = false;
+	if (!facts->peer_refusal.active)
+		return;
+	facts->peer_refusal = (struct refusal){};
+	pw_offer_clear(&facts->refused_offer);
+	end_changed(segment->end);
+}
+
+static void join(struct ldp_segment *segment)
+{
+	struct ldp_session *session = segment->neighbor->session;
+
+	if (segment->session || !segment->fec.kind || !session ||
+	    !session->exchanging)
+		return;
+	segment->duplicate =
+		ldp_session_segments_add(&session->segments, segment);
+	if (segment->duplicate)
+		session->has_duplicates = true;
+	else
+		segment->session = session;
+	ldp_segment_refresh(segment);
+}
+
+void ldp_segments_join(struct ldp_neighbor *neighbor)
+{
+	struct ldp_segment *segment;
+
+	frr_each(ldp_neighbor_segments, &neighbor->segments, segment)
+		join(segment);
+}
+
+/* Tells the peer, if it can still hear, that the segment is no more. */
+static void take_leave(struct ldp_segment *segment)
+{
+	struct end_facts *facts = &segment->end->facts;
+	struct ldp_message request = { .type = LDP_LABEL_REQUEST,
+				       .id = segment->request_id };
+
+	if (facts->advertised || segment->told.remembered)
+		ldp_take_step(segment, STEP_WITHDRAW, true);
+	if (facts->requested)
+		ldp_notify(segment->session, LDP_STATUS_NO_ROUTE, &request);
+	if (segment->held_release_timer)
+		ldp_send(segment->session, &segment->held_release);
+}
+
+static void leave(struct ldp_segment *segment)
+{
+	struct end_facts *facts = &segment->end->facts;
+
+	segment->duplicate = false;
+	if (!segment->session)
+		return;
+	take_leave(segment);
+	ldp_renegotiation_end(segment);
+	ldp_binding_stop_waiting(segment);
+	ldp_segment_clear_refusal(segment);
+	event_cancel(&segment->retry_pause);
+	event_cancel(&segment->held_release_timer);
+	pw_offer_clear(&segment->told.offer);
+	blob_clear(&segment->told.origin);
+	segment->withdrawals_unanswered = 0;
+	segment->solicited = false;
+	facts->requested = facts->withdraw_on_fault = false;
+	ldp_session_segments_del(&segment->session->segments, segment);
+	segment->session = NULL;
+}
+
+void ldp_segments_leave(struct ldp_neighbor *neighbor)
+{
+	struct ldp_segment *segment;
+
+	frr_each(ldp_neighbor_segments, &neighbor->segments, segment) {
+		leave(segment);
+		ldp_segment_refresh(segment);
+	}
+}
+
+static void segment_start(struct end *end)
+{
+	struct ldp_segment *segment =
+		XCALLOC(MTYPE_LDP_SEGMENT, sizeof(*segment));
+
+	end->state = segment;
+	segment->end = end;
+	segment->fec = end->config.fec;
+	segment->neighbor = ldp_neighbor_get(&end->config.peer);
+	ldp_neighbor_segments_add_tail(&segment->neighbor->segments, segment);
+	if (segment->fec.kind)
+		segment->claim = label_claim(0, label_changed, segment);
+	ldp_segment_refresh(segment);
+	join(segment);
+}
+
+/* A segment that lost its FEC to the one that has gone may now have it. */
+static void admit_duplicates(struct ldp_session *session)
+{
+	struct ldp_neighbor *neighbor;
+
+	if (!session || !session->has_duplicates)
+		return;
+	session->has_duplicates = false;
+	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
+		ldp_segments_join(neighbor);
+}
+
+static void segment_stop(struct end *end)
+{
+	struct ldp_segment *segment = end->state;
+	struct ldp_session *session = segment->session;
+
+	leave(segment);
+	if (segment->claim)
+		label_unclaim(&segment->claim);
+	ldp_neighbor_segments_del(&segment->neighbor->segments, segment);
+	ldp_neighbor_put(segment->neighbor);
+	XFREE(MTYPE_LDP_SEGMENT, end->state);
+	admit_duplicates(session);
+}
+
+/* Of two mappings with one PW ID, ours is the one with our PW type. */
+static bool follow_pw_type(struct ldp_segment *segment)
+{
+	const struct ldp_mapping *before = ldp_segment_mapping(segment);
+
+	segment->chosen_type = segment->end->xconnect->verdict.pw_type;
+	if (ldp_segment_mapping(segment) == before)
+		return false;
+	ldp_segment_refresh(segment);
+	return true;
+}
+
+static void segment_apply(struct end *end)
+{
+	struct ldp_segment *segment = end->state;
+
+	if (end->forward.routed != segment->routed) {
+		segment->routed = end->forward.routed;
+		ldp_neighbor_note_route(segment->neighbor, segment->routed);
+	}
+	/* Once a fact has changed the plan is stale, and another will follow.
+	 */
+	if (!segment->session || end->xconnect->dirty ||
+	    follow_pw_type(segment))
+		return;
+	ldp_negotiate(segment);
+	if (!end->xconnect->dirty)
+		ldp_advertise(segment);
+}
+
+static void segment_describe(const struct end *end, struct detail_sink *sink)
+{
+	const struct ldp_segment *segment = end->state;
+	const struct ldp_mapping *mapping = ldp_segment_mapping(segment);
+
+	if (end->facts.advertised)
+		sink->number(sink, "localGroupId", "Local group ID",
+			     ldp_group_id(segment));
+	if (mapping && mapping->has_group)
+		sink->number(sink, "remoteGroupId", "Remote group ID",
+			     mapping->group);
+	if (mapping || end->facts.withdraw_on_fault)
+		sink->text(sink, "statusMethod", "Status method",
+			   end->facts.withdraw_on_fault ? "label-withdrawal"
+							: "status-tlv");
+}
+
+const struct end_kind ldp_segment_kind = {
+	.start = segment_start,
+	.stop = segment_stop,
+	.apply = segment_apply,
+	.describe = segment_describe,
+};

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The kind of end that LDP signals. */
+#ifndef PWSIGD_LDP_SEGMENT_H
+#define PWSIGD_LDP_SEGMENT_H
+
+#include "pwsigd/ldp/mapping.h"
+
+PREDECL_DLIST(ldp_group_members);
+PREDECL_DLIST(ldp_group_waiters);
+
+/* RFC 8077 section 7.3 */
+enum renegotiation {
+	SETTLED,
+	AWAITING_RELEASE,
+	AWAITING_MAPPING
+};
+
+/* What the peer has been told. It is current while facts.advertised. */
+struct ldp_told {
+	uint32_t label;
+	struct pw_offer offer;
+	uint32_t status;
+	struct blob origin;
+	bool status_was_local;
+	/* The label has been mapped more than once, with other contents. */
+	bool updated;
+	/* The peer released it, and may still remember what it held. */
+	bool remembered;
+};
+
+struct ldp_segment {
+	struct end *end;
+	struct ldp_neighbor *neighbor;
+	/* As we name it. */
+	struct pw_fec fec;
+	uint16_t chosen_type;
+	bool routed;
+	struct label_claim *claim;
+	/* The session while labels flow on it; all below lasts no longer. */
+	struct ldp_session *session;
+	/* Another segment of the session has our FEC. */
+	bool duplicate;
+
+	struct ldp_told told;
+	struct ldp_group *group;
+	bool waits_for_group;
+	unsigned int withdrawals_unanswered;
+
+	/* The peer's Label Request, while facts.requested. */
+	uint32_t request_id;
+	uint16_t requested_type;
+	/* Our own Label Request is out. */
+	bool solicited;
+
+	/* A fresh mapping suggests that the peer would now take ours. */
+	bool worth_retrying;
+	struct event *retry_pause;
+
+	enum control_word control_word_policy;
+	enum renegotiation renegotiation;
+	struct ldp_message renegotiation_request;
+	struct event *renegotiation_timer;
+
+	/* The Release for a Withdraw with Wrong C-bit, while its timer runs. */
+	struct ldp_message held_release;
+	struct event *held_release_timer;
+
+	/* A request of ours that we replaced before it was answered. */
+	struct pw_binding superseded_binding;
+	bool peer_changed_binding;
+	struct event *binding_timer;
+
+	struct ldp_neighbor_segments_item of_neighbor;
+	struct ldp_session_segments_item by_fec;
+	struct ldp_group_members_item in_group;
+	struct ldp_group_waiters_item waiting;
+};
+
+DECLARE_DLIST(ldp_neighbor_segments, struct ldp_segment, of_neighbor);
+
+/* segment.c: its life, and its facts. */
+extern const struct end_kind ldp_segment_kind;
+/* `fec` is as we name it. */
+struct ldp_segment *ldp_segment_find(struct ldp_session *session,
+				     const struct pw_fec *fec);
+struct ldp_segment *ldp_segment_next(struct ldp_session *session,
+				     struct ldp_segment *segment);
+struct ldp_mapping *ldp_segment_mapping(const struct ldp_segment *segment);
+void ldp_segment_refresh(struct ldp_segment *segment);
+void ldp_segment_renew_label(struct ldp_segment *segment);
+void ldp_segment_set_refusal(struct ldp_segment *segment, enum reason reason,
+			     uint32_t code, const struct pw_offer *offer);
+void ldp_segment_clear_refusal(struct ldp_segment *segment);
+void ldp_segments_join(struct ldp_neighbor *neighbor);
+void ldp_segments_leave(struct ldp_neighbor *neighbor);
+
+/* advertise.c: our label, and our status. */
+enum ldp_step {
+	STEP_NONE,
+	STEP_MAP,
+	STEP_STATUS,
+	STEP_WITHDRAW
+};
+enum ldp_step ldp_next_step(const struct ldp_segment *segment);
+void ldp_advertise(struct ldp_segment *segment);
+/* The message for a step; a group turns it into a wildcard. */
+struct ldp_message ldp_step_message(const struct ldp_segment *segment,
+				    enum ldp_step step);
+/* Takes the step, or notes that a wildcard has taken it. */
+void ldp_take_step(struct ldp_segment *segment, enum ldp_step step, bool send);
+/* The peer no longer holds our label. */
+void ldp_label_gone(struct ldp_segment *segment);
+
+/* negotiate.c: answers to the peer's offer, and second tries. */
+void ldp_negotiate(struct ldp_segment *segment);
+void ldp_withdrawal_answered(struct ldp_segment *segment);
+void ldp_renegotiation_end(struct ldp_segment *segment);
+void ldp_binding_await_answer(struct ldp_segment *segment);
+void ldp_binding_stop_waiting(struct ldp_segment *segment);
+
+/* group.c: group IDs and their wildcards (RFC 8077 sections 6.3.2, 6.5). */
+void ldp_group_join(struct ldp_segment *segment);
+void ldp_group_leave(struct ldp_segment *segment);
+bool ldp_group_is_current(const struct ldp_segment *segment);
+uint32_t ldp_group_id(const struct ldp_segment *segment);
+/* True if the segment's next step now waits for ldp_groups_flush(). */
+bool ldp_group_defer(struct ldp_segment *segment);
+void ldp_groups_flush(void);
+/* Visits the members, unless the Release answers our wildcard Withdraw. */
+void ldp_group_release(struct ldp_session *session,
+		       const struct ldp_message *release,
+		       void (*visit)(struct ldp_segment *segment,
+				     const struct ldp_message *release));
+void ldp_groups_forget(struct ldp_session *session);
+
+#endif

@@ -1,0 +1,276 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/ldp/sockets.h"
+
+#include "pwsigd/ldp/neighbor.h"
+#include "pwsigd/pwsigd.h"
+
+#include "lib/sockopt.h"
+#include "lib/sockunion.h"
+
+#include <netinet/tcp.h>
+
+#define DATAGRAMS_PER_TURN 32
+#define ACCEPT_PAUSE_SECONDS 1
+
+static struct endpoint {
+	/* Not set while the sockets are closed. */
+	struct ipaddr address;
+	int hello_fd, listen_fd;
+	struct event *reading, *accepting;
+	struct cause problem;
+} endpoints[2];
+
+static struct endpoint *endpoint_of(int family)
+{
+	return &endpoints[family == AF_INET6];
+}
+
+static union sockunion to_sockunion(const struct ipaddr *address, uint16_t port)
+{
+	union sockunion su = {};
+	struct span octets = address_octets(address);
+
+	sockunion_set(&su, ipaddr_family(address), octets.data, octets.len);
+	if (IS_IPADDR_V4(address))
+		su.sin.sin_port = htons(port);
+	else
+		su.sin6.sin6_port = htons(port);
+	return su;
+}
+
+static struct ipaddr from_sockunion(const union sockunion *su)
+{
+	struct span octets =
+		SPAN(sockunion_get_addr(su), sockunion_get_addrlen(su));
+
+	return read_address(&READER(octets), sockunion_family(su));
+}
+
+static void enable(int fd, int level, int option)
+{
+	int on = 1;
+
+	setsockopt(fd, level, option, &on, sizeof(on));
+}
+
+static int fail_and_close(int fd)
+{
+	int error = errno;
+
+	close(fd);
+	return -error;
+}
+
+static int open_bound(const struct ipaddr *address, int type, uint16_t port)
+{
+	union sockunion su = to_sockunion(address, port);
+	int fd =
+		socket(su.sa.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	int result = 0;
+
+	if (fd < 0)
+		return -errno;
+	/* ldpd holds the same UDP port on the wildcard address. */
+	enable(fd, SOL_SOCKET, SO_REUSEADDR);
+	/* The address may be configured later, or come and go. */
+	enable(fd, IPPROTO_IP, IP_FREEBIND);
+	if (type == SOCK_STREAM)
+		enable(fd, IPPROTO_TCP, TCP_NODELAY);
+	if (IS_IPADDR_V4(address)) {
+		setsockopt_ipv4_tos(fd, IPTOS_PREC_INTERNETCONTROL);
+	} else {
+		setsockopt_ipv6_tclass(fd, IPTOS_PREC_INTERNETCONTROL);
+		/* IPv6 peers may apply GTSM (RFC 7552 section 9). */
+		setsockopt_ipv6_unicast_hops(fd, MAXTTL);
+	}
+	frr_with_privs(&pwsigd_privs) {
+		if (bind(fd, &su.sa, sizeof(su)) < 0)
+			result = fail_and_close(fd);
+	}
+	return result ? result : fd;
+}
+
+static void on_datagram(struct event *event)
+{
+	struct endpoint *endpoint = EVENT_ARG(event);
+	uint8_t datagram[LDP_DEFAULT_MAX_PDU];
+
+	event_add_read(master, on_datagram, endpoint, endpoint->hello_fd,
+		       &endpoint->reading);
+	for (int i = 0; i < DATAGRAMS_PER_TURN; i++) {
+		union sockunion su = {};
+		socklen_t su_len = sizeof(su);
+		ssize_t len = recvfrom(endpoint->hello_fd, datagram,
+				       sizeof(datagram), 0, &su.sa, &su_len);
+		struct ipaddr source;
+
+		if (len < 0)
+			return;
+		source = from_sockunion(&su);
+		ldp_hello_received(&source, SPAN(datagram, len));
+	}
+}
+
+static void on_connection(struct event *event)
+{
+	struct endpoint *endpoint = EVENT_ARG(event);
+	union sockunion su = {};
+	socklen_t su_len = sizeof(su);
+	int fd = accept4(endpoint->listen_fd, &su.sa, &su_len,
+			 SOCK_NONBLOCK | SOCK_CLOEXEC);
+	struct ipaddr source;
+
+	/* Out of descriptors the listener stays readable: do not spin on it. */
+	if (fd < 0 && errno != EAGAIN && errno != ECONNABORTED) {
+		event_add_timer(master, on_connection, endpoint,
+				ACCEPT_PAUSE_SECONDS, &endpoint->accepting);
+		return;
+	}
+	event_add_read(master, on_connection, endpoint, endpoint->listen_fd,
+		       &endpoint->accepting);
+	if (fd < 0)
+		return;
+	source = from_sockunion(&su);
+	ldp_neighbor_connected(&source, fd);
+}
+
+static void endpoint_close(struct endpoint *endpoint)
+{
+	if (IS_IPADDR_NONE(&endpoint->address))
+		return;
+	event_cancel(&endpoint->reading);
+	event_cancel(&endpoint->accepting);
+	close(endpoint->hello_fd);
+	close(endpoint->listen_fd);
+	endpoint->address = (struct ipaddr){};
+}
+
+/* TCP first: if ldpd has the address, we must not take its Hellos. */
+static int endpoint_open(struct endpoint *endpoint,
+			 const struct ipaddr *address)
+{
+	int listener = open_bound(address, SOCK_STREAM, LDP_PORT);
+	int hellos;
+
+	if (listener < 0)
+		return listener;
+	if (listen(listener, SOMAXCONN) < 0)
+		return fail_and_close(listener);
+	hellos = open_bound(address, SOCK_DGRAM, LDP_PORT);
+	if (hellos < 0) {
+		close(listener);
+		return hellos;
+	}
+	endpoint->address = *address;
+	endpoint->listen_fd = listener;
+	endpoint->hello_fd = hellos;
+	event_add_read(master, on_datagram, endpoint, hellos,
+		       &endpoint->reading);
+	event_add_read(master, on_connection, endpoint, listener,
+		       &endpoint->accepting);
+	return 0;
+}
+
+static void try_to_open(struct endpoint *endpoint, const struct ipaddr *address,
+			struct cause *problem)
+{
+	int error = endpoint_open(endpoint, address);
+
+	if (error == -EADDRINUSE)
+		cause_add(
+			problem, REASON_NO_LOCAL_ADDRESS,
+			"port 646 of %pIA is taken, probably by ldpd; give pwsigd a router-id of its own",
+			address);
+	else if (error)
+		cause_add(problem, REASON_NO_LOCAL_ADDRESS,
+			  "cannot listen on port 646 of %pIA: %s", address,
+			  safe_strerror(-error));
+}
+
+bool ldp_sockets_update(int family, bool wanted)
+{
+	struct endpoint *endpoint = endpoint_of(family);
+	struct ipaddr address = settings_transport_address(family);
+	struct cause problem = {};
+	struct ipaddr before = endpoint->address;
+	bool changed;
+
+	if (!settings_router_id().s_addr)
+		cause_add(&problem, REASON_NO_LOCAL_ADDRESS,
+			  "there is no router-id, here or in zebra");
+	else if (IS_IPADDR_NONE(&address))
+		cause_add(&problem, REASON_NO_LOCAL_ADDRESS,
+			  "an IPv6 peer needs an IPv6 transport-address");
+
+	if (!wanted || problem.reason || !address_equal(&address, &before)) {
+		endpoint_close(endpoint);
+		if (wanted && !problem.reason)
+			try_to_open(endpoint, &address, &problem);
+	}
+	changed = !address_equal(&before, &endpoint->address) ||
+		  !cause_equal(&problem, &endpoint->problem);
+	endpoint->problem = problem;
+	return changed;
+}
+
+const struct cause *ldp_sockets_problem(int family)
+{
+	return &endpoint_of(family)->problem;
+}
+
+int ldp_send_datagram(const struct ipaddr *to, struct span datagram)
+{
+	struct endpoint *endpoint = endpoint_of(ipaddr_family(to));
+	union sockunion su = to_sockunion(to, LDP_PORT);
+
+	if (IS_IPADDR_NONE(&endpoint->address))
+		return -ENOTCONN;
+	if (sendto(endpoint->hello_fd, datagram.data, datagram.len, 0, &su.sa,
+		   sizeof(su)) < 0)
+		return -errno;
+	return 0;
+}
+
+int ldp_set_key(int fd, const struct ipaddr *peer, const char *password)
+{
+	union sockunion su = to_sockunion(peer, 0);
+	struct tcp_md5sig key = { .tcpm_keylen = strlen(password) };
+	int result = 0;
+
+	memcpy(&key.tcpm_addr, &su, sizeof(su));
+	memcpy(key.tcpm_key, password, key.tcpm_keylen);
+	if (setsockopt(fd, IPPROTO_TCP, TCP_MD5SIG, &key, sizeof(key)) < 0)
+		result = -errno;
+	explicit_bzero(&key, sizeof(key));
+	return *password ? result : 0;
+}
+
+int ldp_set_listener_key(const struct ipaddr *peer, const char *password)
+{
+	struct endpoint *endpoint = endpoint_of(ipaddr_family(peer));
+
+	if (IS_IPADDR_NONE(&endpoint->address))
+		return 0;
+	return ldp_set_key(endpoint->listen_fd, peer, password);
+}
+
+int ldp_connect(const struct ipaddr *to, const char *password)
+{
+	struct endpoint *endpoint = endpoint_of(ipaddr_family(to));
+	union sockunion su = to_sockunion(to, LDP_PORT);
+	int fd, error;
+
+	if (IS_IPADDR_NONE(&endpoint->address))
+		return -ENOTCONN;
+	fd = open_bound(&endpoint->address, SOCK_STREAM, 0);
+	if (fd < 0)
+		return fd;
+	error = ldp_set_key(fd, to, password);
+	if (error) {
+		close(fd);
+		return error;
+	}
+	if (connect(fd, &su.sa, sizeof(su)) < 0 && errno != EINPROGRESS)
+		return fail_and_close(fd);
+	return fd;
+}

@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* LDP's sockets: one for Hellos and one listener per address family. */
+#ifndef PWSIGD_LDP_SOCKETS_H
+#define PWSIGD_LDP_SOCKETS_H
+
+#include "pwsigd/wire/octets.h"
+#include "pwsigd/xconnect/reason.h"
+
+/* Opens, moves or closes the family's sockets. True if they changed. */
+bool ldp_sockets_update(int family, bool wanted);
+/* Why the family has no sockets; REASON_NONE if it has. */
+const struct cause *ldp_sockets_problem(int family);
+
+/* These return 0, a socket, or a negative errno. */
+int ldp_send_datagram(const struct ipaddr *to, struct span datagram);
+int ldp_connect(const struct ipaddr *to, const char *password);
+/* An empty password removes the key. */
+int ldp_set_key(int fd, const struct ipaddr *peer, const char *password);
+int ldp_set_listener_key(const struct ipaddr *peer, const char *password);
+
+#endif
