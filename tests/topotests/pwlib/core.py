@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Start-up configuration of the stock daemons that make an MPLS core.
+
+Call these in build(), after the routers are connected.
+"""
+
+from .router import Router
+from .wait import wait_for
+
+SRGB = 16000
+
+
+def core_interfaces(router):
+    gears = router.tgen.gears
+    links = router.interfaces.items()
+    return [name for other, name in links if isinstance(gears[other], Router)]
+
+
+def node_label(router):
+    """The segment-routing label of a router's id."""
+    return SRGB + router.number
+
+
+def use_ospf(router, segment_routing=False):
+    lines = ["interface lo", "ip ospf area 0", "exit"]
+    for ifname in core_interfaces(router):
+        lines += [f"interface {ifname}", "ip ospf area 0", "ip ospf cost 10"]
+        lines += ["ip ospf network point-to-point", "ip ospf hello-interval 1"]
+        lines += ["ip ospf dead-interval 60", "ip ospf retransmit-interval 1"]
+        lines += ["exit"]
+    lines += ["router ospf", f"ospf router-id {router.id}"]
+    lines += ["timers throttle spf 0 50 500", "timers throttle lsa all 0"]
+    lines += ["timers lsa min-arrival 0"]
+    if segment_routing:
+        lines += ["capability opaque", "router-info area", "segment-routing on"]
+        lines += [f"segment-routing prefix {router.id}/32 index {router.number}"]
+    router.write_config("ospfd", "\n".join(lines))
+
+
+def use_isis_sr(router):
+    lines = ["router isis core", "is-type level-2-only", "lsp-gen-interval 1"]
+    lines += [f"net 49.0000.0000.0000.{router.number:04}.00", "spf-interval 1"]
+    lines += ["segment-routing on"]
+    lines += [f"segment-routing prefix {router.id}/32 index {router.number}"]
+    lines += ["exit", "interface lo", "ip router isis core", "isis passive"]
+    for ifname in core_interfaces(router):
+        lines += ["exit", f"interface {ifname}", "ip router isis core"]
+        lines += ["isis network point-to-point", "isis hello-interval 1"]
+        lines += ["isis hello-multiplier 60", "no isis hello padding"]
+    router.write_config("isisd", "\n".join(lines))
+
+
+def ldpd_id(router):
+    """A second loopback for ldpd, which leaves the first to pwsigd."""
+    return f"198.51.100.{router.number}"
+
+
+def use_ldpd(router):
+    router.add_address("lo", ldpd_id(router))
+    lines = ["mpls ldp", f"router-id {ldpd_id(router)}"]
+    lines += ["discovery hello interval 1", "discovery hello holdtime 60"]
+    lines += ["address-family ipv4"]
+    lines += [f"discovery transport-address {ldpd_id(router)}"]
+    for ifname in core_interfaces(router):
+        lines += [f"interface {ifname}", "exit"]
+    router.write_config("ldpd", "\n".join(lines))
+
+
+def labels_to(router, target):
+    """zebra's label stack towards `target`, by outgoing interface."""
+    prefix = f"{target.id}/32"
+    routes = router.json(f"show ip route {prefix} json", "zebra")
+    return {
+        hop["interfaceName"]: hop.get("labels")
+        for route in routes.get(prefix, [])
+        for hop in route["nexthops"]
+        if route.get("installed") and hop.get("active")
+        if "interfaceName" in hop
+    }
+
+
+def wait_for_lsp(router, target, *first_hops):
+    """Wait for labelled paths through just these neighbours; return them."""
+
+    def converged():
+        paths = labels_to(router, target)
+        assert set(paths) == {router.ifname(hop) for hop in first_hops}, paths
+        assert all(paths.values()), paths
+        return paths
+
+    return wait_for(converged, f"labels from {router} to {target}", 120)
