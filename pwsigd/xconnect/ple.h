@@ -15,12 +15,16 @@ struct ple_service {
 /* Ends with an entry that has no name. */
 extern const struct ple_service ple_services[];
 
-/* In any letter case; NULL if there is no such service. */
+/*
+ * In any letter case, and by either half of a name such as "OC3/STM1". NULL if
+ * there is no such service.
+ */
 const struct ple_service *ple_service_find(const char *name);
 
 /* What a configuration comes to, with the defaults filled in. */
 struct ple_terms {
-	uint32_t bit_rate;
+	/* In kbit/s: what is signalled, and what the line really runs at. */
+	uint32_t bit_rate, line_rate;
 	bool byte_aligned;
 	uint16_t payload_size;
 };
