@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Ping (RFC 6073 sections 9.6.2.1 to 9.6.2.3). It aims by the signalled path.
+ * Where that falls short, it asks its way from one switching PE to the next;
+ * those requests count only if they fail. The TTL thus never overshoots,
+ * which without a control word would hand the request to the customer.
+ */
+#include "pwsigd/oam/report.h"
+
+#include "pwsigd/xconnect/xconnect.h"
+
+#include "lib/printfrr.h"
+
+struct ping {
+	struct probe probe;
+	/* The first segment, from where the way can be asked. */
+	struct echo_target first;
+	/* The aim rests on signalling, and no PE has confirmed it. */
+	bool unconfirmed;
+	unsigned int sent, received, errors;
+	double min_ms, max_ms, total_ms;
+};
+
+static struct ping *ping_of(struct probe *probe)
+{
+	return container_of(probe, struct ping, probe);
+}
+
+static void start(struct probe *probe)
+{
+	unsigned int wanted = probe->options.hop, hop = known_hops(probe->end);
+	struct ping *ping = ping_of(probe);
+	struct echo_target target;
+
+	report_begin(probe, "PING", "replies");
+	ping->first = probe->target;
+	if (wanted)
+		hop = MIN(hop, wanted);
+	target = target_at_hop(probe->end, hop);
+	if (target.kind != TARGET_ABSENT) {
+		probe->hop = hop;
+		probe->target = target;
+		probe->to_the_end = !wanted && probe->end->plan.vccv_channel ==
+						       VCCV_CC_CONTROL_WORD;
+		ping->unconfirmed = hop > 1 || probe->to_the_end;
+	}
+	probe_send(probe, false);
+}
+
+/* True if the reply only showed that the request must go elsewhere. */
+static bool correct_aim(struct ping *ping, const struct echo *reply)
+{
+	struct probe *probe = &ping->probe;
+	unsigned int last = probe->options.hop ? probe->options.hop : UINT8_MAX;
+	bool unconfirmed = ping->unconfirmed;
+
+	ping->unconfirmed = false;
+	if (unconfirmed && (reply->code == ECHO_NO_MAPPING ||
+			    reply->code == ECHO_OTHER_LABEL)) {
+		probe->to_the_end = false;
+		probe->hop = 1;
+		probe->target = ping->first;
+		return true;
+	}
+	if (!echo_is_switched(reply) || probe->to_the_end || probe->hop >= last)
+		return false;
+	probe_advance(probe, reply);
+	return true;
+}
+
+static bool is_success(const struct probe *probe, const struct echo *reply)
+{
+	if (probe->options.hop)
+		return reply->code == ECHO_EGRESS || echo_is_switched(reply);
+	return reply->code == ECHO_EGRESS;
+}
+
+static void count(struct ping *ping, const struct outcome *outcome)
+{
+	ping->sent++;
+	if (!outcome->reply)
+		return;
+	if (!is_success(&ping->probe, outcome->reply)) {
+		ping->errors++;
+		return;
+	}
+	if (!ping->received++ || outcome->ms < ping->min_ms)
+		ping->min_ms = outcome->ms;
+	ping->max_ms = MAX(ping->max_ms, outcome->ms);
+	ping->total_ms += outcome->ms;
+}
+
+static void print(struct ping *ping, const struct outcome *outcome)
+{
+	struct probe *probe = &ping->probe;
+	const struct echo *reply = outcome->reply;
+
+	if (probe->json)
+		json_object_int_add(report_outcome(probe, "replies", outcome),
+				    "sequence", ping->sent);
+	else if (!reply)
+		stream_out_printf(probe->out, "no reply: seq=%u\n", ping->sent);
+	else
+		stream_out_printf(
+			probe->out,
+			"%zu bytes from %pIA: seq=%u code=%u (%s) time=%.3f ms\n",
+			outcome->size, &outcome->from, ping->sent, reply->code,
+			echo_code_text(reply->code), outcome->ms);
+}
+
+static void next(struct probe *probe, const struct outcome *outcome)
+{
+	const struct echo *reply = outcome->reply;
+	struct ping *ping = ping_of(probe);
+	char text[DETAIL_SIZE];
+
+	if (reply && correct_aim(ping, reply)) {
+		probe_send(probe, false);
+		return;
+	}
+	if (reply && reply->code == ECHO_EGRESS &&
+	    probe->hop < probe->options.hop) {
+		snprintfrr(
+			text, sizeof(text),
+			"there is no hop %u: the pseudowire ends at hop %u, %pIA",
+			probe->options.hop, probe->hop, &outcome->from);
+		probe_finish(probe, text);
+		return;
+	}
+
+	count(ping, outcome);
+	print(ping, outcome);
+	if (ping->sent < probe->options.count)
+		probe_send(probe, true);
+	else
+		probe_finish(probe, NULL);
+}
+
+static unsigned int loss_percent(const struct ping *ping)
+{
+	unsigned int lost = ping->sent - ping->received;
+
+	return lost ? (100 * lost + ping->sent - 1) / ping->sent : 0;
+}
+
+static void add_statistics(const struct ping *ping, struct json_object *json)
+{
+	report_target(json, &ping->probe.target);
+	json_object_int_add(json, "sent", ping->sent);
+	json_object_int_add(json, "received", ping->received);
+	json_object_int_add(json, "errors", ping->errors);
+	json_object_int_add(json, "lossPercent", loss_percent(ping));
+	if (!ping->received)
+		return;
+	report_ms(json, "minMs", ping->min_ms);
+	report_ms(json, "avgMs", ping->total_ms / ping->received);
+	report_ms(json, "maxMs", ping->max_ms);
+}
+
+static void print_statistics(const struct ping *ping, struct stream_out *out)
+{
+	stream_out_printf(
+		out,
+		"\n--- %s ping statistics ---\n%u packets transmitted, %u received, ",
+		ping->probe.end->xconnect->name, ping->sent, ping->received);
+	if (ping->errors)
+		stream_out_printf(out, "+%u errors, ", ping->errors);
+	stream_out_printf(out, "%u%% packet loss\n", loss_percent(ping));
+	if (ping->received)
+		stream_out_printf(out, "rtt min/avg/max = %.3f/%.3f/%.3f ms\n",
+				  ping->min_ms, ping->total_ms / ping->received,
+				  ping->max_ms);
+}
+
+static bool conclude(struct probe *probe)
+{
+	const struct ping *ping = ping_of(probe);
+
+	if (probe->json)
+		add_statistics(ping, probe->json);
+	else if (ping->sent)
+		print_statistics(ping, probe->out);
+	return ping->received > 0;
+}
+
+const struct probe_method ping_method = {
+	.size = sizeof(struct ping),
+	.start = start,
+	.next = next,
+	.conclude = conclude,
+};

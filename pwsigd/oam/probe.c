@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/oam/probe.h"
+
+#include "pwsigd/oam/report.h"
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/xconnect.h"
+
+#include "lib/command.h"
+#include "lib/monotime.h"
+#include "lib/network.h"
+#include "lib/printfrr.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, PROBE, "Ping or trace");
+
+DECLARE_DLIST(probes, struct probe, item);
+
+static struct probes_head probes = INIT_DLIST(probes);
+
+/* A static segment over IPv6 works without an address of that family. */
+static struct ipaddr source_of(const struct end *end)
+{
+	if (IS_IPADDR_NONE(&end->facts.local_address))
+		return address_from_v4(settings_router_id());
+	return end->facts.local_address;
+}
+
+/* Why no request can be sent, or NULL. A peer's fault is no obstacle. */
+static const char *obstacle(const struct end *end)
+{
+	const struct cause *verdict = &end->xconnect->verdict.cause;
+	static char text[2 * DETAIL_SIZE];
+	const struct cause *cause = NULL;
+
+	if (!end_is_mpls(end))
+		return "LSP ping does not run over L2TPv3";
+	if (!settings.ebpf)
+		return "with `no dataplane ebpf` pwsigd cannot send on a pseudowire";
+	if (end->forward.transport.reason)
+		cause = &end->forward.transport;
+	else if (end->forward.install.reason)
+		cause = &end->forward.install;
+	else if (!end->plan.established)
+		cause = verdict;
+	if (cause) {
+		snprintf(text, sizeof(text), "the segment is down (%s): %s",
+			 reason_token(cause->reason), cause->detail);
+		return text;
+	}
+	if (!end->plan.vccv_channel)
+		return "the two ends have no VCCV control channel for LSP ping in common";
+	return NULL;
+}
+
+void probe_finish(struct probe *probe, const char *error)
+{
+	bool success = probe->method->conclude(probe) && !error;
+
+	report_end(probe, success, error);
+	stream_out_close(&probe->out, success);
+	event_cancel(&probe->timer);
+	event_cancel(&probe->reader);
+	close(probe->fd);
+	probes_del(&probes, probe);
+	XFREE(MTYPE_PROBE, probe);
+}
+
+/* TLVs come in multiples of four octets, so the size is rounded down. */
+static void pad_to(size_t size, const struct datagram *headers,
+		   struct echo *request)
+{
+	static const uint8_t padding[ECHO_PACKET_MAX] = { ECHO_PAD_COPY };
+	uint8_t room[ECHO_PACKET_MAX];
+	struct writer w = WRITER(room);
+	size_t bare;
+
+	echo_encode(&w, request);
+	bare = datagram_header_size(headers) + w.len + ECHO_TLV_HEADER_SIZE;
+	if (size > bare)
+		request->pad = SPAN(padding, (size - bare) / 4 * 4);
+}
+
+/* RFC 8029 section 4.3 */
+static int transmit(struct probe *probe)
+{
+	const struct end *end = probe->end;
+	struct vccv_channel channel = {
+		.router_alert = end->plan.vccv_channel == VCCV_CC_ROUTER_ALERT,
+		.ach = end->plan.send.control_word,
+		.ttl = probe->hop,
+	};
+	struct datagram headers = { .source = probe->source,
+				    .source_port = probe->port,
+				    .destination_port = LSP_PING_PORT,
+				    .ttl = 1,
+				    .router_alert = true };
+	struct echo request = { .flags = ECHO_VALIDATE_FEC,
+				.type = ECHO_REQUEST,
+				.reply_mode = probe->options.reply_mode,
+				.handle = probe->handle,
+				.sequence = ++probe->sequence,
+				.sent = channel_timestamp(),
+				.target = probe->target };
+
+	if (probe->to_the_end && channel.ach)
+		channel.ttl = UINT8_MAX;
+	headers.destination =
+		request_destination(ipaddr_family(&probe->source), channel.ttl);
+	pad_to(probe->options.size, &headers, &request);
+	monotime(&probe->sent_at);
+	return channel_send_in_band(end, &channel, &headers, &request);
+}
+
+static void timed_out(struct event *event)
+{
+	struct probe *probe = EVENT_ARG(event);
+
+	probe->awaits_reply = false;
+	probe->method->next(probe, &(struct outcome){});
+}
+
+static void send_request(struct event *event)
+{
+	struct probe *probe = EVENT_ARG(event);
+	const char *why = obstacle(probe->end);
+	int error = why ? 0 : transmit(probe);
+	char text[DETAIL_SIZE];
+
+	if (error) {
+		snprintf(text, sizeof(text), "cannot send the request: %s",
+			 error == -EMSGSIZE ? "it exceeds the core's MTU"
+					    : safe_strerror(-error));
+		why = text;
+	}
+	if (why) {
+		probe_finish(probe, why);
+		return;
+	}
+	probe->awaits_reply = true;
+	event_add_timer_msec(master, timed_out, probe,
+			     probe->options.timeout_ms, &probe->timer);
+}
+
+void probe_send(struct probe *probe, bool paced)
+{
+	int64_t elapsed_ms = monotime_since(&probe->sent_at, NULL) / 1000;
+	int64_t wait_ms = paced ? probe->options.interval_ms - elapsed_ms : 0;
+
+	event_add_timer_msec(master, send_request, probe,
+			     wait_ms > 0 ? wait_ms : 0, &probe->timer);
+}
+
+/* What the switching PE says counts for more than what signalling said. */
+void probe_advance(struct probe *probe, const struct echo *reply)
+{
+	probe->hop++;
+	if (reply->target.kind == TARGET_PSEUDOWIRE && !reply->malformed &&
+	    !IS_IPADDR_NONE(&reply->target.sender))
+		probe->target = reply->target;
+	else
+		probe->target = target_at_hop(probe->end, probe->hop);
+	if (probe->target.kind == TARGET_ABSENT)
+		probe->target.kind = TARGET_NIL;
+}
+
+/* May free the probe. */
+static bool take_reply(struct probe *probe, const struct datagram *datagram,
+		       const struct echo *reply)
+{
+	struct outcome outcome = {
+		.reply = reply,
+		.from = datagram->source,
+		.size = datagram_header_size(datagram) + datagram->payload.len,
+		.ms = monotime_since(&probe->sent_at, NULL) / 1000.0,
+	};
+	struct in_addr router_id;
+
+	if (!probe->awaits_reply || reply->type != ECHO_REPLY ||
+	    reply->handle != probe->handle ||
+	    reply->sequence != probe->sequence)
+		return false;
+	if (IS_IPADDR_V6(&outcome.from) &&
+	    IN6_IS_ADDR_V4MAPPED(&outcome.from.ipaddr_v6)) {
+		ipv4_mapped_ipv6_to_ipv4(&outcome.from.ipaddr_v6, &router_id);
+		outcome.from = address_from_v4(router_id);
+	}
+	probe->awaits_reply = false;
+	event_cancel(&probe->timer);
+	probe->method->next(probe, &outcome);
+	return true;
+}
+
+bool probe_receive(const struct end *end, const struct datagram *datagram,
+		   const struct echo *reply)
+{
+	struct probe *probe;
+
+	frr_each(probes, &probes, probe)
+		if (probe->end == end && probe->handle == reply->handle)
+			return take_reply(probe, datagram, reply);
+	return false;
+}
+
+static void read_udp_reply(struct event *event)
+{
+	struct probe *probe = EVENT_ARG(event);
+	struct datagram datagram;
+	struct echo reply;
+
+	event_add_read(master, read_udp_reply, probe, probe->fd,
+		       &probe->reader);
+	if (channel_read(probe->fd, &datagram) &&
+	    echo_decode(datagram.payload, &reply))
+		take_reply(probe, &datagram, &reply);
+}
+
+static void interrupted(void *arg)
+{
+	probe_finish(arg, NULL);
+}
+
+/* A responder may choose UDP whatever was asked, so the port is always open. */
+static bool open_sockets(struct vty *vty, struct probe *probe)
+{
+	char text[DETAIL_SIZE];
+
+	probe->source = source_of(probe->end);
+	probe->fd = channel_listen(&probe->source, &probe->port);
+	if (probe->fd < 0) {
+		snprintfrr(text, sizeof(text),
+			   "cannot listen for replies on %pIA: %s",
+			   &probe->source, safe_strerror(-probe->fd));
+		report_refusal(vty, probe->options.json, text);
+		return false;
+	}
+	probe->out = stream_out_open(vty, interrupted, probe);
+	if (!probe->out)
+		close(probe->fd);
+	return probe->out;
+}
+
+int probe_start(struct vty *vty, const struct probe_method *method,
+		struct end *end, const struct probe_options *options)
+{
+	const char *why = obstacle(end);
+	struct probe *probe;
+
+	if (why)
+		return report_refusal(vty, options->json, why);
+	probe = XCALLOC(MTYPE_PROBE, method->size);
+	probe->method = method;
+	probe->end = end;
+	probe->options = *options;
+	if (!open_sockets(vty, probe)) {
+		XFREE(MTYPE_PROBE, probe);
+		return CMD_WARNING_CONFIG_FAILED;
+	}
+
+	probe->handle = frr_weak_random();
+	probe->hop = 1;
+	probe->target = target_at_hop(end, 1);
+	if (probe->target.kind == TARGET_ABSENT)
+		probe->target.kind = TARGET_NIL;
+	probes_add_tail(&probes, probe);
+	event_add_read(master, read_udp_reply, probe, probe->fd,
+		       &probe->reader);
+	method->start(probe);
+	return CMD_SUCCESS;
+}
+
+void probes_abort(const struct end *end)
+{
+	struct probe *probe;
+
+	frr_each_safe(probes, &probes, probe)
+		if (!end || probe->end == end)
+			probe_finish(probe, "the segment has been stopped");
+}

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* An MPLS segment whose labels are configured. */
+#ifndef PWSIGD_OAM_STATIC_SEGMENT_H
+#define PWSIGD_OAM_STATIC_SEGMENT_H
+
+#include "pwsigd/oam/static_status.h"
+
+void static_segment_init(void);
+
+/* Both take an end of any kind. `message` follows an ACH of ACH_PW_STATUS. */
+enum oam_fate static_segment_receive(struct end *end, struct span message);
+void static_segment_take_leave(struct end *end);
+
+#endif

@@ -1,0 +1,333 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/oam/static_status.h"
+
+#include "pwsigd/forward/forward.h"
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/wire/pw_status_message.h"
+#include "pwsigd/wire/switching_point.h"
+
+#include "lib/network.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, STATIC_STATUS, "Static segment status");
+
+/* Section 5.3 */
+#define ANNOUNCEMENTS 3
+#define REPEAT_MS 1000
+#define EXPIRY_MS_PER_REFRESH_SECOND 3500
+
+/*
+ * One port can take thousands of segments down at once. Their messages are
+ * spread out, or the peer's rate limit would drop most of them.
+ */
+#define PACE_MS 20
+#define MESSAGES_PER_PACE 5
+
+PREDECL_DLIST(senders);
+
+struct static_status {
+	struct end *end;
+
+	/* What we announce, while the segment can carry it. */
+	bool active;
+	uint32_t bits;
+	struct blob origin;
+	/* The period that we announce, which the peer may ask to change. */
+	uint16_t refresh, configured_refresh;
+	/* How often the present announcement has been sent. */
+	unsigned int announced;
+	bool acknowledged;
+	struct event *timer;
+	struct senders_item item;
+
+	/* Ends the peer's fault if it is not refreshed. */
+	struct event *expiry;
+	uint64_t sent, received, ignored_tlvs;
+};
+
+DECLARE_DLIST(senders, struct static_status, item);
+
+static struct senders_head waiting = INIT_DLIST(waiting);
+static struct event *pacer;
+
+/* Section 5.4.1 */
+static bool transmit(struct static_status *status,
+		     const struct pw_status_message *message)
+{
+	uint8_t room[ACH_SIZE + PW_STATUS_MESSAGE_MAX];
+	struct writer w = WRITER(room);
+	struct oam_packet packet = {
+		.ttl = 1,
+		.gal = !status->end->plan.send.control_word,
+	};
+
+	ach_write(&w, ACH_PW_STATUS);
+	pw_status_message_encode(&w, message);
+	packet.payload = SPAN_OF(w);
+	if (forward_send_oam(status->end, &packet))
+		return false;
+	status->sent++;
+	return true;
+}
+
+static bool is_announcing(const struct static_status *status)
+{
+	return !status->acknowledged && status->announced < ANNOUNCEMENTS;
+}
+
+static void stop_sending(struct static_status *status)
+{
+	event_cancel(&status->timer);
+	if (senders_anywhere(status))
+		senders_del(&waiting, status);
+}
+
+static void pace(struct event *event);
+
+static void send_soon(struct static_status *status)
+{
+	stop_sending(status);
+	senders_add_tail(&waiting, status);
+	event_add_event(master, pace, NULL, 0, &pacer);
+}
+
+static void timer_expired(struct event *event)
+{
+	send_soon(EVENT_ARG(event));
+}
+
+static void send_after(struct static_status *status, long ms)
+{
+	stop_sending(status);
+	event_add_timer_msec(master, timer_expired, status, ms, &status->timer);
+}
+
+/* Up to a tenth early, so that segments do not refresh in step. */
+static void await_refresh(struct static_status *status, uint16_t seconds)
+{
+	if (status->bits && seconds)
+		send_after(status, seconds * (1000 - frr_weak_random() % 100));
+	else
+		stop_sending(status);
+}
+
+/* What did not leave, for want of a resolved next hop, does not count. */
+static void send_now(struct static_status *status)
+{
+	struct pw_status_message message = { .refresh = status->refresh,
+					     .status = status->bits };
+	bool left;
+
+	path_next(&READER(SPAN_OF(status->origin)), &message.origin);
+	left = transmit(status, &message);
+	status->announced += left;
+	if (!left || is_announcing(status))
+		send_after(status, REPEAT_MS);
+	else
+		await_refresh(status, status->refresh);
+}
+
+static void pace(struct event *event)
+{
+	if (!senders_count(&waiting))
+		return;
+	for (int i = 0; i < MESSAGES_PER_PACE && senders_count(&waiting); i++)
+		send_now(senders_first(&waiting));
+	event_add_timer_msec(master, pace, NULL, PACE_MS, &pacer);
+}
+
+static void restart_announcement(struct static_status *status)
+{
+	status->announced = 0;
+	status->acknowledged = false;
+}
+
+static void forget_remote_status(struct static_status *status)
+{
+	event_cancel(&status->expiry);
+	end_report_status(status->end, 0, SPAN(NULL, 0));
+}
+
+static bool plan_differs(const struct static_status *status)
+{
+	const struct end *end = status->end;
+
+	return status->bits != end->plan.status ||
+	       status->configured_refresh != end->config.status_refresh ||
+	       !span_equal(SPAN_OF(status->origin),
+			   SPAN_OF(end->plan.status_origin));
+}
+
+/* Even "no fault" is announced at first: it ends a former run's fault. */
+void static_status_apply(struct static_status *status)
+{
+	const struct end *end = status->end;
+	bool was_active = status->active;
+
+	if (end->config.no_status_messages) {
+		if (was_active && status->bits)
+			transmit(status, &(struct pw_status_message){});
+		forget_remote_status(status);
+	}
+	status->active =
+		!end->config.no_status_messages && end->plan.established &&
+		!end->forward.transport.reason && !end->forward.install.reason;
+	if (!status->active) {
+		stop_sending(status);
+		return;
+	}
+	if (was_active && !plan_differs(status))
+		return;
+
+	status->bits = end->plan.status;
+	blob_set(&status->origin, SPAN_OF(end->plan.status_origin));
+	status->configured_refresh = end->config.status_refresh;
+	status->refresh = end->config.status_refresh;
+	restart_announcement(status);
+	send_soon(status);
+}
+
+/* Section 5.3.1: a new period starts when the announced one is over. */
+static void take_acknowledgement(struct static_status *status,
+				 const struct pw_status_message *message)
+{
+	uint16_t announced = status->refresh;
+
+	if (!status->active || !status->announced ||
+	    message->status != status->bits)
+		return;
+	if (status->bits)
+		status->refresh = message->refresh;
+	if (!status->acknowledged)
+		await_refresh(status, announced ? announced : status->refresh);
+	status->acknowledged = true;
+}
+
+static void remote_status_expired(struct event *event)
+{
+	forget_remote_status(EVENT_ARG(event));
+}
+
+static void take_status(struct static_status *status,
+			const struct pw_status_message *message)
+{
+	long lifetime = (long)message->refresh * EXPIRY_MS_PER_REFRESH_SECOND;
+	struct blob origin = {};
+
+	if (message->origin.len)
+		path_append(&origin, message->origin);
+	end_report_status(status->end, message->status, SPAN_OF(origin));
+	blob_clear(&origin);
+
+	event_cancel(&status->expiry);
+	if (message->status && lifetime)
+		event_add_timer_msec(master, remote_status_expired, status,
+				     lifetime, &status->expiry);
+}
+
+/*
+ * The peer may have just started, so it hears of our fault again. That goes
+ * out before the acknowledgement: the peer is then still announcing, and does
+ * not answer in kind.
+ */
+static void answer(struct static_status *status,
+		   const struct pw_status_message *message)
+{
+	struct pw_status_message acknowledgement = {
+		.acknowledgement = true,
+		.status = message->status,
+		.refresh = message->status ? message->refresh : 0,
+	};
+
+	if (status->active && status->bits && !is_announcing(status)) {
+		restart_announcement(status);
+		send_now(status);
+	}
+	transmit(status, &acknowledgement);
+}
+
+enum oam_fate static_status_receive(struct static_status *status,
+				    struct span octets)
+{
+	const struct end *end = status->end;
+	struct pw_status_message message;
+	bool has_status = pw_status_message_decode(octets, &message);
+
+	if (end->config.no_status_messages)
+		return OAM_UNWANTED;
+	if (message.ignored_tlv && !status->ignored_tlvs++)
+		zlog_warn(
+			"xconnect %s: a status message from %pIA has an unknown or malformed TLV",
+			end->xconnect->name, &end->config.peer);
+	if (!has_status)
+		return OAM_MALFORMED;
+
+	status->received++;
+	if (message.acknowledgement) {
+		take_acknowledgement(status, &message);
+	} else {
+		take_status(status, &message);
+		answer(status, &message);
+	}
+	return OAM_STATUS;
+}
+
+void static_status_take_leave(struct static_status *status)
+{
+	struct pw_status_message message = { .refresh = status->refresh,
+					     .status = PW_NOT_FORWARDING };
+
+	if (status->active)
+		transmit(status, &message);
+}
+
+void static_status_describe(const struct static_status *status,
+			    struct detail_sink *sink)
+{
+	if (status->end->config.no_status_messages)
+		return;
+	sink->flag(sink, "statusAcknowledged", "Status acknowledged",
+		   status->active && status->acknowledged);
+	if (status->active)
+		sink->number(sink, "statusRefresh", "Status refresh (s)",
+			     status->refresh);
+	if (status->expiry)
+		sink->number(sink, "remoteStatusExpires",
+			     "Remote status expires (s)",
+			     event_timer_remain_second(status->expiry));
+	sink->number(sink, "statusMessagesSent", "Status messages sent",
+		     status->sent);
+	sink->number(sink, "statusMessagesReceived", "Status messages received",
+		     status->received);
+	if (status->ignored_tlvs)
+		sink->number(sink, "statusTlvsIgnored", "Status TLVs ignored",
+			     status->ignored_tlvs);
+}
+
+void static_status_clear_counters(struct static_status *status)
+{
+	status->sent = 0;
+	status->received = 0;
+	status->ignored_tlvs = 0;
+}
+
+struct static_status *static_status_new(struct end *end)
+{
+	struct static_status *status =
+		XCALLOC(MTYPE_STATIC_STATUS, sizeof(*status));
+
+	status->end = end;
+	return status;
+}
+
+void static_status_free(struct static_status **status)
+{
+	stop_sending(*status);
+	event_cancel(&(*status)->expiry);
+	blob_clear(&(*status)->origin);
+	XFREE(MTYPE_STATIC_STATUS, *status);
+}
+
+void static_status_finish(void)
+{
+	event_cancel(&pacer);
+}
