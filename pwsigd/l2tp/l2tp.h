@@ -12,6 +12,7 @@ void l2tp_describe(struct detail_sink *sink);
 bool l2tp_clear_neighbor(const struct ipaddr *peer);
 
 void l2tp_init(void);
+/* After xconnect_finish(). */
 void l2tp_finish(void);
 
 #endif

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* A router with which segments are signalled, over one transport. */
+#ifndef PWSIGD_L2TP_PEER_H
+#define PWSIGD_L2TP_PEER_H
+
+#include "pwsigd/l2tp/connection.h"
+#include "pwsigd/xconnect/config.h"
+#include "pwsigd/xconnect/reason.h"
+
+/* Why a packet was dropped: the name, the JSON key and the caption. */
+#define L2TP_DROPS(X)                                                      \
+	X(BAD_HEADER, "droppedBadHeader", "Dropped, bad header")           \
+	X(BAD_VERSION, "droppedBadVersion", "Dropped, not version 3")      \
+	X(BAD_FRAMING, "droppedBadAvpLength", "Dropped, bad AVP framing")  \
+	X(BAD_AVP, "droppedBadAvp", "Dropped, unusable AVP")               \
+	X(NO_DIGEST, "droppedNoDigest", "Dropped, no digest")              \
+	X(BAD_DIGEST, "droppedBadDigest", "Dropped, wrong digest")         \
+	X(NO_CONNECTION, "droppedUnknownConnection",                       \
+	  "Dropped, unknown connection")                                   \
+	X(NO_SESSION, "droppedUnknownSession", "Dropped, unknown session") \
+	X(BAD_SEQUENCE, "droppedOutOfWindow", "Dropped, out of window")    \
+	X(UNEXPECTED, "droppedUnexpected", "Dropped, unexpected")          \
+	X(OVERLOAD, "droppedOverload", "Dropped, replies backed up")       \
+	X(DATA, "droppedData", "Dropped, stray data packet")
+
+enum l2tp_drop {
+#define X(name, key, label) L2TP_DROP_##name,
+	L2TP_DROPS(X)
+#undef X
+	L2TP_DROP_COUNT,
+};
+
+struct peer_counters {
+	uint64_t sent, received, retransmitted, duplicates, connections;
+	uint64_t drops[L2TP_DROP_COUNT];
+};
+
+/* What a new connection is made with. A change resets the connection. */
+struct peer_settings {
+	struct ipaddr local_address;
+	struct in_addr router_id;
+	char password[PASSWORD_SIZE];
+};
+
+PREDECL_RBTREE_UNIQ(peers);
+PREDECL_DLIST(session_list);
+PREDECL_DLIST(session_backlog);
+PREDECL_RBTREE_UNIQ(session_names);
+PREDECL_HASH(session_remote_ids);
+
+struct peer {
+	struct ipaddr address;
+	bool udp;
+	struct peer_settings settings;
+	struct l2tp_socket *socket;
+	/* The errno of the last attempt to send. */
+	int send_error;
+
+	/* One per state at most, which bounds what a peer can make us keep. */
+	struct connection *connections[CONNECTION_STATES];
+	/* Why none is established, and when that was last found. */
+	struct cause cause;
+	time_t cause_time;
+	time_t up_since;
+	struct event *update, *holdoff;
+	unsigned int attempts;
+	struct peer_counters counters;
+
+	struct session_list_head sessions;
+	/* Sessions with something to say once the connection has room. */
+	struct session_backlog_head backlog;
+	struct session_names_head names;
+	struct session_remote_ids_head remote_ids;
+
+	struct peers_item item;
+};
+
+static inline struct connection *peer_connection(const struct peer *peer)
+{
+	return peer->connections[CONNECTION_ESTABLISHED];
+}
+
+struct peer *peer_find(const struct ipaddr *address, bool udp);
+/* In the order of their addresses; NULL gives the first. */
+struct peer *peer_next(const struct peer *peer);
+/* Makes the peer if need be. It goes by itself once it has no session. */
+struct peer *peer_get(const struct ipaddr *address, bool udp);
+/* Brings the socket and the connections up to date soon, not at once. */
+void peer_update_soon(struct peer *peer);
+
+/* A disagreement outlasts the timeouts that follow from it. */
+void peer_explain(struct peer *peer, enum reason reason, const char *format,
+		  ...) PRINTFRR(3, 4);
+void peer_connected(struct peer *peer);
+void peer_disconnected(struct peer *peer);
+/* An attempt or a connection has failed, so the next must wait. */
+void peer_hold_off(struct peer *peer);
+/* Closes every connection and tries again at once. */
+void peer_reset(struct peer *peer, const char *why);
+
+void peers_settings_changed(void);
+void peers_finish(void);
+
+#endif

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/l2tp/static_session.h"
+
+#include "pwsigd/l2tp/control.h"
+#include "pwsigd/l2tp/session.h"
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/xconnect.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, L2TP_STATIC, "L2TPv3 static session");
+
+/* The configuration has no static ID twice, so any holder drew it by lot. */
+static void evict_holder(uint32_t id)
+{
+	struct end *holder = session_id_owner(id);
+
+	if (!holder || holder->kind != &session_kind)
+		return;
+	session_disconnect(holder->state,
+			   L2TP_RESULT(CDN_ADMINISTRATIVE, 0, ""));
+	session_forget(holder->state);
+}
+
+static void static_apply(struct end *end)
+{
+	const struct ipaddr *peer = &end->config.peer;
+	struct ipaddr local = settings_transport_address(ipaddr_family(peer));
+	uint16_t pw_type = end->xconnect->verdict.pw_type;
+	struct cause cause = {};
+	char type[16];
+
+	if (!address_equal(&local, &end->facts.local_address)) {
+		end->facts.local_address = local;
+		end_changed(end);
+	}
+	if (IS_IPADDR_NONE(&local))
+		cause_add(&cause, REASON_NO_LOCAL_ADDRESS,
+			  "there is no transport-address of the family of %pIA",
+			  peer);
+	if (pw_type && !control_carries(pw_type))
+		cause_add(&cause, REASON_PW_TYPE_MISMATCH,
+			  "PW type %s cannot be carried over L2TPv3",
+			  pw_type_text(pw_type, type, sizeof(type)));
+	end_report_cause(end, &cause, cause.reason ? PW_NOT_FORWARDING : 0);
+}
+
+static void static_start(struct end *end)
+{
+	struct session_id *id = XCALLOC(MTYPE_L2TP_STATIC, sizeof(*id));
+	const struct end_config *config = &end->config;
+	struct end_facts *facts = &end->facts;
+
+	end->state = id;
+	id->end = end;
+	evict_holder(config->static_local);
+	session_id_claim(id, config->static_local);
+
+	facts->peer_address = config->peer;
+	facts->local_id = config->static_local;
+	facts->remote_id = config->static_remote;
+	facts->local_cookie = config->local_cookie;
+	facts->remote_cookie = config->remote_cookie;
+	if (config->encapsulation == ENCAP_L2TP_UDP)
+		facts->local_port = facts->remote_port = L2TP_UDP_PORT;
+	static_apply(end);
+}
+
+static void static_stop(struct end *end)
+{
+	session_id_release(end->state);
+	XFREE(MTYPE_L2TP_STATIC, end->state);
+}
+
+const struct end_kind static_session_kind = {
+	.start = static_start,
+	.stop = static_stop,
+	.apply = static_apply,
+};
