@@ -44,14 +44,11 @@ def test_peer_holds_a_session_in_each_role(net, name, ipv6):
 
 
 def test_peer_signs_its_segments(net):
-    with LdpPeer(net.signer, net.stock) as peer:
-        # ldpd asks for signatures once it has an adjacency.
-        peer.send_hello()
-        peer.expect_hello()
-        with pytest.raises(AssertionError, match="timed out"):
-            peer.connect(timeout=0.1)
-        peer.password = "secret"
-        peer.establish().barrier()
+    with net.capture(net.signer, net.stock) as capture:
+        with LdpPeer(net.signer, net.stock, password="secret") as peer:
+            peer.establish().barrier()
+    signers = capture.values("ip.src", "ldp && tcp.option_kind == 19")
+    assert set(signers) == {net.signer.id, net.stock.id}
 
 
 def test_peer_signals_a_pseudowire(net):
