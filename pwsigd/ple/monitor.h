@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Defects and performance (RFC 9801 sections 7.2.2 and 7.3). */
+#ifndef PWSIGD_PLE_MONITOR_H
+#define PWSIGD_PLE_MONITOR_H
+
+#include "pwsigd/ple/counters.h"
+#include "pwsigd/ple/line.h"
+
+struct availability {
+	bool unavailable;
+	/* Successive seconds that speak for the other state. */
+	unsigned int run;
+	/* The errored ones among them, while unavailable. */
+	unsigned int errored_in_run;
+};
+
+/* What has happened in the current second. */
+struct second {
+	uint64_t played, lost;
+	bool plos, r_bit;
+};
+
+struct monitor {
+	const struct line *line;
+	struct ple_counters *counters;
+
+	bool plos, deg;
+	/* Successive seconds that speak for changing `deg`. */
+	unsigned int deg_run;
+	struct availability near_end, far_end;
+
+	struct second second;
+	uint64_t second_ends;
+	/* The play-out rate over the last second, in kbit/s. */
+	uint32_t rate;
+};
+
+void monitor_init(struct monitor *m, const struct line *line,
+		  struct ple_counters *counters, uint64_t now);
+void monitor_set_plos(struct monitor *m, bool plos);
+/* Judges the seconds that have ended. */
+void monitor_advance(struct monitor *m, uint64_t now);
+
+#endif

@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/ple/receiver.h"
+
+#define SEQUENCE_SPACE 65536
+/* Leaves room below for packets that were overtaken by the first. */
+#define FIRST_POSITION ((uint64_t)1 << 32)
+
+/* A step of this many packets needs no confirming, even in a tiny buffer. */
+#define NEARBY 64
+/* The timestamp wraps after 34 s, and then nothing measures an outage. */
+#define MEMORY (30 * SECOND)
+/* When only late packets have come for so long, the sender has gone back. */
+#define PATIENCE SECOND
+/* No line's clock is off by more than this share. */
+#define CLOCK_TOLERANCE 0.0005
+
+void receiver_init(struct receiver *r, const struct line *line,
+		   struct ple_counters *counters, uint64_t now)
+{
+	*r = (struct receiver){
+		.line = line,
+		.counters = counters,
+		.suspect_payload =
+			XMALLOC(MTYPE_PLE_BUFFER, line->payload_size),
+	};
+	monitor_init(&r->monitor, line, counters, now);
+	backlog_init(&r->backlog, line, counters);
+	jitter_init(&r->jitter, &r->monitor, &r->backlog, now + START_GRACE);
+}
+
+void receiver_free(struct receiver *r)
+{
+	jitter_free(&r->jitter);
+	backlog_free(&r->backlog);
+	XFREE(MTYPE_PLE_BUFFER, r->suspect_payload);
+}
+
+/*
+ * How far the packet is ahead of the newest. At OC12 the sequence number wraps
+ * in less than a second, so the timestamp has to tell how often it did.
+ */
+static int64_t distance(const struct receiver *r, const struct ple_packet *p)
+{
+	int64_t step = (int16_t)(p->sequence - r->newest.sequence);
+	uint32_t ticks = p->timestamp - r->newest.timestamp;
+	double by_time = (double)ticks * MILLISECOND / line_clock_khz(r->line);
+	double packets, error;
+	int64_t wraps;
+
+	if (by_time > MEMORY)
+		return step;
+	packets = by_time / line_packet_time(r->line);
+	wraps = (int64_t)((packets - (double)step) / SEQUENCE_SPACE + 0.5);
+	error = packets - (double)(step + wraps * SEQUENCE_SPACE);
+	if (__builtin_fabs(error) > 2 + packets * CLOCK_TOLERANCE)
+		return step;
+	return step + wraps * SEQUENCE_SPACE;
+}
+
+static bool same_stream(const struct receiver *r, const struct ple_packet *p,
+			uint64_t now)
+{
+	return p->ssrc == r->newest.ssrc &&
+	       (now - r->heard_at < MEMORY || r->jitter.playing);
+}
+
+static void accept_packet(struct receiver *r, const struct ple_packet *p,
+			  uint64_t position, uint64_t now)
+{
+	if (position >= r->jitter.tail) {
+		r->newest = *p;
+		r->newest.payload = NULL;
+		r->far_end_failed = p->l_bit && !ple_packet_is_pause(p);
+	}
+	r->heard = true;
+	r->heard_at = now;
+	r->monitor.second.r_bit |= p->r_bit;
+	jitter_put(&r->jitter, position, p, now);
+}
+
+static void start_stream(struct receiver *r, const struct ple_packet *p,
+			 uint64_t now)
+{
+	r->counters->restarts += r->heard;
+	jitter_restart(&r->jitter, FIRST_POSITION);
+	accept_packet(r, p, FIRST_POSITION, now);
+}
+
+static void dismiss_suspect(struct receiver *r)
+{
+	r->counters->stray += r->has_suspect;
+	r->has_suspect = false;
+}
+
+/* False if the packet does not belong with those before it. */
+static bool place(struct receiver *r, const struct ple_packet *p, uint64_t now)
+{
+	int64_t ahead = distance(r, p);
+	uint64_t position = r->jitter.tail - 1 + ahead;
+
+	if (!same_stream(r, p, now) ||
+	    (ahead > NEARBY && ahead > (int64_t)r->jitter.size))
+		return false;
+	if (!jitter_is_late(&r->jitter, position))
+		accept_packet(r, p, position, now);
+	else if (r->jitter.playing || now - r->heard_at < PATIENCE)
+		r->counters->late++;
+	else
+		return false;
+	dismiss_suspect(r);
+	return true;
+}
+
+static bool confirms_suspect(const struct receiver *r,
+			     const struct ple_packet *p)
+{
+	int step = (int16_t)(p->sequence - r->suspect.sequence);
+
+	return r->has_suspect && p->ssrc == r->suspect.ssrc && step &&
+	       abs(step) <= NEARBY;
+}
+
+/* Either the stream goes on after an outage, or another has begun. */
+static void follow_suspect(struct receiver *r, uint64_t now)
+{
+	int64_t ahead = distance(r, &r->suspect);
+
+	r->has_suspect = false;
+	if (same_stream(r, &r->suspect, now) && ahead > 0)
+		accept_packet(r, &r->suspect, r->jitter.tail - 1 + ahead, now);
+	else
+		start_stream(r, &r->suspect, now);
+}
+
+/* One stray packet must not throw the stream off (RFC 3550 appendix A.1). */
+static void take_misfit(struct receiver *r, const struct ple_packet *p,
+			uint64_t now)
+{
+	if (confirms_suspect(r, p)) {
+		follow_suspect(r, now);
+		if (place(r, p, now))
+			return;
+	}
+	dismiss_suspect(r);
+	memcpy(r->suspect_payload, p->payload, r->line->payload_size);
+	r->suspect = *p;
+	r->suspect.payload = r->suspect_payload;
+	r->has_suspect = true;
+}
+
+void receiver_take(struct receiver *r, struct span octets, uint64_t now)
+{
+	struct ple_packet packet;
+
+	if (!ple_packet_decode(octets, r->line->payload_size, &packet)) {
+		r->counters->malformed++;
+		return;
+	}
+	r->counters->received++;
+	r->counters->received_l += packet.l_bit;
+	r->counters->received_r += packet.r_bit;
+	if (!r->heard)
+		start_stream(r, &packet, now);
+	else if (!place(r, &packet, now))
+		take_misfit(r, &packet, now);
+}
+
+void receiver_advance(struct receiver *r, uint64_t now)
+{
+	jitter_play(&r->jitter, now);
+	monitor_advance(&r->monitor, now);
+}

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/ple/report.h"
+
+static void explain_far_end(const struct worker_report *report,
+			    const struct ipaddr *peer, struct cause *cause)
+{
+	if (report->plos)
+		cause_add(cause, REASON_PACKET_LOSS,
+			  "PLOS: packets from %pIA are not arriving", peer);
+	else if (!report->heard)
+		cause_add(cause, REASON_NEGOTIATING,
+			  "the first packet from %pIA has yet to arrive", peer);
+	else if (report->deg)
+		cause_add(cause, REASON_PACKET_LOSS,
+			  "DEG: too many packets from %pIA are lost", peer);
+	else if (report->far_end_failed)
+		cause_add(cause, REASON_REMOTE_FAULT,
+			  "L bit from %pIA: the far attachment has no signal",
+			  peer);
+	else if (report->r_bit)
+		cause_add(cause, REASON_REMOTE_FAULT,
+			  "R bit from %pIA: the far end is losing our packets",
+			  peer);
+}
+
+void report_explain(const struct worker_report *report, const struct end *end,
+		    struct cause *cause)
+{
+	char path[2 * STREAM_PATH_SIZE];
+	const char *name = end->config.name;
+
+	if (report->overloaded)
+		cause_add(cause, REASON_NO_DATAPLANE,
+			  "this machine cannot send at the line's rate");
+	if (!report->attached)
+		cause_add(cause, REASON_ATTACHMENT_DOWN,
+			  "no program is connected to %s",
+			  printable(SPAN(name, strlen(name)), path,
+				    sizeof(path)));
+	explain_far_end(report, &end_other(end)->config.peer, cause);
+}
+
+static void describe_seconds(const struct worker_report *report,
+			     struct detail_sink *sink)
+{
+	const struct second_counts *near = &report->counters.near_end;
+	const struct second_counts *far = &report->counters.far_end;
+
+	sink->flag(sink, "unavailable", "Unavailable", report->unavailable);
+	sink->number(sink, "es", "ES", near->errored);
+	sink->number(sink, "ses", "SES", near->severely_errored);
+	sink->number(sink, "uas", "UAS", near->unavailable);
+	sink->flag(sink, "farEndUnavailable", "Far end unavailable",
+		   report->far_end_unavailable);
+	sink->number(sink, "farEndEs", "Far-end ES", far->errored);
+	sink->number(sink, "farEndSes", "Far-end SES", far->severely_errored);
+	sink->number(sink, "farEndUas", "Far-end UAS", far->unavailable);
+}
+
+static uint64_t microseconds(const struct line *line, size_t packets)
+{
+	return (uint64_t)((double)packets * line_packet_time(line) / 1000);
+}
+
+void report_describe(const struct worker_report *report,
+		     const struct line *line, struct detail_sink *sink)
+{
+	sink->flag(sink, "programConnected", "Program connected",
+		   report->attached);
+	sink->number(sink, "lineRateKbps", "Line rate, kbit/s", line->rate);
+	sink->number(sink, "playoutRateKbps", "Play-out rate, kbit/s",
+		     report->playout_rate);
+	sink->number(sink, "jitterDepthUs", "Jitter buffer depth, us",
+		     microseconds(line, report->jitter_size));
+	sink->number(sink, "jitterFillUs", "Jitter buffer fill, us",
+		     microseconds(line, report->jitter_fill));
+	sink->flag(sink, "remoteLBit", "L bit from the far end", report->l_bit);
+	sink->flag(sink, "remoteRBit", "R bit from the far end", report->r_bit);
+	sink->flag(sink, "plos", "PLOS", report->plos);
+	sink->flag(sink, "deg", "DEG", report->deg);
+	describe_seconds(report, sink);
+#define X(field, key, label) \
+	sink->number(sink, key, label, report->counters.field);
+	PLE_COUNTERS(X)
+#undef X
+}
