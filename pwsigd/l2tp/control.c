@@ -182,10 +182,10 @@ void control_dispatch(struct connection *conn,
 	uint64_t *drops = conn->peer->counters.drops;
 	uint16_t type = message->header.type;
 
-	if (conn->state == CONNECTION_CLOSING)
-		return;
 	if (type == L2TP_SCCRP || type == L2TP_STOPCCN)
 		learn_id(conn, avps);
+	if (conn->state == CONNECTION_CLOSING)
+		return;
 	if (type == L2TP_SCCRP && fits_state(conn, type))
 		learn_peer(conn, avps);
 

@@ -81,11 +81,14 @@ void sessions_resume(struct peer *peer)
 {
 	struct session *session;
 
-	while (!connection_is_busy(peer_connection(peer)) &&
-	       (session = session_backlog_pop(&peer->backlog)))
+	frr_each_safe(session_backlog, &peer->backlog, session) {
+		if (connection_is_busy(peer_connection(peer)))
+			break;
+		session_backlog_del(&peer->backlog, session);
 		/* A plan that is out of date is about to be applied anew. */
 		if (!session->end->xconnect->dirty)
 			session_apply(session->end);
+	}
 }
 
 void session_enlist(struct session *session)
