@@ -21,4 +21,7 @@ const char *label_claim_problem(const struct label_claim *claim);
 /* Nobody else gets the label during the hold-down (RFC 8077 section 7.4). */
 void label_unclaim(struct label_claim **claim);
 
+void labels_init(void);
+void labels_finish(void);
+
 #endif

@@ -1,0 +1,235 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Follows each cross-connect's plans, and writes the forwarder's facts. */
+#include "pwsigd/forward/circuit.h"
+
+#include "pwsigd/forward/tunnels.h"
+#include "pwsigd/pwsigd.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, CIRCUIT, "Circuit");
+
+/* Seconds for which the peer may go on sending the old way after a move. */
+#define GRACE_TIME 2
+
+struct leg *leg_of(const struct end *end)
+{
+	struct circuit *circuit = end->xconnect->forwarding;
+
+	for (size_t i = 0; circuit && i < 2; i++)
+		if (circuit->legs[i].end == end)
+			return &circuit->legs[i];
+	return NULL;
+}
+
+bool circuit_is_swap(const struct circuit *circuit)
+{
+	const struct end *a = circuit->legs[0].end, *b = circuit->legs[1].end;
+
+	return a && b && end_is_mpls(a) && end_is_mpls(b);
+}
+
+static bool is_frame_type(uint16_t pw_type)
+{
+	return pw_type == PW_TYPE_ETHERNET ||
+	       pw_type == PW_TYPE_ETHERNET_TAGGED || pw_type == PW_TYPE_IP;
+}
+
+/* An attachment is the first end, if there is one. */
+static const char *what_is_unsupported(const struct end *a, const struct end *b)
+{
+	if (b->config.type == END_STREAM ||
+	    (a->config.type == END_STREAM && !end_is_mpls(b)))
+		return "a stream needs an MPLS segment as its other end";
+	if (settings.ebpf)
+		return NULL;
+	if (a->config.type == END_STREAM)
+		return "a stream needs the eBPF data plane, which is off";
+	if (!end_is_segment(b))
+		return "joining two attachments needs the eBPF data plane, which is off";
+	if (!end_is_mpls(b) || (end_is_segment(a) && !end_is_mpls(a)))
+		return "L2TPv3 needs the eBPF data plane, which is off";
+	return NULL;
+}
+
+void circuit_check_support(const struct circuit *circuit, struct cause *why)
+{
+	const struct end *a = circuit->legs[0].end, *b = circuit->legs[1].end;
+	uint16_t pw_type = circuit->xconnect->verdict.pw_type;
+	const char *unsupported;
+	char type[32];
+
+	if (!a || !b)
+		return;
+	unsupported = what_is_unsupported(a, b);
+	if (unsupported)
+		cause_add(why, REASON_NO_DATAPLANE, "%s", unsupported);
+	else if (settings.ebpf && a->config.type == END_PORT &&
+		 !is_frame_type(pw_type))
+		cause_add(
+			why, REASON_NO_DATAPLANE,
+			"eBPF cannot carry PW type %s on an interface; with a zebra data plane that can, use \"no dataplane ebpf\"",
+			pw_type_text(pw_type, type, sizeof(type)));
+}
+
+static void grace_over(struct event *event)
+{
+	end_changed(EVENT_ARG(event));
+}
+
+static void follow_ingress(struct leg *leg, const struct tunnel *tunnel)
+{
+	const struct end_plan *plan = &leg->end->plan;
+	struct ingress now = { plan->stray,
+			       tunnel ? tunnel_ingress_id(tunnel) : 0 };
+
+	if (!plan->established) {
+		event_cancel(&leg->grace);
+	} else if (leg->was_established &&
+		   (now.stray != leg->ingress.stray ||
+		    now.tunnel_id != leg->ingress.tunnel_id)) {
+		event_cancel(&leg->grace);
+		event_add_timer(master, grace_over, leg->end, GRACE_TIME,
+				&leg->grace);
+	}
+	leg->ingress = now;
+	leg->was_established = plan->established;
+}
+
+static void follow_segment(struct circuit *circuit, struct leg *leg,
+			   struct forward_facts *facts)
+{
+	struct end *end = leg->end;
+	const struct end *other = end_other(end);
+	const struct tunnel *out = tunnel_find(end->plan.tunnel);
+	const struct tunnel *in = tunnel_find(end->plan.ingress_tunnel);
+	/* These copy the hops: into an LSP, or into the stream's header. */
+	bool copies = circuit_is_swap(circuit) ||
+		      (other && other->config.type == END_STREAM);
+	const struct hops *hops;
+
+	transport_use(&leg->route,
+		      transport_to_peer(&end->config.peer, end_is_mpls(end)),
+		      end, copies);
+	transport_use(&leg->tunnel,
+		      out ? tunnel_transport(out, end->plan.working_lsp_only)
+			  : NULL,
+		      end, copies);
+	follow_ingress(leg, in);
+
+	hops = transport_hops(leg_transport(leg));
+	facts->routed = transport_hops(leg->route.transport)->routed;
+	facts->transport = hops->send;
+	facts->receive = hops->receive;
+	if (in)
+		tunnel_explain_ingress(in, &facts->receive);
+}
+
+static void report(struct end *end, const struct forward_facts *facts)
+{
+	const struct forward_facts *old = &end->forward;
+
+	if (old->routed == facts->routed &&
+	    cause_equal(&old->transport, &facts->transport) &&
+	    cause_equal(&old->receive, &facts->receive) &&
+	    cause_equal(&old->install, &facts->install))
+		return;
+	end->forward = *facts;
+	end_changed(end);
+}
+
+static void leg_clear(struct leg *leg)
+{
+	transport_use(&leg->route, NULL, NULL, false);
+	transport_use(&leg->tunnel, NULL, NULL, false);
+	event_cancel(&leg->grace);
+	zebra_lsp_remove(&leg->lsp);
+	*leg = (struct leg){};
+}
+
+static struct circuit *circuit_of(struct xconnect *xc)
+{
+	struct circuit *circuit = xc->forwarding;
+
+	if (!circuit) {
+		circuit = XCALLOC(MTYPE_CIRCUIT, sizeof(*circuit));
+		circuit->xconnect = xc;
+		xc->forwarding = circuit;
+	}
+	for (size_t i = 0; i < 2; i++) {
+		struct leg *leg = &circuit->legs[i];
+
+		if (leg->end == xc->ends[i])
+			continue;
+		/* An end has changed places, and the counters have not. */
+		if (leg->end && circuit->dp)
+			datapath_clear_counters(circuit->dp);
+		leg_clear(leg);
+		leg->end = xc->ends[i];
+	}
+	return circuit;
+}
+
+static int on_planned(struct xconnect *xc)
+{
+	struct circuit *circuit = circuit_of(xc);
+	struct forward_facts facts[2] = {};
+	struct cause install = {};
+
+	for (size_t i = 0; i < 2 && xc->ends[i]; i++)
+		if (end_is_segment(xc->ends[i]) &&
+		    !IS_IPADDR_NONE(&xc->ends[i]->config.peer))
+			follow_segment(circuit, &circuit->legs[i], &facts[i]);
+	circuit_check_support(circuit, &install);
+	circuit_install_ebpf(circuit, &install);
+	circuit_install_zebra(circuit, &install);
+	for (size_t i = 0; i < 2 && xc->ends[i]; i++) {
+		facts[i].install = install;
+		report(xc->ends[i], &facts[i]);
+	}
+	return 0;
+}
+
+/* Its labels and its port are free at once for the ends that start next. */
+static int on_end_stopping(struct end *end)
+{
+	struct circuit *circuit = end->xconnect->forwarding;
+	struct leg *leg = leg_of(end);
+	struct cause why = {};
+
+	if (!leg)
+		return 0;
+	circuit_check_support(circuit, &why);
+	leg_clear(leg);
+	if (circuit->dp)
+		circuit_install_ebpf(circuit, &why);
+	circuit_install_zebra(circuit, &why);
+	return 0;
+}
+
+static void unload(struct circuit *circuit)
+{
+	if (circuit->dp)
+		datapath_circuit_free(&circuit->dp);
+	event_cancel(&circuit->retry);
+}
+
+static int on_deleting(struct xconnect *xc)
+{
+	if (xc->forwarding)
+		unload(xc->forwarding);
+	XFREE(MTYPE_CIRCUIT, xc->forwarding);
+	return 0;
+}
+
+void circuits_unload(void)
+{
+	xconnect_each(xc)
+		if (xc->forwarding)
+			unload(xc->forwarding);
+}
+
+void circuits_init(void)
+{
+	hook_register(xconnect_planned, on_planned);
+	hook_register(end_stopping, on_end_stopping);
+	hook_register(xconnect_deleting, on_deleting);
+}

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* A cross-connect's plans as entries of the eBPF data path. */
+#include "pwsigd/forward/circuit.h"
+
+#include "pwsigd/forward/dataplane.h"
+#include "pwsigd/forward/links.h"
+#include "pwsigd/pwsigd.h"
+
+#define RETRY_INTERVAL 2
+
+static void describe_port(const struct end *end, struct dp_end *dp)
+{
+	const struct link *link = link_by_name(end->config.name);
+
+	if (!link)
+		return;
+	dp->type = DP_PORT;
+	dp->link = link->dp;
+	dp->vlan = end->config.vlan;
+}
+
+static void describe_segment(const struct leg *leg, struct dp_end *dp,
+			     struct cause *why)
+{
+	const struct end *end = leg->end;
+	const struct end_facts *facts = &end->facts;
+
+	if (!end->plan.established || !leg_transport(leg) || !facts->local_id ||
+	    !facts->remote_id)
+		return;
+	dp->local_id = facts->local_id;
+	dp->remote_id = facts->remote_id;
+	dp->send = end->plan.send;
+	dp->receive = end->plan.receive;
+	dp->send_vlan = end->plan.send_vlan;
+	dp->path = transport_path(leg_transport(leg), why);
+	if (end_is_mpls(end)) {
+		dp->type = DP_MPLS;
+		dp->stray = leg->grace ? STRAY_ACCEPT : leg->ingress.stray;
+		dp->tunnel_id = leg->ingress.tunnel_id;
+		return;
+	}
+	dp->type = DP_L2TP;
+	dp->local_address = facts->local_address;
+	dp->peer_address = facts->peer_address;
+	dp->local_port = facts->local_port;
+	dp->remote_port = facts->remote_port;
+	dp->local_cookie = facts->local_cookie;
+	dp->remote_cookie = facts->remote_cookie;
+}
+
+/* A port is kept from the router's own stack even if nothing can be carried. */
+static void describe(const struct circuit *circuit, bool supported,
+		     struct dp_circuit_spec *spec, struct cause *why)
+{
+	const struct verdict *verdict = &circuit->xconnect->verdict;
+	bool whole = circuit->legs[0].end && circuit->legs[1].end;
+
+	spec->pw_type = supported ? verdict->pw_type : PW_TYPE_ETHERNET;
+	spec->carry = supported && whole && verdict->carry == CARRY_TRAFFIC;
+	for (size_t i = 0; i < 2; i++) {
+		const struct leg *leg = &circuit->legs[i];
+		struct dp_end *dp = &spec->ends[i];
+
+		if (!leg->end)
+			continue;
+		dp->owner = leg->end;
+		if (leg->end->config.type == END_PORT)
+			describe_port(leg->end, dp);
+		else if (supported && end_is_segment(leg->end))
+			describe_segment(leg, dp, why);
+		else if (supported)
+			dp->type = DP_STREAM;
+	}
+}
+
+static void retry(struct event *event)
+{
+	xconnect_changed(EVENT_ARG(event));
+}
+
+static bool withdraws_on_fault(const struct circuit *circuit)
+{
+	for (size_t i = 0; i < 2; i++)
+		if (circuit->legs[i].end &&
+		    circuit->legs[i].end->facts.withdraw_on_fault)
+			return true;
+	return false;
+}
+
+void circuit_install_ebpf(struct circuit *circuit, struct cause *why)
+{
+	bool supported = !why->reason;
+	struct dp_circuit_spec spec = {};
+	struct cause failure = {};
+
+	if (!dataplane_start(why))
+		return;
+	describe(circuit, supported, &spec, &failure);
+	if (!circuit->dp)
+		circuit->dp = datapath_circuit_new(&failure);
+	if (circuit->dp)
+		datapath_circuit_set(circuit->dp, &spec, &failure);
+
+	if (failure.reason) {
+		circuit->failure = failure;
+		event_add_timer(master, retry, circuit->xconnect,
+				RETRY_INTERVAL, &circuit->retry);
+	} else if (!withdraws_on_fault(circuit)) {
+		event_cancel(&circuit->retry);
+	}
+	/*
+	 * Where the failure withdraws the label, it takes away the entries that
+	 * failed. It must outlast them, or the two would alternate for ever.
+	 */
+	if (circuit->retry)
+		cause_merge(why, &circuit->failure);
+}

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The interfaces on which pseudowire packets are accepted. */
+#ifndef PWSIGD_FORWARD_CORES_H
+#define PWSIGD_FORWARD_CORES_H
+
+#include "pwsigd/forward/links.h"
+
+struct core;
+
+/* A held interface, its use as an attachment or its problem has changed. */
+DECLARE_HOOK(cores_changed, (), ());
+
+/* For an interface that leads to a peer. An attachment never becomes core. */
+struct core *core_hold(ifindex_t ifindex);
+void core_release(struct core **core);
+/* Adds why nothing can be received on it. */
+void core_explain(const struct core *core, struct cause *cause);
+
+/* Follows a change of the data plane. */
+void cores_sync(void);
+void cores_describe(struct detail_sink *sink);
+
+void cores_init(void);
+void cores_finish(void);
+
+#endif

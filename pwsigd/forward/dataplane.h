@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Whether eBPF forwards. Its programs are loaded when they are first needed. */
+#ifndef PWSIGD_FORWARD_DATAPLANE_H
+#define PWSIGD_FORWARD_DATAPLANE_H
+
+#include "pwsigd/forward/datapath.h"
+
+/* Time to try again whatever could not be installed. */
+DECLARE_HOOK(dataplane_retry, (), ());
+
+/* False without a cause under `no dataplane ebpf`. `why` may be NULL. */
+bool dataplane_start(struct cause *why);
+bool dataplane_is_running(void);
+/* NULL unless the programs failed to load. */
+const char *dataplane_problem(void);
+void dataplane_retry_later(void);
+/* Everything must have been removed from the data path. */
+void dataplane_stop(void);
+
+#endif

@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* What the forwarder adds to the show output. */
+#include "pwsigd/forward/forward.h"
+
+#include "pwsigd/forward/circuit.h"
+#include "pwsigd/forward/cores.h"
+#include "pwsigd/forward/dataplane.h"
+#include "pwsigd/forward/zebra_client.h"
+
+#include "lib/printfrr.h"
+
+#define LABEL_SIZE 4
+#define CONTROL_WORD_SIZE 4
+#define VLAN_TAG_SIZE 4
+#define IPV4_HEADER_SIZE 20
+#define IPV6_HEADER_SIZE 40
+/* Over UDP a word of flags precedes the session ID. */
+#define L2TP_UDP_SIZE (8 + 4)
+#define L2TP_SESSION_SIZE 4
+
+#define HOP_TEXT_SIZE 160
+
+static const char *link_name(const struct hop *hop)
+{
+	const struct link *link = link_by_index(hop->dp.link.ifindex);
+
+	return link ? link->name : "?";
+}
+
+static void describe_hops(const struct hops *hops, struct detail_sink *sink)
+{
+	char text[DP_NEXTHOPS_MAX * HOP_TEXT_SIZE] = {};
+	struct fbuf out = { text, text, sizeof(text) - 1 };
+
+	for (size_t i = 0; i < hops->count; i++) {
+		const struct hop *hop = &hops->hop[i];
+
+		bprintfrr(&out, "%s%pIA on %s", i ? ", " : "", &hop->via,
+			  link_name(hop));
+		for (size_t j = 0; j < hop->dp.label_count; j++)
+			bprintfrr(&out, "%s%u", j ? "/" : " label ",
+				  hop->dp.labels[j]);
+	}
+	if (hops->count)
+		sink->text(sink, "nexthops", "Next hops", text);
+}
+
+void forward_describe_end(const struct end *end, struct detail_sink *sink)
+{
+	static const char *const words[] = {
+		[WORD_NOT_ASKED] = "not installed",
+		[WORD_AWAITED] = "pending",
+		[WORD_DOWN] = "down",
+		[WORD_UP] = "up",
+	};
+	const struct circuit *circuit = end->xconnect->forwarding;
+	const struct leg *leg = leg_of(end);
+
+	if (!leg || !leg_transport(leg))
+		return;
+	describe_hops(transport_hops(leg_transport(leg)), sink);
+	sink->text(sink, "dataplane", "Data plane",
+		   settings.ebpf ? "ebpf" : "zebra");
+	if (!circuit->pw)
+		return;
+	sink->text(sink, "zebraName", "Name in zebra",
+		   zebra_pw_name(circuit->pw));
+	/* Beside eBPF, which forwards whatever zebra thinks, it only confuses.
+	 */
+	if (!settings.ebpf)
+		sink->text(sink, "zebraStatus", "zebra's word",
+			   words[zebra_pw_word(circuit->pw)]);
+}
+
+void forward_describe(struct detail_sink *sink)
+{
+	sink->flag(sink, "zebraConnected", "Connected to zebra",
+		   zebra_is_connected());
+	if (zebra_is_connected())
+		sink->flag(sink, "kernelMpls", "MPLS in the kernel",
+			   zebra_has_mpls());
+	sink->text(sink, "dataplane", "Data plane",
+		   settings.ebpf ? "ebpf" : "zebra");
+	if (dataplane_problem())
+		sink->text(sink, "dataplaneProblem", "Data plane problem",
+			   dataplane_problem());
+	cores_describe(sink);
+	if (dataplane_is_running())
+		datapath_describe(sink);
+}
+
+/* What a full-sized packet needs, apart from the transport labels. */
+static size_t packet_size(const struct end *end)
+{
+	const struct verdict *verdict = &end->xconnect->verdict;
+	size_t size = verdict->mtu;
+
+	if (verdict->pw_type == PW_TYPE_ETHERNET)
+		size += ETH_HLEN;
+	if (verdict->pw_type == PW_TYPE_ETHERNET_TAGGED)
+		size += ETH_HLEN + VLAN_TAG_SIZE;
+	if (end->plan.send.control_word)
+		size += CONTROL_WORD_SIZE;
+	if (end_is_mpls(end))
+		return size + LABEL_SIZE * (end->plan.send.flow_label ? 2 : 1);
+	if (end->config.encapsulation == ENCAP_L2TP_UDP)
+		size += L2TP_UDP_SIZE;
+	size += IS_IPADDR_V4(&end->config.peer) ? IPV4_HEADER_SIZE
+						: IPV6_HEADER_SIZE;
+	return size + L2TP_SESSION_SIZE + end->facts.remote_cookie.len;
+}
+
+static void warn_of_core_mtu(const struct leg *leg,
+			     void (*visit)(const char *warning, void *arg),
+			     void *arg)
+{
+	const struct hops *hops = transport_hops(leg_transport(leg));
+	uint16_t mtu = leg->end->xconnect->verdict.mtu;
+	char text[DETAIL_SIZE];
+
+	for (size_t i = 0; mtu && i < hops->count; i++) {
+		const struct hop *hop = &hops->hop[i];
+		size_t needed = packet_size(leg->end) +
+				LABEL_SIZE * hop->dp.label_count;
+
+		if (needed <= hop->dp.link.mtu)
+			continue;
+		snprintfrr(
+			text, sizeof(text),
+			"core interface %s has MTU %u and needs %zu to carry MTU %u; larger frames are dropped",
+			link_name(hop), hop->dp.link.mtu, needed, mtu);
+		visit(text, arg);
+	}
+}
+
+static void warn_of_zebra(const struct circuit *circuit,
+			  void (*visit)(const char *warning, void *arg),
+			  void *arg)
+{
+	const struct leg *legs = circuit->legs;
+
+	if (circuit->pw && zebra_pw_word(circuit->pw) == WORD_UP)
+		visit("the state is zebra's word; on Linux it says up even if no data plane plugin forwards the pseudowire",
+		      arg);
+	if (circuit->pw && legs[1].tunnel.transport)
+		visit("zebra sends along the route to the peer, not on the tunnel",
+		      arg);
+	if (legs[0].ingress.stray == STRAY_DROP ||
+	    legs[1].ingress.stray == STRAY_DROP)
+		visit("without eBPF, packets that come by another tunnel are not dropped",
+		      arg);
+}
+
+void forward_warnings_visit(const struct xconnect *xc,
+			    void (*visit)(const char *warning, void *arg),
+			    void *arg)
+{
+	const struct circuit *circuit = xc->forwarding;
+
+	if (!circuit)
+		return;
+	for (size_t i = 0; i < 2; i++)
+		if (leg_transport(&circuit->legs[i]))
+			warn_of_core_mtu(&circuit->legs[i], visit, arg);
+	if (!settings.ebpf)
+		warn_of_zebra(circuit, visit, arg);
+}

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The forwarder's life cycle, and the calls that go through to the data path.
+ */
+#include "pwsigd/forward/forward.h"
+
+#include "pwsigd/forward/circuit.h"
+#include "pwsigd/forward/cores.h"
+#include "pwsigd/forward/dataplane.h"
+#include "pwsigd/forward/labels.h"
+#include "pwsigd/forward/neighbors.h"
+#include "pwsigd/forward/netlink.h"
+#include "pwsigd/forward/ports.h"
+#include "pwsigd/forward/routes.h"
+#include "pwsigd/forward/tunnels.h"
+#include "pwsigd/forward/zebra_client.h"
+
+/* The end's circuit in the data path, if it has one, and its place there. */
+static const struct dp_circuit *locate(const struct end *end, int *index)
+{
+	const struct circuit *circuit = end->xconnect->forwarding;
+	const struct leg *leg = leg_of(end);
+
+	if (!leg)
+		return NULL;
+	*index = leg - circuit->legs;
+	return circuit->dp;
+}
+
+bool forward_counters(const struct end *end, struct end_counters *counters)
+{
+	int index;
+	const struct dp_circuit *dp = locate(end, &index);
+
+	if (dp)
+		datapath_counters(dp, index, counters);
+	return dp != NULL;
+}
+
+void forward_clear_counters(struct xconnect *xc)
+{
+	struct circuit *circuit = xc->forwarding;
+
+	if (circuit && circuit->dp)
+		datapath_clear_counters(circuit->dp);
+}
+
+int forward_send_oam(const struct end *end, const struct oam_packet *packet)
+{
+	int index;
+	const struct dp_circuit *dp = locate(end, &index);
+
+	return dp ? datapath_send_oam(dp, index, packet) : -EOPNOTSUPP;
+}
+
+bool forward_stream_header(const struct end *end, struct stream_header *header)
+{
+	int index;
+	const struct dp_circuit *dp = locate(end, &index);
+
+	return dp && datapath_stream_header(dp, index, header);
+}
+
+int forward_stream_socket(const struct end *end)
+{
+	int index;
+	const struct dp_circuit *dp = locate(end, &index);
+
+	return dp ? datapath_stream_socket(dp, index) : -EOPNOTSUPP;
+}
+
+static int on_settings_changed(void)
+{
+	static bool ebpf = true;
+
+	if (ebpf == settings.ebpf)
+		return 0;
+	ebpf = settings.ebpf;
+	circuits_unload();
+	transports_unload();
+	tunnels_sync();
+	cores_sync();
+	if (!ebpf)
+		dataplane_stop();
+	return 0;
+}
+
+void forward_init(void)
+{
+	links_init();
+	addresses_init();
+	link_neighbors_init();
+	labels_init();
+	routes_init();
+	zebra_lsps_init();
+	zebra_pws_init();
+	ports_init();
+	cores_init();
+	hops_init();
+	tunnels_init();
+	circuits_init();
+	hook_register(settings_changed, on_settings_changed);
+	netlink_init();
+	zebra_client_init();
+}
+
+/* The cross-connects and the tunnels are gone by now. */
+void forward_finish(void)
+{
+	transports_finish();
+	cores_finish();
+	hops_finish();
+	dataplane_stop();
+	zebra_pws_finish();
+	zebra_lsps_finish();
+	labels_finish();
+	zebra_client_finish();
+	netlink_finish();
+	addresses_finish();
+	links_finish();
+}

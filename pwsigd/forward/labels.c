@@ -1,0 +1,450 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Labels are reserved in blocks: chunks for those that we choose, and a block
+ * of one for a configured label outside them. Every request to zebra names its
+ * labels, so a restarted zebra can be asked for the same ones.
+ */
+#include "pwsigd/forward/labels.h"
+
+#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/config.h"
+
+#include "lib/monotime.h"
+#include "lib/printfrr.h"
+#include "lib/typesafe.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, LABEL_BLOCK, "Label block");
+DEFINE_MTYPE_STATIC(PWSIGD, LABEL_CLAIM, "Label claim");
+
+#define CHUNK_SIZE 256
+#define CHUNK_COUNT ((MPLS_LABEL_MAX + 1) / CHUNK_SIZE)
+/*
+ * Above the usual static labels and segment routing's default blocks, and well
+ * below the 100,000 that FRR's manual gives for the kernel's label table.
+ */
+#define FIRST_CHUNK (49152 / CHUNK_SIZE)
+/* Seconds until zebra is asked again for what it refused. */
+#define RETRY_INTERVAL 5
+
+PREDECL_DLIST(label_list);
+PREDECL_RBTREE_UNIQ(block_table);
+PREDECL_DLIST(block_queue);
+PREDECL_DLIST(claim_list);
+PREDECL_DLIST(claim_news);
+
+struct label {
+	struct block *block;
+	struct label_claim *owner;
+	/* `unused` or `held`, while it has no owner. */
+	struct label_list_head *list;
+	struct timeval held_since;
+	bool was_configured;
+	struct label_list_item item;
+};
+
+struct block {
+	uint32_t first, count;
+	bool granted, asking;
+	struct block_table_item by_first;
+	struct block_queue_item queued;
+	struct label labels[];
+};
+
+struct label_claim {
+	uint32_t wanted;
+	/* Without a label the claim is on a waiting list. */
+	struct label *label;
+	/* zebra refused the wanted label; the monotonic second to ask again. */
+	time_t retry_at;
+	void (*changed)(void *arg);
+	void *arg;
+	bool has_news;
+	struct claim_list_item waiting;
+	struct claim_news_item news;
+};
+
+static int block_cmp(const struct block *a, const struct block *b)
+{
+	return numcmp(a->first, b->first);
+}
+
+DECLARE_DLIST(label_list, struct label, item);
+DECLARE_RBTREE_UNIQ(block_table, struct block, by_first, block_cmp);
+DECLARE_DLIST(block_queue, struct block, queued);
+DECLARE_DLIST(claim_list, struct label_claim, waiting);
+DECLARE_DLIST(claim_news, struct label_claim, news);
+
+static struct label_list_head unused = INIT_DLIST(unused);
+static struct label_list_head held = INIT_DLIST(held);
+static struct block_table_head blocks = INIT_RBTREE_UNIQ(blocks);
+static struct block_queue_head asked = INIT_DLIST(asked);
+static struct claim_list_head want_any = INIT_DLIST(want_any);
+static struct claim_list_head want_one = INIT_DLIST(want_one);
+static struct claim_news_head news = INIT_DLIST(news);
+
+static uint32_t next_chunk = FIRST_CHUNK;
+static size_t chunks_expected, chunks_refused;
+static struct event *worker, *ticker;
+
+static void work(struct event *event);
+static void tick(struct event *event);
+
+static void wake(void)
+{
+	event_add_event(master, work, NULL, 0, &worker);
+}
+
+static void keep_ticking(void)
+{
+	event_add_timer(master, tick, NULL, 1, &ticker);
+}
+
+static void move_label(struct label *label, struct label_list_head *list)
+{
+	if (label->list)
+		label_list_del(label->list, label);
+	label->list = list;
+	if (list)
+		label_list_add_tail(list, label);
+}
+
+static struct claim_list_head *waiting_list(const struct label_claim *claim)
+{
+	return claim->wanted ? &want_one : &want_any;
+}
+
+static void tell(struct label_claim *claim)
+{
+	if (!claim->has_news)
+		claim_news_add_tail(&news, claim);
+	claim->has_news = true;
+	wake();
+}
+
+static void assign(struct label_claim *claim, struct label *label)
+{
+	claim_list_del(waiting_list(claim), claim);
+	move_label(label, NULL);
+	label->owner = claim;
+	claim->label = label;
+}
+
+/* The last of our blocks that overlaps the range. */
+static struct block *block_in(uint32_t first, uint32_t count)
+{
+	struct block *block = block_table_find_lt(
+		&blocks, &(struct block){ .first = first + count });
+
+	return block && block->first + block->count > first ? block : NULL;
+}
+
+static struct label *label_find(uint32_t value)
+{
+	struct block *block = block_in(value, 1);
+
+	return block ? &block->labels[value - block->first] : NULL;
+}
+
+static void ask(struct block *block)
+{
+	if (!zebra_is_connected())
+		return;
+	block->asking = true;
+	block_queue_add_tail(&asked, block);
+	zebra_labels_request(block->first, block->count);
+}
+
+static struct block *block_new(uint32_t first, uint32_t count)
+{
+	struct block *block =
+		XCALLOC(MTYPE_LABEL_BLOCK,
+			sizeof(*block) + count * sizeof(block->labels[0]));
+
+	block->first = first;
+	block->count = count;
+	for (uint32_t i = 0; i < count; i++)
+		block->labels[i].block = block;
+	block_table_add(&blocks, block);
+	ask(block);
+	return block;
+}
+
+static void block_free(struct block *block)
+{
+	for (uint32_t i = 0; i < block->count; i++) {
+		struct label_claim *claim = block->labels[i].owner;
+
+		move_label(&block->labels[i], NULL);
+		if (!claim)
+			continue;
+		claim->label = NULL;
+		if (block->count == 1)
+			claim->retry_at = monotime(NULL) + RETRY_INTERVAL;
+		claim_list_add_tail(waiting_list(claim), claim);
+		tell(claim);
+		keep_ticking();
+	}
+	block_table_del(&blocks, block);
+	XFREE(MTYPE_LABEL_BLOCK, block);
+}
+
+/* Nobody has the label, and nobody had it lately. */
+static void recycle(struct label *label)
+{
+	struct block *block = label->block;
+
+	if (block->count > 1) {
+		move_label(label, block->granted ? &unused : NULL);
+	} else if (block->asking) {
+		move_label(label, NULL);
+	} else {
+		if (zebra_is_connected())
+			zebra_labels_release(block->first, block->count);
+		block_free(block);
+	}
+}
+
+/*
+ * A label that was configured before may be configured again at once: the
+ * operator knows who sends it. One that we had signalled must rest first.
+ */
+static bool take_wanted(struct label_claim *claim)
+{
+	struct label *label = label_find(claim->wanted);
+
+	if (!label && claim->retry_at > monotime(NULL))
+		return false;
+	if (!label)
+		label = block_new(claim->wanted, 1)->labels;
+	if (label->owner || (label->list == &held && !label->was_configured))
+		return false;
+	assign(claim, label);
+	return true;
+}
+
+static bool take_any(struct label_claim *claim)
+{
+	struct label *label = label_list_first(&unused);
+
+	if (label)
+		assign(claim, label);
+	return label != NULL;
+}
+
+static void ask_for_chunks(void)
+{
+	while (zebra_is_connected() && chunks_refused < CHUNK_COUNT &&
+	       chunks_expected * CHUNK_SIZE < claim_list_count(&want_any)) {
+		uint32_t first = next_chunk * CHUNK_SIZE;
+
+		/* Chunk 0 has the reserved labels. */
+		next_chunk = next_chunk % (CHUNK_COUNT - 1) + 1;
+		if (block_in(first, CHUNK_SIZE)) {
+			chunks_refused++;
+		} else {
+			block_new(first, CHUNK_SIZE);
+			chunks_expected++;
+		}
+	}
+	if (chunks_refused >= CHUNK_COUNT)
+		keep_ticking();
+}
+
+static void work(struct event *event)
+{
+	struct label_claim *claim;
+
+	frr_each_safe (claim_list, &want_any, claim) {
+		if (!take_any(claim))
+			break;
+		tell(claim);
+	}
+	ask_for_chunks();
+	while ((claim = claim_news_pop(&news))) {
+		claim->has_news = false;
+		claim->changed(claim->arg);
+	}
+}
+
+static void tick(struct event *event)
+{
+	int64_t hold_down = settings.label_hold_down * INT64_C(1000000);
+	struct label_claim *claim;
+	struct label *label;
+
+	while ((label = label_list_first(&held)) &&
+	       monotime_since(&label->held_since, NULL) >= hold_down)
+		recycle(label);
+	frr_each_safe(claim_list, &want_one, claim)
+		if (take_wanted(claim))
+			tell(claim);
+	/* With no label left anywhere, try one more chunk each time. */
+	if (chunks_refused >= CHUNK_COUNT)
+		chunks_refused = CHUNK_COUNT - 1;
+	if (label_list_count(&held) || claim_list_count(&want_one))
+		keep_ticking();
+	wake();
+}
+
+static void accept_block(struct block *block)
+{
+	bool is_news = !block->granted;
+	uint32_t count = block->count;
+
+	block->granted = true;
+	for (uint32_t i = 0; i < count; i++) {
+		struct label *label = &block->labels[i];
+
+		if (label->owner && is_news)
+			tell(label->owner);
+		else if (!label->owner && !label->list)
+			recycle(label);
+	}
+}
+
+static int on_answer(bool granted)
+{
+	struct block *block = block_queue_pop(&asked);
+
+	if (!block)
+		return 0;
+	block->asking = false;
+	if (block->count > 1 && !block->granted) {
+		chunks_expected--;
+		chunks_refused = granted ? 0 : chunks_refused + 1;
+	}
+	if (!granted && block->granted)
+		zlog_warn("zebra has given labels %u to %u to another daemon",
+			  block->first, block->first + block->count - 1);
+	if (granted)
+		accept_block(block);
+	else
+		block_free(block);
+	wake();
+	return 0;
+}
+
+struct label_claim *label_claim(uint32_t wanted, void (*changed)(void *arg),
+				void *arg)
+{
+	struct label_claim *claim = XCALLOC(MTYPE_LABEL_CLAIM, sizeof(*claim));
+
+	claim->wanted = wanted;
+	claim->changed = changed;
+	claim->arg = arg;
+	claim_list_add_tail(waiting_list(claim), claim);
+	if (wanted && !take_wanted(claim))
+		keep_ticking();
+	if (!wanted && !take_any(claim))
+		wake();
+	return claim;
+}
+
+uint32_t label_claim_value(const struct label_claim *claim)
+{
+	const struct label *label = claim ? claim->label : NULL;
+
+	if (!label || !label->block->granted)
+		return 0;
+	return label->block->first + (label - label->block->labels);
+}
+
+const char *label_claim_problem(const struct label_claim *claim)
+{
+	static char text[96];
+	const struct label *label = claim->wanted && !claim->label
+					    ? label_find(claim->wanted)
+					    : NULL;
+	const char *state;
+
+	if (label && label->owner)
+		state = "is in use by another segment or tunnel";
+	else if (label)
+		state = "was in use a moment ago and is in its hold-down";
+	else if (!zebra_is_connected())
+		return "there is no connection to zebra, which hands out labels";
+	else if (claim->retry_at)
+		state = "belongs to another daemon, says zebra";
+	else if (!claim->wanted && chunks_refused >= CHUNK_COUNT - 1)
+		return "zebra has no labels left";
+	else
+		return "zebra has yet to hand out a label";
+	snprintfrr(text, sizeof(text), "label %u %s", claim->wanted, state);
+	return text;
+}
+
+void label_unclaim(struct label_claim **slot)
+{
+	struct label_claim *claim = *slot;
+	struct label *label;
+
+	if (!claim)
+		return;
+	label = claim->label;
+	if (claim->has_news)
+		claim_news_del(&news, claim);
+	if (label) {
+		label->owner = NULL;
+		label->was_configured = claim->wanted;
+		monotime(&label->held_since);
+		move_label(label, &held);
+		keep_ticking();
+	} else {
+		claim_list_del(waiting_list(claim), claim);
+	}
+	XFREE(MTYPE_LABEL_CLAIM, *slot);
+}
+
+/* What the claims without a label say about it has changed. */
+static void tell_the_waiting(void)
+{
+	struct label_claim *claim;
+
+	frr_each(claim_list, &want_any, claim)
+		tell(claim);
+	frr_each(claim_list, &want_one, claim)
+		tell(claim);
+}
+
+static int on_zebra_up(void)
+{
+	struct block *block;
+
+	frr_each(block_table, &blocks, block)
+		ask(block);
+	chunks_refused = 0;
+	tell_the_waiting();
+	return 0;
+}
+
+static int on_zebra_down(void)
+{
+	struct block *block;
+
+	while ((block = block_queue_pop(&asked)))
+		block->asking = false;
+	tell_the_waiting();
+	return 0;
+}
+
+void labels_init(void)
+{
+	hook_register(zebra_labels_answered, on_answer);
+	hook_register(zebra_session_up, on_zebra_up);
+	hook_register(zebra_session_down, on_zebra_down);
+}
+
+void labels_finish(void)
+{
+	struct block *block;
+
+	while (block_queue_pop(&asked))
+		;
+	while ((block = block_table_first(&blocks)))
+		block_free(block);
+	event_cancel(&worker);
+	event_cancel(&ticker);
+	next_chunk = FIRST_CHUNK;
+	chunks_expected = chunks_refused = 0;
+}

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/forward/routes.h"
+
+#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/pwsigd.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, TRACKED_ADDRESS, "Tracked address");
+
+PREDECL_RBTREE_UNIQ(tracked_table);
+
+struct tracked_address {
+	struct prefix prefix;
+	struct route route;
+	struct route_watches_head watches;
+	struct tracked_table_item item;
+};
+
+static int tracked_cmp(const struct tracked_address *a,
+		       const struct tracked_address *b)
+{
+	return prefix_cmp(&a->prefix, &b->prefix);
+}
+
+DECLARE_RBTREE_UNIQ(tracked_table, struct tracked_address, item, tracked_cmp);
+DECLARE_DLIST(route_watches, struct route_watch, item);
+
+static struct tracked_table_head table = INIT_RBTREE_UNIQ(table);
+
+static struct tracked_address *find(const struct prefix *prefix)
+{
+	return tracked_table_find(
+		&table, &(struct tracked_address){ .prefix = *prefix });
+}
+
+static void send_tracking(const struct tracked_address *tracked, int command)
+{
+	/* zebra ignores an unregistration that has a flag set. */
+	bool via_default = command == ZEBRA_NEXTHOP_REGISTER;
+
+	zclient_send_rnh(pwsigd_zclient, command, &tracked->prefix,
+			 SAFI_UNICAST, false, via_default, VRF_DEFAULT);
+}
+
+void route_watch_start(struct route_watch *watch, const struct ipaddr *address)
+{
+	struct prefix prefix = zebra_host_prefix(address);
+	struct tracked_address *tracked = find(&prefix);
+
+	if (!tracked) {
+		tracked = XCALLOC(MTYPE_TRACKED_ADDRESS, sizeof(*tracked));
+		tracked->prefix = prefix;
+		route_watches_init(&tracked->watches);
+		tracked_table_add(&table, tracked);
+		send_tracking(tracked, ZEBRA_NEXTHOP_REGISTER);
+	}
+	watch->tracked = tracked;
+	route_watches_add_tail(&tracked->watches, watch);
+}
+
+void route_watch_stop(struct route_watch *watch)
+{
+	struct tracked_address *tracked = watch->tracked;
+
+	if (!tracked)
+		return;
+	watch->tracked = NULL;
+	route_watches_del(&tracked->watches, watch);
+	if (route_watches_count(&tracked->watches))
+		return;
+	send_tracking(tracked, ZEBRA_NEXTHOP_UNREGISTER);
+	tracked_table_del(&table, tracked);
+	XFREE(MTYPE_TRACKED_ADDRESS, tracked);
+}
+
+const struct route *route_watched(const struct route_watch *watch)
+{
+	return &watch->tracked->route;
+}
+
+static void read_hop(struct route_hop *hop, const struct zapi_nexthop *nexthop,
+		     bool host_route)
+{
+	hop->ifindex = nexthop->ifindex;
+	if (nexthop->type == NEXTHOP_TYPE_IPV4 ||
+	    nexthop->type == NEXTHOP_TYPE_IPV4_IFINDEX) {
+		hop->gateway.ipa_type = IPADDR_V4;
+		hop->gateway.ipaddr_v4 = nexthop->gate.ipv4;
+	} else if (nexthop->type != NEXTHOP_TYPE_IFINDEX) {
+		hop->gateway.ipa_type = IPADDR_V6;
+		hop->gateway.ipaddr_v6 = nexthop->gate.ipv6;
+	}
+	if (ipaddr_is_zero(&hop->gateway))
+		hop->gateway.ipa_type = IPADDR_NONE;
+	for (size_t i = 0; i < nexthop->label_num; i++)
+		if (nexthop->labels[i] != MPLS_LABEL_IMPLICIT_NULL)
+			hop->labels[hop->label_count++] = nexthop->labels[i];
+	/* Implicit null for a subnet says only that the gateway is on it. */
+	hop->labelled = hop->label_count || (nexthop->label_num && host_route);
+}
+
+static void read_route(struct route *route, const struct zapi_route *report)
+{
+	bool host_route = is_host_route(&report->prefix);
+
+	/* With the padding, so that routes can be compared as memory. */
+	memset(route, 0, sizeof(*route));
+	route->known = true;
+	for (size_t i = 0; i < report->nexthop_num; i++) {
+		const struct zapi_nexthop *nexthop = &report->nexthops[i];
+
+		if (nexthop->type != NEXTHOP_TYPE_BLACKHOLE &&
+		    nexthop->ifindex && route->count < DP_NEXTHOPS_MAX)
+			read_hop(&route->hops[route->count++], nexthop,
+				 host_route);
+	}
+}
+
+static int on_report(const struct prefix *prefix,
+		     const struct zapi_route *report)
+{
+	struct tracked_address *tracked = find(prefix);
+	struct route_watch *watch;
+	struct route route;
+
+	if (!tracked)
+		return 0;
+	if (report->message & ZAPI_MESSAGE_SRTE) {
+		frr_each(route_watches, &tracked->watches, watch)
+			if (watch->policy_changed)
+				watch->policy_changed(watch,
+						      report->srte_color);
+		return 0;
+	}
+	read_route(&route, report);
+	if (span_equal(SPAN(&route, sizeof(route)),
+		       SPAN(&tracked->route, sizeof(route))))
+		return 0;
+	pwsig_debug(DEBUG_FORWARD, "%pFX has %zu next hops", prefix,
+		    route.count);
+	memcpy(&tracked->route, &route, sizeof(route));
+	frr_each(route_watches, &tracked->watches, watch)
+		watch->changed(watch);
+	return 0;
+}
+
+static int on_zebra_up(void)
+{
+	struct tracked_address *tracked;
+
+	frr_each(tracked_table, &table, tracked)
+		send_tracking(tracked, ZEBRA_NEXTHOP_REGISTER);
+	return 0;
+}
+
+void routes_init(void)
+{
+	hook_register(zebra_route_reported, on_report);
+	hook_register(zebra_session_up, on_zebra_up);
+}

@@ -1,0 +1,16 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The next hops and labels of a segment-routing policy that pathd installed. */
+#ifndef PWSIGD_FORWARD_SR_POLICY_H
+#define PWSIGD_FORWARD_SR_POLICY_H
+
+#include "pwsigd/wire/octets.h"
+
+struct sr_policy;
+
+struct sr_policy *sr_policy_new(const struct ipaddr *endpoint, uint32_t color);
+void sr_policy_free(struct sr_policy **policy);
+/* The route to this address is the policy's, and is absent while that is down.
+ */
+const struct ipaddr *sr_policy_address(const struct sr_policy *policy);
+
+#endif

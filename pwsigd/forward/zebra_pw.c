@@ -1,0 +1,239 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Once a pseudowire is set, zebra ties it to its next hop until it is deleted.
+ * An unset one would be installed again by the next route change, and one with
+ * a new next hop would stay tied to the old as well. So both are done by
+ * deleting the pseudowire and adding it again.
+ *
+ * Tying a pseudowire also makes zebra go through all others of that next hop.
+ * They are therefore set one at a time, so that requests for labels and routes
+ * never queue behind that work.
+ */
+#include "pwsigd/forward/zebra_pw.h"
+
+#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/pwsigd.h"
+
+#include "lib/monotime.h"
+#include "lib/printfrr.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, ZEBRA_PW, "Pseudowire in zebra");
+
+#define NAME_LEN_MAX 15
+#define ANSWER_TIMEOUT 5
+/*
+ * While eBPF forwards, nothing waits for zebra's table. Beyond this many
+ * entries zebra rests this many times as long as it worked.
+ */
+#define UNPACED_MAX 128
+#define REST_FACTOR 9
+
+PREDECL_RBTREE_UNIQ(pw_table);
+PREDECL_DLIST(pw_queue);
+
+struct zebra_pw {
+	struct xconnect *xconnect;
+	struct zapi_pw message;
+	enum zebra_word word;
+	/* It waits for its turn to be set. */
+	bool queued;
+	struct pw_table_item by_name;
+	struct pw_queue_item in_queue;
+};
+
+static int pw_cmp(const struct zebra_pw *a, const struct zebra_pw *b)
+{
+	return strncmp(a->message.ifname, b->message.ifname, NAME_LEN_MAX);
+}
+
+DECLARE_RBTREE_UNIQ(pw_table, struct zebra_pw, by_name, pw_cmp);
+DECLARE_DLIST(pw_queue, struct zebra_pw, in_queue);
+
+static struct pw_table_head table = INIT_RBTREE_UNIQ(table);
+static struct pw_queue_head queue = INIT_DLIST(queue);
+/* The one whose answer is awaited, and since when. */
+static struct zebra_pw *in_flight;
+static struct timeval sent_at;
+static struct event *next_turn;
+
+static void send_pw(struct zebra_pw *pw, int command)
+{
+	zebra_send_pw(pwsigd_zclient, command, &pw->message);
+}
+
+static void take_turn(struct event *event)
+{
+	in_flight = zebra_is_connected() ? pw_queue_pop(&queue) : NULL;
+	if (!in_flight)
+		return;
+	in_flight->queued = false;
+	monotime(&sent_at);
+	send_pw(in_flight, ZEBRA_PW_SET);
+	event_add_timer(master, take_turn, NULL, ANSWER_TIMEOUT, &next_turn);
+}
+
+static void end_turn(void)
+{
+	int64_t rest = 0;
+
+	if (settings.ebpf && pw_table_count(&table) > UNPACED_MAX)
+		rest = REST_FACTOR * monotime_since(&sent_at, NULL) / 1000;
+	in_flight = NULL;
+	event_cancel(&next_turn);
+	event_add_timer_msec(master, take_turn, NULL, rest, &next_turn);
+}
+
+static void enqueue(struct zebra_pw *pw)
+{
+	if (!pw->queued)
+		pw_queue_add_tail(&queue, pw);
+	pw->queued = true;
+	pw->word = WORD_AWAITED;
+	event_add_event(master, take_turn, NULL, 0, &next_turn);
+}
+
+static void dequeue(struct zebra_pw *pw)
+{
+	if (pw->queued)
+		pw_queue_del(&queue, pw);
+	pw->queued = false;
+	if (pw == in_flight)
+		end_turn();
+}
+
+/* No interface has a colon in its name, so these differ from ldpd's names. */
+static void choose_name(struct zebra_pw *pw)
+{
+	static uint32_t serial;
+	char *name = pw->message.ifname;
+
+	if (snprintfrr(name, NAME_LEN_MAX + 1, "pw:%s", pw->xconnect->name) >
+	    NAME_LEN_MAX)
+		snprintfrr(name, NAME_LEN_MAX + 1, "pw%u:%s", ++serial,
+			   pw->xconnect->name);
+}
+
+struct zebra_pw *zebra_pw_new(struct xconnect *xc)
+{
+	struct zebra_pw *pw = XCALLOC(MTYPE_ZEBRA_PW, sizeof(*pw));
+
+	pw->xconnect = xc;
+	pw->message.af = AF_INET;
+	choose_name(pw);
+	pw_table_add(&table, pw);
+	send_pw(pw, ZEBRA_PW_ADD);
+	return pw;
+}
+
+void zebra_pw_free(struct zebra_pw **pw)
+{
+	if (!*pw)
+		return;
+	dequeue(*pw);
+	send_pw(*pw, ZEBRA_PW_DELETE);
+	pw_table_del(&table, *pw);
+	XFREE(MTYPE_ZEBRA_PW, *pw);
+}
+
+void zebra_pw_unset(struct zebra_pw *pw)
+{
+	if (pw->word != WORD_NOT_ASKED && !pw->queued) {
+		send_pw(pw, ZEBRA_PW_DELETE);
+		send_pw(pw, ZEBRA_PW_ADD);
+	}
+	dequeue(pw);
+	pw->word = WORD_NOT_ASKED;
+}
+
+static void fill_message(struct zapi_pw *message, const struct end *attachment,
+			 const struct end *segment)
+{
+	const struct xconnect *xc = segment->xconnect;
+
+	message->ifindex = attachment->facts.ifindex;
+	message->type = xc->verdict.pw_type;
+	message->af = zebra_address(&segment->config.peer, &message->nexthop);
+	message->local_label = segment->facts.local_id;
+	message->remote_label = segment->facts.remote_id;
+	message->flags =
+		segment->plan.send.control_word ? F_PSEUDOWIRE_CWORD : 0;
+	message->data.ldp.lsr_id = segment->facts.peer_id;
+	message->data.ldp.pwid = segment->config.fec.pw_id;
+	strlcpy(message->data.ldp.vpn_name, xc->name,
+		sizeof(message->data.ldp.vpn_name));
+}
+
+/* A segment keeps its peer, so the next hop is the same until it is unset. */
+void zebra_pw_set(struct zebra_pw *pw, const struct end *attachment,
+		  const struct end *segment)
+{
+	struct zapi_pw before;
+
+	memcpy(&before, &pw->message, sizeof(before));
+	fill_message(&pw->message, attachment, segment);
+	if (pw->word == WORD_NOT_ASKED)
+		enqueue(pw);
+	else if (!pw->queued && !span_equal(SPAN(&before, sizeof(before)),
+					    SPAN(&pw->message, sizeof(before))))
+		send_pw(pw, ZEBRA_PW_SET);
+}
+
+const char *zebra_pw_name(const struct zebra_pw *pw)
+{
+	return pw->message.ifname;
+}
+
+enum zebra_word zebra_pw_word(const struct zebra_pw *pw)
+{
+	return pw->word;
+}
+
+static int on_report(const struct zapi_pw_status *status)
+{
+	enum zebra_word word = status->status ? WORD_DOWN : WORD_UP;
+	struct zebra_pw key, *pw;
+
+	memcpy(key.message.ifname, status->ifname, NAME_LEN_MAX);
+	pw = pw_table_find(&table, &key);
+	if (!pw || pw->word == WORD_NOT_ASKED || pw->queued)
+		return 0;
+	if (pw == in_flight)
+		end_turn();
+	if (word != pw->word && !settings.ebpf)
+		xconnect_changed(pw->xconnect);
+	pw->word = word;
+	return 0;
+}
+
+static int on_zebra_up(void)
+{
+	struct zebra_pw *pw;
+
+	frr_each(pw_table, &table, pw)
+		send_pw(pw, ZEBRA_PW_ADD);
+	event_cancel(&next_turn);
+	take_turn(NULL);
+	return 0;
+}
+
+static int on_zebra_down(void)
+{
+	struct zebra_pw *pw;
+
+	frr_each(pw_table, &table, pw)
+		if (pw->word != WORD_NOT_ASKED)
+			enqueue(pw);
+	return 0;
+}
+
+void zebra_pws_init(void)
+{
+	hook_register(zebra_pw_reported, on_report);
+	hook_register(zebra_session_up, on_zebra_up);
+	hook_register(zebra_session_down, on_zebra_down);
+}
+
+void zebra_pws_finish(void)
+{
+	event_cancel(&next_turn);
+}
