@@ -152,8 +152,7 @@ void ldp_addresses_send_all(struct ldp_session *session)
 
 static int on_local_address(const struct ipaddr *address, bool added)
 {
-	ldp_session_each(session)
-	{
+	ldp_session_each(session) {
 		struct batch batch = { session,
 				       added ? LDP_ADDRESS
 					     : LDP_ADDRESS_WITHDRAW,

@@ -2,7 +2,7 @@
 /* Makes what the peer holds of ours match the plan (RFC 8077 section 6). */
 #include "pwsigd/ldp/segment.h"
 
-#include "pwsigd/xconnect/derive.h"
+#include "pwsigd/xconnect/xconnect.h"
 
 static bool should_be_advertised(const struct ldp_segment *segment)
 {
@@ -17,8 +17,6 @@ static bool status_differs(const struct ldp_segment *segment)
 	const struct end_plan *plan = &segment->end->plan;
 	const struct ldp_told *told = &segment->told;
 
-	if (segment->end->facts.withdraw_on_fault)
-		return false;
 	return told->status != plan->status ||
 	       (plan->status && !span_equal(SPAN_OF(told->origin),
 					    SPAN_OF(plan->status_origin)));
@@ -141,28 +139,12 @@ static void note_status(struct ldp_segment *segment, struct span origin)
 	blob_set(&segment->told.origin, origin);
 }
 
-/* RFC 7965 section 5: a changed request gives the peer time to follow. */
-static void note_binding_request(struct ldp_segment *segment)
-{
-	struct end *end = segment->end;
-	struct pw_binding *asked = &end->facts.binding_asked;
-
-	if (pw_binding_equal(asked, &end->plan.binding_request))
-		return;
-	segment->superseded_binding = (struct pw_binding){};
-	if (!binding_confirms(asked, &end->facts.offer.binding))
-		segment->superseded_binding = *asked;
-	*asked = end->plan.binding_request;
-	if (end->facts.advertised && end->facts.heard)
-		ldp_binding_await_answer(segment);
-	end_changed(end);
-}
-
 static void note_mapping(struct ldp_segment *segment)
 {
 	struct end *end = segment->end;
 	struct ldp_told *told = &segment->told;
 
+	ldp_binding_sending(segment);
 	told->updated = end->facts.advertised &&
 			(told->updated ||
 			 !pw_offer_equal(&told->offer, &end->plan.offer));
@@ -172,7 +154,6 @@ static void note_mapping(struct ldp_segment *segment)
 	/* A mapping cannot name a fault's origin; a Notification will follow.
 	 */
 	note_status(segment, SPAN(NULL, 0));
-	note_binding_request(segment);
 	end->facts.gave_up_control_word = !told->offer.control_word;
 	end->facts.advertised = true;
 	end->facts.requested = false;
@@ -185,9 +166,9 @@ void ldp_label_gone(struct ldp_segment *segment)
 	struct end_facts *facts = &segment->end->facts;
 
 	ldp_group_leave(segment);
-	ldp_binding_stop_waiting(segment);
+	ldp_binding_withdrawn(segment);
 	segment->told.remembered = false;
-	facts->advertised = false;
+	facts->advertised = facts->gave_up_control_word = false;
 	ldp_segment_renew_label(segment);
 }
 
@@ -218,6 +199,9 @@ void ldp_take_step(struct ldp_segment *segment, enum ldp_step step, bool send)
 
 	if (step == STEP_WITHDRAW) {
 		segment->withdrawals_unanswered += send;
+		/* The peer forgets its objection, and so will never take it
+		 * back. */
+		ldp_segment_clear_refusal(segment);
 		ldp_label_gone(segment);
 	} else if (step == STEP_STATUS) {
 		/* The status matters more than who originated it. */
@@ -237,7 +221,7 @@ void ldp_advertise(struct ldp_segment *segment)
 	enum ldp_step step = ldp_next_step(segment);
 
 	if (step == STEP_NONE && segment->end->facts.advertised)
-		note_binding_request(segment);
+		ldp_binding_sending(segment);
 	else if (step == STEP_MAP || !ldp_group_defer(segment))
 		ldp_take_step(segment, step, true);
 }

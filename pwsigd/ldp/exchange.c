@@ -71,8 +71,7 @@ void ldp_exchanges_settled(void)
 	if (!end_of_lib_owed)
 		return;
 	end_of_lib_owed = false;
-	ldp_session_each(session)
-	{
+	ldp_session_each(session) {
 		if (!session->owes_end_of_lib)
 			continue;
 		session->owes_end_of_lib = false;

@@ -115,8 +115,7 @@ static void describe_neighbor(const struct neighbor_view *view,
 
 void ldp_neighbors_visit(neighbor_visitor visit, void *arg)
 {
-	ldp_neighbor_each(neighbor)
-	{
+	ldp_neighbor_each(neighbor) {
 		const struct ldp_session *session = neighbor->session;
 		struct neighbor_view view = {
 			.address = neighbor->address,
@@ -154,8 +153,7 @@ bool ldp_clear_neighbor(const struct ipaddr *peer)
 {
 	bool found = false;
 
-	ldp_neighbor_each(neighbor)
-	{
+	ldp_neighbor_each(neighbor) {
 		if (peer && !address_equal(peer, &neighbor->address))
 			continue;
 		found = true;

@@ -68,6 +68,7 @@ static void take_contents(struct ldp_mapping *mapping,
 	mapping->has_group = m->has & LDP_HAS_GROUP;
 	mapping->group = m->group;
 	mapping->released = false;
+	mapping->binding_is_answer = mapping->binding_may_be_echo = false;
 	mapping->offer.control_word = m->fec.control_word;
 	mapping->offer.binding = m->binding;
 	blob_set(&mapping->offer.params, m->params);
@@ -191,4 +192,5 @@ void ldp_mapping_release(struct ldp_session *session,
 		m.binding = mapping->offer.binding;
 	ldp_send(session, &m);
 	mapping->released = true;
+	mapping->release_code = code;
 }

@@ -20,7 +20,9 @@ struct ldp_mapping {
 
 	/* We have released it, and keep it only to say what was wrong. */
 	bool released;
-	bool binding_is_answer;
+	uint32_t release_code;
+	/* See rebind.c. */
+	bool binding_is_answer, binding_may_be_echo;
 
 	struct ldp_mappings_item by_fec;
 	struct ldp_mappings_by_group_item by_group;

@@ -116,13 +116,17 @@ static void answer_offer(struct ldp_segment *segment)
 	const struct refusal *refusal = &end->plan.refusal;
 	struct ldp_message request;
 
-	if (!mapping || refusal->active == mapping->released ||
+	if (!mapping ||
 	    end->xconnect->verdict.cause.reason == REASON_INCOMPLETE)
 		return;
-	if (refusal->active) {
+	if (refusal->active && !mapping->released) {
 		ldp_mapping_release(segment->session, mapping, refusal->code);
 		ldp_segment_refresh(segment);
-	} else {
+	} else if (mapping->released &&
+		   (!refusal->active ||
+		    refusal->code != mapping->release_code)) {
+		/* Only a new mapping lets us accept it, or give the new cause.
+		 */
 		request = drop_mapping(segment, mapping);
 		request_label(segment, &request);
 	}
@@ -167,45 +171,6 @@ static void retry_own_offer(struct ldp_segment *segment)
 			&segment->retry_pause);
 }
 
-void ldp_binding_stop_waiting(struct ldp_segment *segment)
-{
-	event_cancel(&segment->binding_timer);
-	segment->peer_changed_binding = false;
-	if (segment->end->facts.binding_pending)
-		end_changed(segment->end);
-	segment->end->facts.binding_pending = false;
-}
-
-static void binding_overdue(struct event *event)
-{
-	ldp_binding_stop_waiting(EVENT_ARG(event));
-}
-
-void ldp_binding_await_answer(struct ldp_segment *segment)
-{
-	segment->end->facts.binding_pending = true;
-	event_cancel(&segment->binding_timer);
-	event_add_timer(master, binding_overdue, segment, ANSWER_TIME,
-			&segment->binding_timer);
-}
-
-/*
- * A peer that has dropped a request like ours takes ours for a mere echo of it.
- * Only by saying it again do we show that it is our own wish.
- */
-static void insist_on_binding(struct ldp_segment *segment)
-{
-	const struct end *end = segment->end;
-	bool changed = segment->peer_changed_binding;
-
-	segment->peer_changed_binding = false;
-	if (end->plan.binding_state != BINDING_NEGOTIATING)
-		ldp_binding_stop_waiting(segment);
-	else if (changed && end->facts.advertised &&
-		 ldp_next_step(segment) == STEP_NONE)
-		ldp_take_step(segment, STEP_MAP, true);
-}
-
 void ldp_negotiate(struct ldp_segment *segment)
 {
 	static void (*const steps[])(struct ldp_segment * segment) = {
@@ -213,7 +178,7 @@ void ldp_negotiate(struct ldp_segment *segment)
 		retry_own_offer,
 		answer_offer,
 		pass_on_request,
-		insist_on_binding,
+		ldp_binding_insist,
 	};
 
 	for (size_t i = 0; i < array_size(steps); i++)

@@ -169,8 +169,7 @@ static void retry_sockets(struct event *event)
 void ldp_neighbors_review(void)
 {
 	update_sockets();
-	ldp_neighbor_each(neighbor)
-	{
+	ldp_neighbor_each(neighbor) {
 		if (ldp_sockets_problem(ipaddr_family(&neighbor->address))
 			    ->reason)
 			ldp_adjacency_end(neighbor, LDP_STATUS_SHUTDOWN);
@@ -265,8 +264,7 @@ void ldp_neighbor_connected(const struct ipaddr *source, int fd)
 	struct ldp_neighbor *named = ldp_neighbor_find(source);
 	int superseded;
 
-	ldp_neighbor_each(neighbor)
-	{
+	ldp_neighbor_each(neighbor) {
 		if (neighbor->session &&
 		    address_equal(&neighbor->transport, source)) {
 			ldp_session_accept(neighbor, fd);

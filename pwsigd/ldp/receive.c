@@ -4,7 +4,7 @@
 
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/wire/switching_point.h"
-#include "pwsigd/xconnect/derive.h"
+#include "pwsigd/xconnect/xconnect.h"
 
 #include "lib/mpls.h"
 
@@ -43,32 +43,13 @@ static void turn_away(struct ldp_session *session, const struct ldp_message *m,
 	ldp_send(session, &release);
 }
 
-static void note_binding(struct ldp_segment *segment,
-			 struct ldp_mapping *mapping)
-{
-	struct end_facts *facts = &segment->end->facts;
-	const struct pw_binding *binding = &mapping->offer.binding;
-	bool late = binding_confirms(&segment->superseded_binding, binding);
-
-	mapping->binding_is_answer =
-		late || binding_confirms(&facts->binding_asked, binding);
-	if (mapping->binding_is_answer)
-		segment->superseded_binding = (struct pw_binding){};
-	if (facts->heard && facts->advertised && facts->binding_asked.present &&
-	    !mapping->binding_is_answer &&
-	    !pw_binding_equal(&facts->offer.binding, binding)) {
-		ldp_binding_await_answer(segment);
-		segment->peer_changed_binding = true;
-	}
-}
-
 static void note_mapping(struct ldp_segment *segment,
 			 struct ldp_mapping *mapping,
 			 const struct ldp_message *m)
 {
 	const struct end_facts *facts = &segment->end->facts;
 
-	note_binding(segment, mapping);
+	ldp_binding_received(segment, mapping);
 	if (facts->peer_refusal.active && !(m->has & LDP_HAS_REQUEST_ID) &&
 	    !(facts->we_refused &&
 	      pw_offer_equal(&facts->offer, &mapping->offer)))
@@ -231,7 +212,8 @@ static void release_label(struct ldp_segment *segment,
 	/* With our request refused, the peer's own binding is the one to try.
 	 */
 	if (mapping && code == LDP_STATUS_TUNNEL_REJECTED)
-		mapping->binding_is_answer = false;
+		mapping->binding_is_answer = mapping->binding_may_be_echo =
+			false;
 	/* After an update, only a fresh label can show which one is meant. */
 	if (!code || !told->updated || m->binding.present)
 		ldp_segment_set_refusal(segment, reason_for(code), code,

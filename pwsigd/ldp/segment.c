@@ -84,13 +84,13 @@ static void report_mapping(struct ldp_segment *segment)
 	pw_offer_copy(&facts->offer, &mapping->offer);
 	facts->we_refused = mapping->released;
 	facts->remote_id = mapping->released ? 0 : mapping->label;
-	facts->binding_is_answer = mapping->binding_is_answer;
+	facts->binding_is_answer =
+		mapping->binding_is_answer || mapping->binding_may_be_echo;
 	/* The method outlasts the label, which such a peer takes away at will.
 	 */
 	if (held)
 		facts->withdraw_on_fault = !mapping->has_status;
-	if (!held && !facts->advertised)
-		facts->gave_up_control_word = false;
+	segment->rebinding.peer_has_bound |= mapping->offer.binding.present;
 	snprintfrr(facts->group, sizeof(facts->group), "%pI4 %u",
 		   &facts->peer_id, mapping->group);
 	end_report_status(segment->end, mapping->released ? 0 : mapping->status,
@@ -196,7 +196,7 @@ static void leave(struct ldp_segment *segment)
 		return;
 	take_leave(segment);
 	ldp_renegotiation_end(segment);
-	ldp_binding_stop_waiting(segment);
+	ldp_binding_forget(segment);
 	ldp_segment_clear_refusal(segment);
 	event_cancel(&segment->retry_pause);
 	event_cancel(&segment->held_release_timer);

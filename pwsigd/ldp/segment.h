@@ -28,6 +28,14 @@ struct ldp_told {
 	bool remembered;
 };
 
+struct ldp_rebinding {
+	/* The latest bindings that we sent and no longer stand by. */
+	struct pw_binding given_up[4];
+	size_t given_up_count;
+	bool peer_has_bound, must_insist;
+	struct event *answer_timer, *echo_timer;
+};
+
 struct ldp_segment {
 	struct end *end;
 	struct ldp_neighbor *neighbor;
@@ -65,10 +73,7 @@ struct ldp_segment {
 	struct ldp_message held_release;
 	struct event *held_release_timer;
 
-	/* A request of ours that we replaced before it was answered. */
-	struct pw_binding superseded_binding;
-	bool peer_changed_binding;
-	struct event *binding_timer;
+	struct ldp_rebinding rebinding;
 
 	struct ldp_neighbor_segments_item of_neighbor;
 	struct ldp_session_segments_item by_fec;
@@ -115,8 +120,14 @@ void ldp_label_gone(struct ldp_segment *segment);
 void ldp_negotiate(struct ldp_segment *segment);
 void ldp_withdrawal_answered(struct ldp_segment *segment);
 void ldp_renegotiation_end(struct ldp_segment *segment);
-void ldp_binding_await_answer(struct ldp_segment *segment);
-void ldp_binding_stop_waiting(struct ldp_segment *segment);
+
+/* rebind.c. The first three come before the facts take in the event. */
+void ldp_binding_sending(struct ldp_segment *segment);
+void ldp_binding_withdrawn(struct ldp_segment *segment);
+void ldp_binding_received(struct ldp_segment *segment,
+			  struct ldp_mapping *mapping);
+void ldp_binding_insist(struct ldp_segment *segment);
+void ldp_binding_forget(struct ldp_segment *segment);
 
 /* group.c: group IDs and their wildcards (RFC 8077 sections 6.3.2, 6.5). */
 void ldp_group_join(struct ldp_segment *segment);

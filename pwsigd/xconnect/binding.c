@@ -46,9 +46,9 @@ static bool is_usable(const struct tunnel *tunnel)
 static const struct tunnel *co_routed_with(const struct tunnel *model,
 					   const struct ipaddr *node)
 {
-	each_tunnel_at(node,
-		       tunnel) if (is_usable(tunnel) &&
-				   share_route(tunnel, model)) return tunnel;
+	each_tunnel_at(node, tunnel)
+		if (is_usable(tunnel) && share_route(tunnel, model))
+			return tunnel;
 	return NULL;
 }
 
@@ -74,8 +74,7 @@ static const struct tunnel *find_ingress(const struct pw_binding *heard)
 	bool whole = !IS_IPADDR_NONE(&heard->destination.node_id);
 	bool lsp = names_lsp(heard);
 
-	each_tunnel_at(&heard->source.node_id, tunnel)
-	{
+	each_tunnel_at(&heard->source.node_id, tunnel) {
 		const struct tunnel_config *config = &tunnel->config;
 
 		if (!tunnel_is_outgoing(tunnel)) {
@@ -107,14 +106,15 @@ static const struct tunnel *find_egress(const struct pw_binding *heard)
 	working = ingress ? co_routed_with(ingress, node) : NULL;
 	if (working)
 		return working;
-	each_tunnel_at(node, tunnel) if (
-		tunnel_is_outgoing(tunnel) &&
-		(ingress ? share_route(tunnel, ingress)
-			 : is_one_way(tunnel) &&
-				   tunnel_endpoint_equal(
-					   &tunnel->config.source,
-					   &heard->destination,
-					   names_lsp(heard)))) return tunnel;
+	each_tunnel_at(node, tunnel)
+		if (tunnel_is_outgoing(tunnel) &&
+		    (ingress ? share_route(tunnel, ingress)
+			     : is_one_way(tunnel) &&
+				       tunnel_endpoint_equal(
+					       &tunnel->config.source,
+					       &heard->destination,
+					       names_lsp(heard))))
+			return tunnel;
 	return NULL;
 }
 
@@ -131,9 +131,9 @@ static const struct tunnel *choose_onward(const struct side *side)
 
 	if (!peer_asks(side->other->end) || peer_asks(end))
 		return NULL;
-	each_tunnel_at(&end->config.peer,
-		       tunnel) if (is_usable(tunnel) &&
-				   !is_one_way(tunnel)) return tunnel;
+	each_tunnel_at(&end->config.peer, tunnel)
+		if (is_usable(tunnel) && !is_one_way(tunnel))
+			return tunnel;
 	return NULL;
 }
 
@@ -217,6 +217,7 @@ static const struct tunnel *plan_request(struct side *side)
 static void use(struct side *side, const struct tunnel *tunnel,
 		enum binding_state state)
 {
+	assert(tunnel);
 	strlcpy(side->plan->tunnel, tunnel->name, sizeof(side->plan->tunnel));
 	side->plan->binding_state = state;
 }

@@ -59,7 +59,7 @@ struct end_facts {
 	struct refusal peer_refusal;
 	struct pw_offer refused_offer;
 
-	/* We offered C=0, and that stands until both labels are gone. */
+	/* We offered C=0, which stands for as long as that label does. */
 	bool gave_up_control_word;
 	/* The peer knows no status, so a fault withdraws the label. */
 	bool withdraw_on_fault;

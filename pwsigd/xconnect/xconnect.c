@@ -124,7 +124,8 @@ static void work(struct event *event)
 
 	if (all_dirty) {
 		all_dirty = false;
-		xconnect_each(xc) xconnect_changed(xc);
+		xconnect_each(xc)
+			xconnect_changed(xc);
 	}
 	for (int done = 0; (next = xconnect_queue_first(&queue)); done++) {
 		if (done == BATCH_SIZE) {

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A request for a tunnel and its confirmation look the same on the wire
+ * (RFC 7965 section 5). This file tells them apart by what we sent before, so
+ * that two routers do not keep a binding alive by echoing each other.
+ */
+#include "pwsigd/ldp/segment.h"
+
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/derive.h"
+
+/* Seconds for which the old tunnel carries on while we wait for the peer. */
+#define ANSWER_TIME 5
+/* Seconds for which an answer to a binding that we gave up may still come. */
+#define ECHO_TIME 2
+
+static void stop_waiting(struct ldp_segment *segment)
+{
+	event_cancel(&segment->rebinding.answer_timer);
+	if (segment->end->facts.binding_pending)
+		end_changed(segment->end);
+	segment->end->facts.binding_pending = false;
+}
+
+/* A peer that has not followed our request has a wish of its own. */
+static void answer_overdue(struct event *event)
+{
+	struct ldp_segment *segment = EVENT_ARG(event);
+	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
+	const struct pw_binding *asked = &segment->end->facts.binding_asked;
+
+	stop_waiting(segment);
+	if (mapping && asked->present &&
+	    !binding_confirms(asked, &mapping->offer.binding)) {
+		mapping->binding_is_answer = false;
+		ldp_segment_refresh(segment);
+	}
+}
+
+static void await_answer(struct ldp_segment *segment)
+{
+	struct event **timer = &segment->rebinding.answer_timer;
+
+	segment->end->facts.binding_pending = true;
+	event_cancel(timer);
+	event_add_timer(master, answer_overdue, segment, ANSWER_TIME, timer);
+}
+
+/* What the peer still holds to by now is its own wish. */
+static void echoes_over(struct event *event)
+{
+	struct ldp_segment *segment = EVENT_ARG(event);
+	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
+
+	segment->rebinding.given_up_count = 0;
+	if (!mapping || !mapping->binding_may_be_echo)
+		return;
+	mapping->binding_may_be_echo = false;
+	ldp_segment_refresh(segment);
+}
+
+static void give_up(struct ldp_segment *segment)
+{
+	struct ldp_rebinding *state = &segment->rebinding;
+
+	if (!segment->end->facts.advertised ||
+	    !segment->told.offer.binding.present)
+		return;
+	state->given_up[state->given_up_count++ % array_size(state->given_up)] =
+		segment->told.offer.binding;
+	event_cancel(&state->echo_timer);
+	event_add_timer(master, echoes_over, segment, ECHO_TIME,
+			&state->echo_timer);
+}
+
+void ldp_binding_sending(struct ldp_segment *segment)
+{
+	struct end *end = segment->end;
+
+	if (!pw_binding_equal(&segment->told.offer.binding,
+			      &end->plan.offer.binding))
+		give_up(segment);
+	if (pw_binding_equal(&end->facts.binding_asked,
+			     &end->plan.binding_request))
+		return;
+	end->facts.binding_asked = end->plan.binding_request;
+	if (end->facts.advertised && end->facts.heard)
+		await_answer(segment);
+	/* Our echo has become our wish, and the peer can see no difference. */
+	if (end->facts.advertised && end->facts.binding_asked.present &&
+	    pw_binding_equal(&segment->told.offer.binding,
+			     &end->plan.offer.binding))
+		segment->rebinding.must_insist = true;
+	end_changed(end);
+}
+
+void ldp_binding_withdrawn(struct ldp_segment *segment)
+{
+	give_up(segment);
+	stop_waiting(segment);
+	segment->end->facts.binding_asked = (struct pw_binding){};
+}
+
+void ldp_binding_received(struct ldp_segment *segment,
+			  struct ldp_mapping *mapping)
+{
+	const struct end_facts *facts = &segment->end->facts;
+	const struct pw_binding *binding = &mapping->offer.binding;
+	struct ldp_rebinding *state = &segment->rebinding;
+	size_t count = MIN(state->given_up_count, array_size(state->given_up));
+
+	mapping->binding_is_answer =
+		binding_confirms(&facts->binding_asked, binding);
+	for (size_t i = 0; i < count; i++)
+		if (binding_confirms(&state->given_up[i], binding))
+			mapping->binding_may_be_echo = true;
+	if (facts->binding_asked.present && !mapping->binding_is_answer &&
+	    (facts->heard ? !pw_binding_equal(&facts->offer.binding, binding)
+			  : state->peer_has_bound)) {
+		await_answer(segment);
+		state->must_insist = true;
+	}
+}
+
+/*
+ * A peer that has dropped a request like ours takes ours for an echo of it.
+ * Only by saying it again do we show that it is our own wish.
+ */
+void ldp_binding_insist(struct ldp_segment *segment)
+{
+	const struct end *end = segment->end;
+	bool due = segment->rebinding.must_insist;
+
+	segment->rebinding.must_insist = false;
+	if (end->plan.binding_state != BINDING_NEGOTIATING)
+		stop_waiting(segment);
+	else if (due && end->facts.advertised &&
+		 ldp_next_step(segment) != STEP_WITHDRAW)
+		ldp_take_step(segment, STEP_MAP, true);
+}
+
+void ldp_binding_forget(struct ldp_segment *segment)
+{
+	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
+
+	if (mapping)
+		mapping->binding_may_be_echo = false;
+	stop_waiting(segment);
+	event_cancel(&segment->rebinding.echo_timer);
+	segment->rebinding = (struct ldp_rebinding){};
+}

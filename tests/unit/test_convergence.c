@@ -1,0 +1,331 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Whatever is reconfigured, fails or is delayed along the way, a chain of
+ * routers ends in the state that its final configuration calls for.
+ * PWSIGD_TRACE=1 PWSIGD_SEED=N replays one history with all its messages.
+ */
+#include "tests/unit/simulation.h"
+
+#include "pwsigd/xconnect/tunnel.h"
+#include "tests/unit/unit.h"
+
+#define HISTORIES 3000
+#define EVENTS 12
+
+enum theme {
+	THEME_ETHERNET,
+	THEME_PLE,
+	THEME_BINDING
+};
+
+struct router {
+	char name[2];
+	struct xconnect_config config;
+	bool deleted, port_down;
+};
+
+static struct router routers[SIM_LINKS + 1];
+static size_t links;
+static bool first_omits_status, word_was_off;
+static uint64_t seed, first_seed;
+
+static bool terminates(size_t at)
+{
+	return at == 0 || at == links;
+}
+
+static struct end_config segment(size_t link, size_t side, bool fec129)
+{
+	struct end_config config = { .type = END_SEGMENT,
+				     .name = { (char)('l' + side) },
+				     .peer = sim_address(link, 1 - side),
+				     .fec = { PW_FEC_128, 1 + link } };
+
+	if (fec129) {
+		config.fec = (struct pw_fec){ .kind = PW_FEC_129 };
+		pw_aii_parse(side ? "1" : "2", &config.fec.saii);
+		pw_aii_parse(side ? "2" : "1", &config.fec.taii);
+	}
+	return config;
+}
+
+/* Tunnels "N-S" number 1 and 2, for side S of the first link. */
+static void add_tunnels(void)
+{
+	for (size_t i = 0; i < 4; i++) {
+		size_t side = i % 2, number = 1 + i / 2;
+		struct tunnel_config config = {
+			.source = { 0, sim_address(0, side), number },
+			.destination = { 0, sim_address(0, 1 - side), number },
+			.lsps[LSP_WORKING].has_color = true,
+		};
+		char name[NAME_SIZE];
+
+		snprintf(name, sizeof(name), "%zu-%zu", number, side);
+		tunnel_configure(name, &config);
+		tunnel_report(tunnel_find(name), (bool[]){ true, false }, "");
+	}
+}
+
+static void build_chain(enum theme theme)
+{
+	uint32_t fec129 = random_u32(&seed);
+
+	links = theme == THEME_BINDING ? 1 : 1 + random_below(&seed, SIM_LINKS);
+	for (size_t at = 0; at <= links; at++) {
+		struct router *router = &routers[at];
+		struct end_config *end = router->config.ends;
+
+		*router = (struct router){ .name = { (char)('a' + at) } };
+		if (terminates(at))
+			*end++ = (struct end_config){ END_PORT,
+						      { router->name[0] } };
+		if (at < links)
+			*end++ = segment(at, 0, fec129 >> at & 1);
+		if (at > 0)
+			*end = segment(at - 1, 1, fec129 >> (at - 1) & 1);
+		if (terminates(at) && theme == THEME_PLE)
+			router->config.ple.bit_rate = 1000;
+		xconnect_configure(router->name, &router->config);
+	}
+	if (theme == THEME_BINDING)
+		add_tunnels();
+	first_omits_status = theme == THEME_ETHERNET && !random_below(&seed, 4);
+	if (first_omits_status)
+		sim_omit_status(0, 0);
+	for (size_t link = 0; link < links; link++)
+		sim_set_session(link, true);
+}
+
+static bool rarely(void)
+{
+	return !random_below(&seed, 3);
+}
+
+static void change_terms(enum theme theme, size_t at)
+{
+	struct xconnect_config *config = &routers[at].config;
+	struct end_config *end = &config->ends[1];
+	uint32_t choice = random_below(&seed, 4);
+
+	if (theme == THEME_BINDING) {
+		end->binding_mode = BIND_STRICT;
+		snprintf(end->tunnel, sizeof(end->tunnel), "%u-%zu",
+			 1 + choice % 2, at);
+		if (rarely())
+			end->tunnel[0] = '\0';
+	} else if (theme == THEME_PLE && choice < 2) {
+		config->ple.bit_rate = rarely() ? 2000 : 1000;
+	} else if (theme == THEME_PLE) {
+		strlcpy(config->ple.expected_endpoint_id, rarely() ? "x" : "",
+			TEXT_SIZE);
+	} else if (choice < 2) {
+		end->control_word = random_below(&seed, 3);
+		word_was_off |= end->control_word == CW_OFF;
+	} else if (choice == 2) {
+		config->mtu = rarely() ? 1504 : 0;
+	} else {
+		config->pw_type = rarely() ? PW_TYPE_ETHERNET_TAGGED : 0;
+	}
+}
+
+static void random_event(enum theme theme)
+{
+	size_t at = random_below(&seed, links + 1);
+	uint32_t choice = random_below(&seed, 10);
+	struct router *router = &routers[at];
+
+	if (choice == 0) {
+		sim_set_session(at % links, false);
+		sim_set_session(at % links, true);
+	} else if (choice == 1) {
+		router->deleted = !router->deleted;
+	} else if (choice == 2) {
+		router->config.shutdown = !router->config.shutdown;
+	} else if (choice == 3) {
+		router->port_down = !router->port_down;
+	} else if (terminates(at)) {
+		change_terms(theme, at);
+	}
+	if (getenv("PWSIGD_TRACE"))
+		print_message(
+			"%s: event %u, deleted %d shutdown %d down %d cw %d mtu %u type %u rate %u expect '%s' tunnel %s\n",
+			router->name, choice, router->deleted,
+			router->config.shutdown, router->port_down,
+			router->config.ends[1].control_word, router->config.mtu,
+			router->config.pw_type, router->config.ple.bit_rate,
+			router->config.ple.expected_endpoint_id,
+			router->config.ends[1].tunnel);
+
+	sim_set_port(router->name, !router->port_down);
+	if (router->deleted)
+		xconnect_delete(router->name);
+	else
+		xconnect_configure(router->name, &router->config);
+}
+
+static void end_outages(void)
+{
+	for (size_t at = 0; at <= links; at++) {
+		struct router *router = &routers[at];
+
+		router->config.shutdown = false;
+		sim_set_port(router->name, true);
+		xconnect_configure(router->name, &router->config);
+		for (uint32_t n = random_below(&seed, 10); n; n--)
+			sim_step(&seed);
+	}
+}
+
+/* Worked out from the RFCs and the configurations alone. */
+static enum reason expected_reason(void)
+{
+	const struct xconnect_config *a = &routers[0].config;
+	const struct xconnect_config *z = &routers[links].config;
+	unsigned int words =
+		1U << a->ends[1].control_word | 1U << z->ends[1].control_word;
+
+	if (a->pw_type != z->pw_type)
+		return REASON_PW_TYPE_MISMATCH;
+	if (words == (1U << CW_REQUIRED | 1U << CW_OFF))
+		return REASON_CONTROL_WORD_MISMATCH;
+	if (a->mtu != z->mtu)
+		return REASON_MTU_MISMATCH;
+	if (a->ple.bit_rate != z->ple.bit_rate)
+		return REASON_BIT_RATE_MISMATCH;
+	if (*a->ple.expected_endpoint_id || *z->ple.expected_endpoint_id)
+		return REASON_ENDPOINT_ID_MISSING;
+	return REASON_NONE;
+}
+
+static const struct end *end_on(size_t link, size_t side)
+{
+	const struct xconnect *xc = xconnect_find(routers[link + side].name);
+
+	return xc->ends[side || link == 0];
+}
+
+static void expect(bool holds, const char *what)
+{
+	if (holds)
+		return;
+	xconnect_each(xc)
+		print_error("%s: %s %s\n", xc->name,
+			    xc->verdict.cause.reason
+				    ? reason_token(xc->verdict.cause.reason)
+				    : "up",
+			    xc->verdict.cause.detail);
+	fail_msg("seed %" PRIu64 ": %s", first_seed, what);
+}
+
+static void check_tunnels(void)
+{
+	/* The router on side 1 has the larger node ID. */
+	const char *low = routers[0].config.ends[1].tunnel;
+	const char *high = routers[1].config.ends[1].tunnel;
+	const char *winner = *high ? high : low;
+
+	for (size_t side = 0; side < 2; side++)
+		expect(end_on(0, side)->plan.tunnel[0] == *winner,
+		       "the wrong tunnel is in use");
+}
+
+static void check_up(void)
+{
+	bool off = routers[0].config.ends[1].control_word == CW_OFF ||
+		   routers[links].config.ends[1].control_word == CW_OFF;
+
+	xconnect_each(xc)
+		expect(!xc->verdict.cause.reason &&
+			       xc->verdict.carry == CARRY_TRAFFIC,
+		       "it should be up");
+	for (size_t i = 0; i < 2 * links; i++) {
+		const struct end *near = end_on(i / 2, i % 2);
+		const struct end *far = end_on(i / 2, 1 - i % 2);
+
+		expect(near->facts.remote_id == far->facts.local_id,
+		       "a label is stale");
+		expect(near->plan.send.control_word ==
+			       far->plan.receive.control_word,
+		       "the control word is not agreed");
+		/* RFC 8077 section 7.2 lets a retained C=0 outlast its cause.
+		 */
+		expect(off ? !near->plan.send.control_word
+			   : near->plan.send.control_word || word_was_off,
+		       "the control word is not as preferred");
+	}
+	check_tunnels();
+}
+
+static void run_history(enum theme theme)
+{
+	enum reason reason;
+
+	word_was_off = false;
+	sim_start();
+	build_chain(theme);
+	for (int i = 0; i < EVENTS; i++) {
+		if (rarely())
+			sim_settle(&seed);
+		for (uint32_t n = random_below(&seed, 10); n; n--)
+			sim_step(&seed);
+		random_event(theme);
+	}
+	end_outages();
+	sim_settle(&seed);
+
+	reason = expected_reason();
+	if (!reason)
+		check_up();
+	/* A switching PE tells a router that knows no status by withdrawing. */
+	for (size_t at = first_omits_status && links > 1 ? links : 0;
+	     at <= links; at += links)
+		expect(xconnect_find(routers[at].name)->verdict.cause.reason ==
+			       reason,
+		       "the reason is wrong");
+	sim_stop();
+}
+
+static void run_histories(enum theme theme)
+{
+	const char *only = getenv("PWSIGD_SEED");
+
+	for (int i = 0; i < HISTORIES; i++) {
+		seed = first_seed = (uint64_t)theme * 1000000 + i;
+		if (!only || first_seed == strtoull(only, NULL, 10))
+			run_history(theme);
+	}
+}
+
+static int stop_simulation(void **state)
+{
+	if (xconnect_count())
+		sim_stop();
+	return 0;
+}
+
+static void ethernet_converges(void **state)
+{
+	run_histories(THEME_ETHERNET);
+}
+
+static void ple_converges(void **state)
+{
+	run_histories(THEME_PLE);
+}
+
+static void binding_converges(void **state)
+{
+	run_histories(THEME_BINDING);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test_teardown(ethernet_converges, stop_simulation),
+		cmocka_unit_test_teardown(ple_converges, stop_simulation),
+		cmocka_unit_test_teardown(binding_converges, stop_simulation),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
