@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The maps, and the ways into them. */
+#ifndef PWSIGD_FORWARD_BPF_MAPS_H
+#define PWSIGD_FORWARD_BPF_MAPS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include <linux/bpf.h>
+
+#include <bpf/bpf_endian.h>
+#include <bpf/bpf_helpers.h>
+
+#include "pwsigd/forward/bpf/tables.h"
+
+/* Memory is taken as entries are made. */
+#define HASH_MAP(name, key_type, value_type, entries) \
+	struct {                                      \
+		__uint(type, BPF_MAP_TYPE_HASH);      \
+		__uint(map_flags, BPF_F_NO_PREALLOC); \
+		__uint(max_entries, entries);         \
+		__type(key, key_type);                \
+		__type(value, value_type);            \
+	} name SEC(".maps")
+
+#define SINGLE_MAP(name, map_type, value_type) \
+	struct {                               \
+		__uint(type, map_type);        \
+		__uint(max_entries, 1);        \
+		__type(key, __u32);            \
+		__type(value, value_type);     \
+	} name SEC(".maps")
+
+struct per_cpu {
+	/* See offload.h. */
+	__u32 last_ticket;
+	bool detour_busy;
+	/* Also serves as room for whatever is too large for the stack. */
+	struct table_oam record;
+};
+
+HASH_MAP(pwsig_index, struct table_key, __u32, 4 * TABLE_CIRCUITS_MAX);
+HASH_MAP(pwsig_circuits, __u32, struct table_circuit, TABLE_CIRCUITS_MAX);
+HASH_MAP(pwsig_states, __u32, struct table_states, TABLE_CIRCUITS_MAX);
+HASH_MAP(pwsig_paths, __u32, struct table_path, TABLE_CIRCUITS_MAX);
+/* The value is the number of sessions. */
+HASH_MAP(pwsig_peers, struct table_peer, __u32, TABLE_CIRCUITS_MAX);
+SINGLE_MAP(pwsig_router, BPF_MAP_TYPE_ARRAY, struct table_router);
+SINGLE_MAP(pwsig_cpu, BPF_MAP_TYPE_PERCPU_ARRAY, struct per_cpu);
+
+struct {
+	__uint(type, BPF_MAP_TYPE_RINGBUF);
+	__uint(max_entries, 1 << 20);
+} pwsig_oam SEC(".maps");
+
+static __always_inline void *single(void *map)
+{
+	__u32 key = 0;
+
+	return bpf_map_lookup_elem(map, &key);
+}
+
+static __always_inline bool index_find(enum table_key_kind kind, __u32 id,
+				       __u32 scope, __u32 *value)
+{
+	struct table_key key = { kind, id, scope };
+	const __u32 *found = bpf_map_lookup_elem(&pwsig_index, &key);
+
+	if (!found)
+		return false;
+	*value = *found;
+	return true;
+}
+
+static __always_inline const struct table_end *end_find(__u32 ref)
+{
+	__u32 id = REF_CIRCUIT(ref);
+	const struct table_circuit *circuit =
+		bpf_map_lookup_elem(&pwsig_circuits, &id);
+
+	return circuit ? &circuit->ends[REF_SIDE(ref)] : NULL;
+}
+
+static __always_inline struct table_state *state_find(__u32 ref)
+{
+	__u32 id = REF_CIRCUIT(ref);
+	struct table_states *states = bpf_map_lookup_elem(&pwsig_states, &id);
+
+	return states ? &states->ends[REF_SIDE(ref)] : NULL;
+}
+
+static __always_inline void state_enter_epoch(struct table_state *state,
+					      const struct table_end *end)
+{
+	if (state->epoch == end->epoch)
+		return;
+	state->epoch = end->epoch;
+	state->expected = end->type == TABLE_MPLS ? 1 : 0;
+	state->late_run = 0;
+	state->path_mtu = 0;
+	state->customer_known = false;
+}
+
+#define count(counter, amount) ((void)__sync_fetch_and_add(&(counter), amount))
+
+static __always_inline void router_count(enum table_router_counter which)
+{
+	struct table_router *router = single(&pwsig_router);
+
+	if (router)
+		count(router->counters[which], 1);
+}
+
+#endif

@@ -1,0 +1,244 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* MPLS segments (RFC 4385, RFC 4448, RFC 6391), and streams beside them. */
+#ifndef PWSIGD_FORWARD_BPF_MPLS_H
+#define PWSIGD_FORWARD_BPF_MPLS_H
+
+#include "pwsigd/forward/bpf/oam.h"
+#include "pwsigd/forward/bpf/transport.h"
+
+#define LABEL_IPV4_NULL 0
+#define LABEL_ROUTER_ALERT 1
+#define LABEL_IPV6_NULL 2
+#define LABEL_ENTROPY_INDICATOR 7
+#define LABEL_GAL 13
+
+#define STACK_DEPTH_MAX (TABLE_LABELS_MAX + 2)
+
+#define CW_LEN 4
+#define CW_FRAGMENT 0x00C00000U
+#define CW_LENGTH_SHIFT 16
+#define CW_LENGTH_MAX 63
+#define CW_SEQUENCE_MAX 0xFFFFU
+
+/*
+ * Looks for a PW label under labels that end here. If such labels make up the
+ * whole stack, the packet is not ours so far, but `ip` says where to look on.
+ */
+STAGE int mpls_classify(struct __sk_buff *skb, struct packet *p, __u32 offset)
+{
+	bool entropy = false;
+	__u32 entry, label;
+
+	if (!p)
+		return NOT_OURS;
+	for (int i = 0; i < STACK_DEPTH_MAX; i++) {
+		if (!load_u32(skb, offset, &entry))
+			break;
+		offset += sizeof(entry);
+		label = entry >> LSE_LABEL_SHIFT;
+
+		if (entropy || label == LABEL_ENTROPY_INDICATOR) {
+			entropy = !entropy;
+		} else if (label == LABEL_ROUTER_ALERT) {
+			p->router_alert = true;
+		} else if (index_find(KEY_LABEL, label, 0, &p->ref)) {
+			p->arrival = TABLE_MPLS;
+			p->label_entry = entry;
+			p->body = offset;
+			return GO_ON;
+		} else if (label != LABEL_IPV4_NULL &&
+			   label != LABEL_IPV6_NULL &&
+			   !index_find(KEY_TUNNEL, label, 0, &p->tunnel_id)) {
+			break;
+		}
+		if (entry & LSE_BOTTOM) {
+			p->ip = offset;
+			break;
+		}
+	}
+	return NOT_OURS;
+}
+
+/* Passes a flow label and a GAL. False if the stack holds anything else. */
+static __always_inline bool skip_to_bottom(struct __sk_buff *skb,
+					   struct packet *p, bool flow_label)
+{
+	__u32 entry = p->label_entry;
+
+	for (int i = 0; i < 2 && !(entry & LSE_BOTTOM); i++) {
+		if (!load_u32(skb, p->body, &entry))
+			return false;
+		p->body += sizeof(entry);
+		if (entry >> LSE_LABEL_SHIFT == LABEL_GAL)
+			p->gal = true;
+		else if (flow_label &&
+			 entry >> LSE_LABEL_SHIFT >= LSE_RESERVED_LABELS)
+			flow_label = false;
+		else
+			return false;
+	}
+	return entry & LSE_BOTTOM;
+}
+
+static __always_inline bool is_oam(struct __sk_buff *skb,
+				   const struct packet *p,
+				   const struct table_end *segment,
+				   bool look_inside)
+{
+	__u8 first;
+
+	if (p->router_alert || p->gal)
+		return true;
+	if (segment->receive & FRAMING_CONTROL_WORD)
+		return load(skb, p->body, &first) && first >> 4 == ACH_NIBBLE;
+	return look_inside && is_lsp_ping(skb, p->body);
+}
+
+static __always_inline bool ttl_expires(const struct packet *p)
+{
+	return (p->label_entry & LSE_TTL) <= 1;
+}
+
+/* RFC 6073 section 9: OAM passes a switching PE until its TTL runs out. */
+STAGE int swap_receive(struct __sk_buff *skb, struct packet *p,
+		       const struct table_end *segment,
+		       struct table_state *state, int carry)
+{
+	__u32 below;
+	bool oam;
+
+	if (!p || !segment)
+		return DROP_MALFORMED;
+	if (carry && !ttl_expires(p) && !p->router_alert)
+		return GO_ON;
+
+	below = p->body;
+	oam = skip_to_bottom(skb, p, true) && is_oam(skb, p, segment, true);
+	if (ttl_expires(p) || p->router_alert)
+		return oam ? oam_deliver(skb, p, state) : DROP_TTL_EXPIRED;
+	p->body = below;
+	return oam ? GO_ON : DROP_NOT_FORWARDING;
+}
+
+/* RFC 4385 section 4.2 */
+static __always_inline bool cw_in_order(struct table_state *state, __u32 number)
+{
+	__u32 expected = state->expected;
+	bool in_order = number >= expected ? number - expected < 0x8000
+					   : expected - number >= 0x8000;
+
+	return !number || sequence_accept(state, in_order, number,
+					  number % CW_SEQUENCE_MAX + 1);
+}
+
+/* Leaves the body at the control word, or at the payload if there is none. */
+STAGE int mpls_terminate(struct __sk_buff *skb, struct packet *p,
+			 const struct table_end *segment,
+			 struct table_state *state)
+{
+	__u32 word;
+
+	if (!p || !segment ||
+	    !skip_to_bottom(skb, p, segment->receive & FRAMING_FLOW_LABEL))
+		return DROP_MALFORMED;
+	if (is_oam(skb, p, segment, ttl_expires(p)))
+		return oam_deliver(skb, p, state);
+	if (!(segment->receive & FRAMING_CONTROL_WORD))
+		return GO_ON;
+	if (!load_u32(skb, p->body, &word) || word >> 28)
+		return DROP_MALFORMED;
+	return word & CW_FRAGMENT ? DROP_FRAGMENT : GO_ON;
+}
+
+STAGE int control_word_receive(struct __sk_buff *skb, struct packet *p,
+			       const struct table_end *segment,
+			       struct table_state *state)
+{
+	__u32 word, len, start;
+
+	if (!p || !segment || !state)
+		return DROP_MALFORMED;
+	if (!(segment->receive & FRAMING_CONTROL_WORD))
+		return GO_ON;
+	start = p->body;
+	if (!load_u32(skb, start, &word))
+		return DROP_MALFORMED;
+	p->body += CW_LEN;
+	if (segment->receive & FRAMING_SEQUENCING &&
+	    !cw_in_order(state, word & CW_SEQUENCE_MAX))
+		return DROP_OUT_OF_ORDER;
+
+	/* Ethernet does not use the length, and IP has its own. */
+	len = word >> CW_LENGTH_SHIFT & CW_LENGTH_MAX;
+	if (p->payload != PAYLOAD_OPAQUE || !len)
+		return GO_ON;
+	return len > CW_LEN ? trim(skb, start + len) : DROP_MALFORMED;
+}
+
+static __always_inline __u32 control_word(const struct packet *p, __u32 len,
+					  const struct table_end *segment,
+					  struct table_state *state)
+{
+	__u32 word = 0;
+
+	if (!carries_ethernet(p) && len + CW_LEN <= CW_LENGTH_MAX)
+		word = (len + CW_LEN) << CW_LENGTH_SHIFT;
+	if (segment->send & FRAMING_SEQUENCING)
+		word |= sequence_take(segment, state) % CW_SEQUENCE_MAX + 1;
+	return word;
+}
+
+STAGE int mpls_send(struct __sk_buff *skb, struct packet *p,
+		    const struct table_end *segment, struct table_state *state)
+{
+	struct encapsulation e = { .len = 4, .type = ETHERTYPE(MPLS_UC) };
+	struct cursor c = { .skb = skb };
+	__u32 entry, len;
+	__u8 framing = 0;
+	int outcome;
+
+	if (!p || !segment || !state)
+		return DROP_MALFORMED;
+	entry = segment->remote_id << LSE_LABEL_SHIFT;
+	if (p->swap) {
+		entry |= (p->label_entry & ((1U << LSE_LABEL_SHIFT) - 1)) - 1;
+	} else {
+		framing = segment->send;
+		entry |= LSE_TTL |
+			 (framing & FRAMING_FLOW_LABEL ? 0 : LSE_BOTTOM);
+		payload_prepare(p, segment);
+	}
+	if (framing & FRAMING_FLOW_LABEL)
+		e.len += sizeof(entry);
+	if (framing & FRAMING_CONTROL_WORD)
+		e.len += CW_LEN;
+
+	len = payload_length(skb, p);
+	outcome = transport_send(skb, p, segment, &e);
+	if (outcome != GO_ON)
+		return outcome;
+	c.offset = e.offset;
+	put_u32(&c, entry);
+	if (framing & FRAMING_FLOW_LABEL)
+		put_u32(&c, flow_label_entry(e.flow));
+	if (framing & FRAMING_CONTROL_WORD)
+		put_u32(&c, control_word(p, len, segment, state));
+	return c.failed ? DROP_REWRITE_FAILED : GO_ON;
+}
+
+/* Readies the packet for the socket of datapath_stream_socket(). */
+STAGE int stream_send(struct __sk_buff *skb, const struct packet *p)
+{
+	struct cursor c = { skb, offsetof(struct ethhdr, h_proto), 0 };
+	__be16 type = ETHERTYPE(MPLS_UC);
+
+	if (!p || resize_front(skb, p->body, ETH_HLEN + 4) ||
+	    set_protocol(skb, bpf_htons(STREAM_PROTOCOL)))
+		return DROP_REWRITE_FAILED;
+	put(&c, &type, sizeof(type));
+	put_u32(&c, p->label_entry | LSE_BOTTOM);
+	skb->mark = STREAM_MARK | p->ref;
+	return c.failed ? DROP_REWRITE_FAILED : GO_ON;
+}
+
+#endif

@@ -1,0 +1,183 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * An IP pseudowire carries no link layer, so on an Ethernet port this router
+ * stands in for every address that the customer asks about.
+ */
+#ifndef PWSIGD_FORWARD_BPF_NEIGHBOR_H
+#define PWSIGD_FORWARD_BPF_NEIGHBOR_H
+
+#include "pwsigd/forward/bpf/checksum.h"
+#include "pwsigd/forward/bpf/payload.h"
+
+#define ARP_REQUEST 1
+#define ARP_REPLY 2
+#define ND_SOLICITATION 135
+#define ND_ADVERTISEMENT 136
+#define ND_HOP_LIMIT 255
+#define ND_ROUTER_SOLICITED_OVERRIDE 0xE0000000U
+#define ND_OPTION_TARGET_ADDRESS 2
+
+struct arp_party {
+	__u8 mac[ETH_ALEN];
+	__be32 address;
+} __attribute__((packed));
+
+struct arp {
+	__be16 hardware, protocol;
+	__u8 hardware_len, protocol_len;
+	__be16 operation;
+	struct arp_party sender, target;
+};
+
+struct nd_message {
+	struct ipv6hdr ip;
+	__u8 type, code;
+	__u16 checksum;
+	__be32 flags;
+	struct in6_addr target;
+};
+
+struct nd_advertisement {
+	struct nd_message nd;
+	__u8 option, option_len;
+	__u8 mac[ETH_ALEN];
+};
+
+/* Turns the frame around. A lifted tag stays with it. */
+static __always_inline int answer(struct __sk_buff *skb, struct packet *p,
+				  const struct table_end *port,
+				  const void *message, __u32 len)
+{
+	struct cursor c = { .skb = skb };
+
+	if (skb->len < ETH_HLEN + len &&
+	    bpf_skb_change_tail(skb, ETH_HLEN + len, 0))
+		return DROP_REWRITE_FAILED;
+	put(&c, p->ethernet.h_source, ETH_ALEN);
+	put(&c, port->link.mac, ETH_ALEN);
+	c.offset = ETH_HLEN;
+	put(&c, message, len);
+	p->ifindex = port->link.ifindex;
+	return c.failed ? DROP_REWRITE_FAILED : ANSWERED;
+}
+
+static __always_inline int arp_answer(struct __sk_buff *skb, struct packet *p,
+				      const struct table_end *port)
+{
+	struct arp arp;
+	__be32 wanted;
+
+	if (!load(skb, ETH_HLEN, &arp) || arp.protocol != ETHERTYPE(IP) ||
+	    arp.hardware_len != ETH_ALEN || arp.protocol_len != sizeof(wanted))
+		return DROP_MALFORMED;
+	wanted = arp.target.address;
+	/* To answer a probe or an announcement would claim its address. */
+	if (arp.operation != bpf_htons(ARP_REQUEST) || !arp.sender.address ||
+	    arp.sender.address == wanted)
+		return CONSUMED;
+
+	arp.operation = bpf_htons(ARP_REPLY);
+	arp.target = arp.sender;
+	arp.sender.address = wanted;
+	__builtin_memcpy(arp.sender.mac, port->link.mac, ETH_ALEN);
+	return answer(skb, p, port, &arp, sizeof(arp));
+}
+
+/* RFC 4861 section 7.2.4 */
+static __always_inline int nd_answer(struct __sk_buff *skb, struct packet *p,
+				     const struct table_end *port)
+{
+	struct nd_advertisement reply;
+	struct nd_message *nd = &reply.nd;
+	const __be32 *source = nd->ip.saddr.in6_u.u6_addr32;
+	const __u32 len = sizeof(reply) - sizeof(nd->ip);
+	int outcome;
+
+	if (!load(skb, ETH_HLEN, nd) || nd->ip.nexthdr != IPPROTO_ICMPV6 ||
+	    nd->type != ND_SOLICITATION || nd->ip.hop_limit != ND_HOP_LIMIT)
+		return GO_ON;
+	/* Duplicate address detection must hear nothing. */
+	if (!(source[0] | source[1] | source[2] | source[3]))
+		return CONSUMED;
+
+	nd->ip.daddr = nd->ip.saddr;
+	nd->ip.saddr = nd->target;
+	nd->ip.payload_len = bpf_htons(len);
+	nd->type = ND_ADVERTISEMENT;
+	nd->code = 0;
+	nd->checksum = 0;
+	nd->flags = bpf_htonl(ND_ROUTER_SOLICITED_OVERRIDE);
+	reply.option = ND_OPTION_TARGET_ADDRESS;
+	reply.option_len = 1;
+	__builtin_memcpy(reply.mac, port->link.mac, ETH_ALEN);
+	nd->checksum = sum_finish(
+		sum_of(&nd->type, len,
+		       sum_pseudo_header(source, IPPROTO_ICMPV6, len)));
+
+	outcome = answer(skb, p, port, &reply, sizeof(reply));
+	if (outcome == ANSWERED && trim(skb, ETH_HLEN + sizeof(reply)) != GO_ON)
+		return DROP_REWRITE_FAILED;
+	return outcome;
+}
+
+/* Learns the customer's address and answers its questions. IP goes on. */
+STAGE int neighbor_receive(struct __sk_buff *skb, struct packet *p,
+			   const struct table_end *port,
+			   struct table_state *state)
+{
+	__be16 type;
+
+	if (!p || !port || !state)
+		return DROP_MALFORMED;
+	type = p->ethernet.h_proto;
+	if (p->customer_tag & VLAN_ID_MASK ||
+	    (type != ETHERTYPE(ARP) && type != ETHERTYPE(IP) &&
+	     type != ETHERTYPE(IPV6)))
+		return DROP_NOT_IP;
+	p->customer_tag = 0;
+
+	if (!(p->ethernet.h_source[0] & 1)) {
+		__builtin_memcpy(state->customer_mac, p->ethernet.h_source,
+				 ETH_ALEN);
+		state->customer_known = true;
+	}
+	if (type == ETHERTYPE(ARP))
+		return arp_answer(skb, p, port);
+	return type == ETHERTYPE(IPV6) ? nd_answer(skb, p, port) : GO_ON;
+}
+
+/* Until the customer has spoken, its packets go to everyone on the link. */
+static __always_inline void neighbor_address(struct __sk_buff *skb,
+					     struct packet *p,
+					     const struct table_end *port,
+					     const struct table_state *state)
+{
+	const __u32 v4_at = p->body + offsetof(struct iphdr, daddr);
+	const __u32 v6_at = p->body + offsetof(struct ipv6hdr, daddr);
+	__u8 *mac = p->ethernet.h_dest;
+	__u8 to[sizeof(struct in6_addr)];
+
+	__builtin_memcpy(p->ethernet.h_source, port->link.mac, ETH_ALEN);
+	if (state->customer_known)
+		__builtin_memcpy(mac, state->customer_mac, ETH_ALEN);
+	else
+		__builtin_memset(mac, 0xFF, ETH_ALEN);
+
+	if (p->ethernet.h_proto == ETHERTYPE(IPV6)) {
+		/* RFC 2464 section 7 */
+		if (load(skb, v6_at, &to) && to[0] == 0xFF) {
+			mac[0] = mac[1] = 0x33;
+			__builtin_memcpy(mac + 2, to + 12, 4);
+		}
+	} else if (bpf_skb_load_bytes(skb, v4_at, to, 4) == 0) {
+		/* RFC 1112 section 6.4 */
+		__u8 group[] = { 0x01, 0x00, 0x5E, to[1] & 0x7F, to[2], to[3] };
+
+		if (to[0] >> 4 == 0xE)
+			__builtin_memcpy(mac, group, ETH_ALEN);
+		else if (to[0] == 0xFF)
+			__builtin_memset(mac, 0xFF, ETH_ALEN);
+	}
+}
+
+#endif

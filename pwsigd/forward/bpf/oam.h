@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Recognizes the control channel (RFC 5085) and hands it to the daemon. */
+#ifndef PWSIGD_FORWARD_BPF_OAM_H
+#define PWSIGD_FORWARD_BPF_OAM_H
+
+#include "pwsigd/forward/bpf/checksum.h"
+
+#define LSP_PING_PORT 3503
+#define ACH_NIBBLE 1
+
+/* Packets a second, and as many in a burst. */
+#define OAM_RATE_PER_END 200
+#define OAM_RATE_PER_ROUTER 10000
+
+/*
+ * Without a control word only the content tells an echo packet from a frame,
+ * so every field that can be checked must fit.
+ */
+STAGE int is_lsp_ping(struct __sk_buff *skb, __u32 offset)
+{
+	struct udphdr udp;
+	__u32 header, len;
+	union {
+		struct iphdr v4;
+		struct ipv6hdr v6;
+	} ip;
+	__u8 next, options[2];
+
+	if (!load(skb, offset, &ip))
+		return false;
+	if (ip.v4.version == 4) {
+		header = ip.v4.ihl * 4;
+		len = bpf_ntohs(ip.v4.tot_len);
+		next = ip.v4.protocol;
+		if (checksum(skb, offset, header, 0))
+			return false;
+	} else if (ip.v6.version == 6) {
+		header = sizeof(ip.v6);
+		len = header + bpf_ntohs(ip.v6.payload_len);
+		next = ip.v6.nexthdr;
+		if (next == IPPROTO_HOPOPTS &&
+		    load(skb, offset + header, &options)) {
+			next = options[0];
+			header += 8 * (options[1] + 1);
+		}
+	} else {
+		return false;
+	}
+	return next == IPPROTO_UDP && offset + len <= skb->len &&
+	       load(skb, offset + header, &udp) &&
+	       header + bpf_ntohs(udp.len) == len &&
+	       (udp.dest == bpf_htons(LSP_PING_PORT) ||
+		udp.source == bpf_htons(LSP_PING_PORT));
+}
+
+/* `due` runs ahead of the clock by what has been spent of one second. */
+static __always_inline bool rate_allows(__u64 *due, __u64 now, __u32 rate)
+{
+	__u64 next = (*due > now ? *due : now) + NSEC_PER_SEC / rate;
+
+	if (next > now + NSEC_PER_SEC)
+		return false;
+	*due = next;
+	return true;
+}
+
+STAGE int oam_deliver(struct __sk_buff *skb, const struct packet *p,
+		      struct table_state *state)
+{
+	struct table_router *router = single(&pwsig_router);
+	struct per_cpu *cpu = single(&pwsig_cpu);
+	__u64 now = bpf_ktime_get_ns(), last;
+	struct table_oam *record;
+
+	if (!p || !state || !router || !cpu || p->body >= skb->len)
+		return DROP_MALFORMED;
+	last = skb->len - p->body - 1;
+	barrier_var(last);
+	if (last >= TABLE_OAM_MAX)
+		return DROP_TOO_BIG;
+
+	record = &cpu->record;
+	record->ref = p->ref;
+	record->label_entry = p->label_entry;
+	record->router_alert = p->router_alert;
+	record->gal = p->gal;
+	if (!rate_allows(&state->oam_due, now, OAM_RATE_PER_END) ||
+	    !rate_allows(&router->oam_due, now, OAM_RATE_PER_ROUTER) ||
+	    bpf_skb_load_bytes(skb, p->body, record->data, last + 1) ||
+	    bpf_ringbuf_output(&pwsig_oam, record,
+			       offsetof(struct table_oam, data) + last + 1,
+			       0)) {
+		count(router->counters[ROUTER_OAM_LIMITED], 1);
+		return DROP_OAM_LIMIT;
+	}
+	count(router->counters[ROUTER_OAM_DELIVERED], 1);
+	return CONSUMED;
+}
+
+#endif

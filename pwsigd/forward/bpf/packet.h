@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* What the stages of the pipeline know of a packet, and how they answer. */
+#ifndef PWSIGD_FORWARD_BPF_PACKET_H
+#define PWSIGD_FORWARD_BPF_PACKET_H
+
+#include "pwsigd/forward/bpf/maps.h"
+
+#include <linux/if_ether.h>
+#include <linux/in.h>
+#include <linux/in6.h>
+#include <linux/ip.h>
+#include <linux/ipv6.h>
+#include <linux/pkt_cls.h>
+#include <linux/udp.h>
+
+/*
+ * The verifier checks a global function once, and not for each way of reaching
+ * it. In return it takes the function's pointers for possibly null.
+ */
+#define STAGE __attribute__((noinline))
+
+/* A stage answers with an enum table_drop or with one of these. */
+enum outcome {
+	GO_ON = DROP_COUNT,
+	/* It is the host's, and has not been changed. */
+	NOT_OURS,
+	/* Dealt with; nothing is left to send or to count. */
+	CONSUMED,
+	/* Leaves by packet.ifindex, as the router's own answer. */
+	ANSWERED,
+};
+
+#define NSEC_PER_SEC 1000000000ULL
+#define VLAN_TAG_LEN 4
+#define VLAN_ID_MASK 0x0FFFU
+#define IP_MORE_FRAGMENTS 0x2000
+#define IP_DONT_FRAGMENT 0x4000
+#define IP_FRAGMENT_OFFSET 0x1FFF
+
+#define ETHERTYPE(name) bpf_htons(ETH_P_##name)
+
+/*
+ * Receiving takes nothing off the packet. It moves `body` past the headers,
+ * and notes here what the other end needs of them. Sending then replaces all
+ * that is in front of the body, in one step.
+ */
+struct packet {
+	__u32 ref;
+	__u32 body;
+	/* Where it leaves. */
+	__u32 ifindex;
+	/* The enum table_end_type that it came by, and its circuit's payload.
+	 */
+	__u8 arrival, payload;
+	/* Both ends are MPLS, so the body is all below the PW label. */
+	bool swap;
+
+	/* MPLS */
+	bool router_alert, gal;
+	__u32 label_entry, tunnel_id;
+
+	/* L2TPv3: the offsets of the headers; no UDP header is at 0. */
+	__u32 ip, udp, ip_end;
+	bool fragment, wrong_source;
+
+	/*
+	 * The customer's Ethernet header. The service tag is the provider's;
+	 * the other is a customer's tag that the kernel had lifted out. Each is
+	 * TPID << 16 | TCI, or zero. IP payloads have just a type.
+	 */
+	__u32 service_tag, customer_tag;
+	struct ethhdr ethernet;
+};
+
+#define load(skb, offset, object) \
+	(bpf_skb_load_bytes(skb, offset, object, sizeof(*(object))) == 0)
+
+static __always_inline bool load_u32(struct __sk_buff *skb, __u32 offset,
+				     __u32 *value)
+{
+	__be32 word;
+
+	if (!load(skb, offset, &word))
+		return false;
+	*value = bpf_ntohl(word);
+	return true;
+}
+
+static __always_inline bool is_vlan(__be16 type)
+{
+	return type == ETHERTYPE(8021Q) || type == ETHERTYPE(8021AD);
+}
+
+static __always_inline bool carries_ethernet(const struct packet *p)
+{
+	return !p->swap &&
+	       (p->payload == PAYLOAD_RAW || p->payload == PAYLOAD_TAGGED);
+}
+
+/* The EtherType for an IP header's first octet, or 0. */
+static __always_inline __be16 ip_type(__u8 first)
+{
+	if (first >> 4 == 4)
+		return ETHERTYPE(IP);
+	return first >> 4 == 6 ? ETHERTYPE(IPV6) : 0;
+}
+
+/* The outer tag, which the kernel lifts out before tc sees a frame. */
+static __always_inline __u32 lifted_tag(const struct __sk_buff *skb)
+{
+	if (!skb->vlan_present)
+		return 0;
+	return (__u32)bpf_ntohs(skb->vlan_proto) << 16 | skb->vlan_tci;
+}
+
+static __always_inline __u32 wire_length(const struct __sk_buff *skb)
+{
+	return skb->len + (skb->vlan_present ? VLAN_TAG_LEN : 0);
+}
+
+#endif

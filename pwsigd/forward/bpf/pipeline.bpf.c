@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The tc programs. A packet is classified, received by the end that it came
+ * from and sent by the other; doc/dataplane.md has the whole picture.
+ */
+#include "pwsigd/forward/bpf/l2tp.h"
+#include "pwsigd/forward/bpf/mpls.h"
+#include "pwsigd/forward/bpf/offload.h"
+#include "pwsigd/forward/bpf/port.h"
+
+#include <linux/if_packet.h>
+
+/* Unlike TC_ACT_OK, this lets other filters see the packet. */
+#define LEAVE_ALONE TC_ACT_UNSPEC
+
+char LICENSE[] SEC("license") = "GPL";
+
+static __always_inline int mpls_receive(struct __sk_buff *skb, struct packet *p,
+					const struct table_end *from,
+					struct table_state *state, bool carry)
+{
+	if (from->local_id != p->label_entry >> LSE_LABEL_SHIFT)
+		return DROP_NOT_FORWARDING;
+	if (from->count_strays && p->tunnel_id &&
+	    p->tunnel_id != from->tunnel_id) {
+		count(state->stray_packets, 1);
+		if (from->drop_strays)
+			return DROP_STRAY;
+	}
+	if (p->swap)
+		return swap_receive(skb, p, from, state, carry);
+	return mpls_terminate(skb, p, from, state);
+}
+
+STAGE int end_receive(struct __sk_buff *skb, struct packet *p,
+		      const struct table_circuit *circuit,
+		      struct table_state *state)
+{
+	const struct table_end *from, *to;
+	int outcome;
+
+	if (!p || !circuit || !state)
+		return DROP_MALFORMED;
+	from = &circuit->ends[REF_SIDE(p->ref)];
+	to = &circuit->ends[REF_SIDE(~p->ref)];
+	if (from->type != p->arrival)
+		return DROP_NOT_FORWARDING;
+	state_enter_epoch(state, from);
+	p->payload = circuit->payload;
+	p->swap = from->type == TABLE_MPLS && to->type == TABLE_MPLS;
+
+	if (from->type == TABLE_PORT)
+		return circuit->carry ? port_receive(skb, p, from, state)
+				      : DROP_NOT_FORWARDING;
+	if (from->type == TABLE_L2TP)
+		outcome = l2tp_receive(skb, p, from, state);
+	else
+		outcome = mpls_receive(skb, p, from, state, circuit->carry);
+	if (outcome != GO_ON || p->swap)
+		return outcome;
+	if (!circuit->carry)
+		return DROP_NOT_FORWARDING;
+	/* A stream has its own use for the control word. */
+	if (to->type == TABLE_STREAM)
+		return GO_ON;
+	if (from->type == TABLE_MPLS)
+		outcome = control_word_receive(skb, p, from, state);
+	return outcome == GO_ON ? payload_receive(skb, p) : outcome;
+}
+
+STAGE int end_send(struct __sk_buff *skb, struct packet *p,
+		   const struct table_end *to, struct table_state *state)
+{
+	if (!to || !state)
+		return DROP_MALFORMED;
+	state_enter_epoch(state, to);
+	switch (to->type) {
+	case TABLE_PORT:
+		return port_send(skb, p, to, state);
+	case TABLE_STREAM:
+		return stream_send(skb, p);
+	case TABLE_MPLS:
+		return mpls_send(skb, p, to, state);
+	case TABLE_L2TP:
+		return l2tp_send(skb, p, to, state);
+	default:
+		return DROP_NOT_FORWARDING;
+	}
+}
+
+static __always_inline int drop(struct table_state *state, int outcome)
+{
+	__u64 cause = (__u32)outcome;
+
+	barrier_var(cause);
+	if (cause < DROP_COUNT)
+		count(state->drops[cause], 1);
+	return TC_ACT_SHOT;
+}
+
+static __always_inline int transmit(struct __sk_buff *skb, __u32 ifindex)
+{
+	skb->cb[0] = PORT_PASS;
+	return (int)bpf_redirect(ifindex, 0);
+}
+
+/* Takes a classified Ethernet frame, and returns tc's verdict. */
+STAGE int cross_connect(struct __sk_buff *skb, struct packet *p)
+{
+	const struct table_circuit *circuit;
+	struct table_state *in, *out;
+	struct table_states *states;
+	__u32 id, len = wire_length(skb);
+	int outcome;
+
+	if (!p)
+		return TC_ACT_SHOT;
+	id = REF_CIRCUIT(p->ref);
+	circuit = bpf_map_lookup_elem(&pwsig_circuits, &id);
+	states = bpf_map_lookup_elem(&pwsig_states, &id);
+	if (!circuit || !states)
+		return TC_ACT_SHOT;
+	in = &states->ends[REF_SIDE(p->ref)];
+	out = &states->ends[REF_SIDE(~p->ref)];
+	forget_device_checksum(skb);
+
+	outcome = end_receive(skb, p, circuit, in);
+	if (outcome == ANSWERED)
+		return transmit(skb, p->ifindex);
+	if (outcome != GO_ON)
+		return drop(in, outcome);
+	count(in->in_packets, 1);
+	count(in->in_octets, len);
+
+	outcome = end_send(skb, p, &circuit->ends[REF_SIDE(~p->ref)], out);
+	if (outcome != GO_ON)
+		return drop(in, outcome);
+	/* The kernel reuses a replaced entry's memory without waiting for us.
+	 */
+	barrier();
+	if (circuit->id != id)
+		return drop(in, DROP_NOT_FORWARDING);
+	count(out->out_packets, 1);
+	count(out->out_octets, wire_length(skb));
+	return p->ifindex ? transmit(skb, p->ifindex) : TC_ACT_OK;
+}
+
+/* `offset` is that of the network header. */
+static __always_inline int core_classify(struct __sk_buff *skb,
+					 struct packet *p, __u32 offset)
+{
+	if (skb->protocol == ETHERTYPE(MPLS_UC)) {
+		if (mpls_classify(skb, p, offset) == GO_ON)
+			return GO_ON;
+		return p->ip ? l2tp_classify(skb, p) : NOT_OURS;
+	}
+	if (skb->protocol != ETHERTYPE(IP) && skb->protocol != ETHERTYPE(IPV6))
+		return NOT_OURS;
+	p->ip = offset;
+	return l2tp_classify(skb, p);
+}
+
+static __always_inline int classify(struct __sk_buff *skb, struct packet *p,
+				    __u32 link, __u32 offset)
+{
+	__u32 tag = lifted_tag(skb);
+
+	if (link & LINK_PORT && port_find(skb->ifindex, tag, &p->ref)) {
+		p->arrival = TABLE_PORT;
+		return GO_ON;
+	}
+	/* A frame with a VLAN ID comes again on its sub-interface. */
+	if (!(link & LINK_CORE) || skb->pkt_type != PACKET_HOST ||
+	    tag & VLAN_ID_MASK)
+		return NOT_OURS;
+	return core_classify(skb, p, offset);
+}
+
+static __always_inline void move_offsets(struct packet *p, __u32 change)
+{
+	p->body += change;
+	p->ip += change;
+	p->ip_end += change;
+	if (p->udp)
+		p->udp += change;
+}
+
+SEC("tc")
+int pwsig_ingress(struct __sk_buff *skb)
+{
+	struct packet p = {};
+	int outcome, offset;
+	__u32 link;
+
+	if (!index_find(KEY_LINK, skb->ifindex, 0, &link))
+		return LEAVE_ALONE;
+	offset = link & LINK_ETHERNET ? ETH_HLEN : network_offset(skb);
+	outcome = classify(skb, &p, link, offset);
+	if (outcome != GO_ON)
+		return outcome == NOT_OURS ? LEAVE_ALONE : TC_ACT_SHOT;
+
+	if (!(link & LINK_ETHERNET)) {
+		if (offset < 0 || become_ethernet(skb, offset)) {
+			struct table_state *state = state_find(p.ref);
+
+			return state ? drop(state, DROP_REWRITE_FAILED)
+				     : TC_ACT_SHOT;
+		}
+		move_offsets(&p, ETH_HLEN - offset);
+	}
+	if (detour_enter(skb, &p))
+		return (int)bpf_redirect(detour_ifindex, 0);
+	return cross_connect(skb, &p);
+}
+
+/* On the far end of the detour, where only our own packets have business. */
+SEC("tc")
+int pwsig_detour(struct __sk_buff *skb)
+{
+	struct packet p = {};
+	__u32 mark = skb->mark;
+
+	if (!(mark & DETOUR_VALID))
+		return TC_ACT_SHOT;
+	detour_leave(mark);
+	skb->mark = 0;
+	if (mark & DETOUR_FROM_PORT) {
+		p.arrival = TABLE_PORT;
+		p.ref = mark & REF_MASK;
+	} else if (core_classify(skb, &p, ETH_HLEN) != GO_ON) {
+		return TC_ACT_SHOT;
+	}
+	return cross_connect(skb, &p);
+}
+
+/* A stream's packets leave through a socket, so they are counted here. */
+static __always_inline void stream_count(struct __sk_buff *skb)
+{
+	struct table_state *state = state_find(skb->mark & REF_MASK);
+
+	if (!state)
+		return;
+	count(state->out_packets, 1);
+	count(state->out_octets, skb->len);
+	skb->mark = 0;
+}
+
+/* Keeps the host's own frames away from customers. */
+SEC("tc")
+int pwsig_egress(struct __sk_buff *skb)
+{
+	__u32 tag = lifted_tag(skb), ref;
+
+	if (skb->cb[0] == PORT_PASS) {
+		skb->cb[0] = 0;
+		return LEAVE_ALONE;
+	}
+	if ((skb->mark & ~REF_MASK) == STREAM_MARK)
+		stream_count(skb);
+	if (!tag && skb->protocol == ETHERTYPE(8021Q))
+		load_u32(skb, offsetof(struct ethhdr, h_proto), &tag);
+	if (!port_find(skb->ifindex, tag, &ref))
+		return LEAVE_ALONE;
+	router_count(ROUTER_HOST_SILENCED);
+	return TC_ACT_SHOT;
+}

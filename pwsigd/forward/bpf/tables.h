@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The keys and values of the maps, for the programs and for their loader. */
+#ifndef PWSIGD_FORWARD_BPF_TABLES_H
+#define PWSIGD_FORWARD_BPF_TABLES_H
+
+#include <linux/types.h>
+
+#define TABLE_CIRCUITS_MAX 65536
+#define TABLE_NEXTHOPS_MAX 16
+#define TABLE_LABELS_MAX 8
+#define TABLE_OAM_MAX 9216
+
+/* A reference names one end: its circuit's ID and its side. */
+#define REF(circuit, side) ((circuit) << 1 | (side))
+#define REF_CIRCUIT(ref) ((ref) >> 1)
+#define REF_SIDE(ref) ((ref)&1)
+#define REF_BITS 17
+#define REF_MASK ((1U << REF_BITS) - 1)
+
+/* A stream's packets bear this mark, with the segment's reference in it. */
+#define STREAM_MARK 0x70760000U
+/* The protocol that they are delivered as, so that only we listen to them. */
+#define STREAM_PROTOCOL 0x88B5
+
+/* A label stack entry (RFC 3032 section 2.1). */
+#define LSE_LABEL_SHIFT 12
+#define LSE_CLASS 0x0E00U
+#define LSE_BOTTOM 0x0100U
+#define LSE_TTL 0x00FFU
+#define LSE_LABELS (1U << 20)
+#define LSE_RESERVED_LABELS 16
+
+/* RFC 6391 section 3: never a reserved label, and a TTL of 1. */
+static inline __u32 flow_label_entry(__u32 flow)
+{
+	__u32 label =
+		LSE_RESERVED_LABELS + flow % (LSE_LABELS - LSE_RESERVED_LABELS);
+
+	return label << LSE_LABEL_SHIFT | LSE_BOTTOM | 1;
+}
+
+#define DROP_CAUSES(X)                                           \
+	X(NOT_FORWARDING, "notForwarding", "Cross-connect down") \
+	X(NO_PATH, "noPath", "No next hop")                      \
+	X(TOO_BIG, "tooBig", "Too big")                          \
+	X(MALFORMED, "malformed", "Malformed")                   \
+	X(FRAGMENT, "fragment", "Fragment")                      \
+	X(OUT_OF_ORDER, "outOfOrder", "Out of order")            \
+	X(STRAY, "stray", "Wrong tunnel")                        \
+	X(TTL_EXPIRED, "ttlExpired", "TTL expired")              \
+	X(OAM_LIMIT, "oamRateLimited", "OAM over its rate")      \
+	X(WRONG_COOKIE, "wrongCookie", "Wrong cookie")           \
+	X(WRONG_SOURCE, "wrongSource", "Wrong source")           \
+	X(BAD_CHECKSUM, "badChecksum", "Bad checksum")           \
+	X(PAUSE, "pause", "PAUSE frame")                         \
+	X(NOT_IP, "notIp", "Not IP")                             \
+	X(REWRITE_FAILED, "rewriteFailed", "Rewrite failed")
+
+enum table_drop {
+#define X(name, key, label) DROP_##name,
+	DROP_CAUSES(X)
+#undef X
+	DROP_COUNT
+};
+
+/* Counters that belong to no end. */
+#define ROUTER_COUNTERS(X)                                                   \
+	X(UNKNOWN_SESSION, "l2tpUnknownSession", "L2TPv3 unknown session")   \
+	X(PATH_MTU_REPORTS, "l2tpPathMtuReports", "L2TPv3 path MTU reports") \
+	X(OAM_DELIVERED, "oamDelivered", "OAM packets delivered")            \
+	X(OAM_LIMITED, "oamRateLimited", "OAM packets over the rate")        \
+	X(HOST_SILENCED, "hostFramesBlocked", "Own frames kept off ports")
+
+enum table_router_counter {
+#define X(name, key, label) ROUTER_##name,
+	ROUTER_COUNTERS(X)
+#undef X
+	ROUTER_COUNT
+};
+
+struct table_router {
+	__u64 counters[ROUTER_COUNT];
+	__u64 oam_due;
+};
+
+/* The index finds what a packet belongs to. */
+enum table_key_kind {
+	KEY_NONE,
+	/* id: ifindex; gives LINK_* flags */
+	KEY_LINK,
+	/* id: ifindex, scope: VLAN or 0; gives a reference */
+	KEY_PORT,
+	/* id: label; gives a reference */
+	KEY_LABEL,
+	/* id: label; gives a tunnel ID */
+	KEY_TUNNEL,
+	/* id: our session ID; gives a reference */
+	KEY_SESSION,
+	/* id: the peer's session ID, scope: peer_scope(); gives a reference */
+	KEY_PEER_SESSION,
+};
+
+struct table_key {
+	__u32 kind, id, scope;
+};
+
+#define LINK_ETHERNET 0x1
+#define LINK_CORE 0x2
+#define LINK_PORT 0x4
+
+struct table_link {
+	__u32 ifindex, mtu;
+	__u8 mac[6];
+	__u16 ethernet;
+};
+
+struct table_nexthop {
+	struct table_link link;
+	__u8 neighbor_mac[6];
+	__u16 label_count;
+	__u32 labels[TABLE_LABELS_MAX];
+};
+
+struct table_path {
+	__u32 id, count;
+	struct table_nexthop nexthops[TABLE_NEXTHOPS_MAX];
+};
+
+/* What the L2TPv3 sessions with one peer share. IPv4 uses the first words. */
+struct table_peer {
+	__be32 local[4], remote[4];
+	/* Zero over plain IP. */
+	__be16 local_port;
+	__u16 ipv6;
+};
+
+static inline __u32 peer_scope(const struct table_peer *peer)
+{
+	return peer->remote[0] ^ peer->remote[1] ^ peer->remote[2] ^
+	       peer->remote[3];
+}
+
+struct table_cookie {
+	__u64 value;
+	__u64 len;
+};
+
+enum table_end_type {
+	TABLE_NONE,
+	TABLE_PORT,
+	TABLE_STREAM,
+	TABLE_MPLS,
+	TABLE_L2TP,
+};
+
+enum table_payload {
+	PAYLOAD_OPAQUE,
+	PAYLOAD_RAW,
+	PAYLOAD_TAGGED,
+	PAYLOAD_IP
+};
+
+#define FRAMING_CONTROL_WORD 0x1
+#define FRAMING_SEQUENCING 0x2
+#define FRAMING_FLOW_LABEL 0x4
+
+struct table_end {
+	__u8 type;
+	__u8 send, receive;
+	__u8 count_strays, drop_strays;
+	/* A port's VLAN, or the one that a segment's peer asked for. */
+	__u16 vlan;
+	/* A new value makes the programs forget what they have learned. */
+	__u32 epoch;
+	__u32 local_id, remote_id;
+	__u32 path, tunnel_id;
+	/* What table_state.numbered was when the epoch began. */
+	__u64 sequence_base;
+	struct table_link link;
+	struct table_peer peer;
+	__be16 remote_port;
+	struct table_cookie local_cookie, remote_cookie;
+};
+
+/* Written by the loader alone, and always as a whole. */
+struct table_circuit {
+	__u32 id;
+	__u8 payload, carry;
+	struct table_end ends[2];
+};
+
+/* Written by the programs alone. */
+struct table_state {
+	__u64 in_packets, in_octets, out_packets, out_octets;
+	__u64 stray_packets;
+	__u64 drops[DROP_COUNT];
+	__u64 numbered;
+	__u64 oam_due;
+
+	/* The rest holds for one epoch. */
+	__u32 epoch;
+	__u32 expected;
+	/* A run of packets that are late, but in order among themselves. */
+	__u32 late_expected, late_run;
+	__u64 path_mtu_expiry;
+	__u32 path_mtu;
+	__u8 customer_mac[6];
+	__u8 customer_known;
+};
+
+struct table_states {
+	struct table_state ends[2];
+};
+
+/* A record of the ring buffer; `data` is cut to the packet's length. */
+struct table_oam {
+	__u32 ref;
+	__u32 label_entry;
+	__u8 router_alert, gal;
+	__u8 data[TABLE_OAM_MAX] __attribute__((aligned(8)));
+};
+
+#endif

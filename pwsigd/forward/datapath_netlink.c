@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Requests to the kernel's routing netlink, which answers them at once. */
+#include "pwsigd/forward/datapath_private.h"
+
+#define REPLY_SIZE 32768
+
+struct nlmsghdr *dp_request_start(struct dp_request *request, uint16_t type,
+				  uint16_t flags, size_t size)
+{
+	struct nlmsghdr *message;
+
+	memset(request, 0, sizeof(*request));
+	message = mnl_nlmsg_put_header(request->data);
+	message->nlmsg_type = type;
+	message->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
+	mnl_nlmsg_put_extra_header(message, size);
+	return message;
+}
+
+static int converse(struct mnl_socket *netlink, struct nlmsghdr *message,
+		    mnl_cb_t reply, void *arg)
+{
+	char buffer[REPLY_SIZE] __attribute__((aligned(NLMSG_ALIGNTO)));
+	ssize_t len;
+	int status;
+
+	if (mnl_socket_sendto(netlink, message, message->nlmsg_len) < 0)
+		return -errno;
+	do {
+		len = mnl_socket_recvfrom(netlink, buffer, sizeof(buffer));
+		if (len < 0)
+			return -errno;
+		status = mnl_cb_run(buffer, len, 0, 0, reply, arg);
+	} while (status == MNL_CB_OK);
+	return status == MNL_CB_STOP ? 0 : -errno;
+}
+
+int dp_request_send(struct nlmsghdr *message, mnl_cb_t reply, void *arg)
+{
+	struct mnl_socket *netlink =
+		mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+	int error;
+
+	if (!netlink)
+		return -errno;
+	error = converse(netlink, message, reply, arg);
+	mnl_socket_close(netlink);
+	return error;
+}
+
+const struct nlattr *dp_reply_attribute(const struct nlmsghdr *message,
+					size_t size, uint16_t type)
+{
+	const struct nlattr *attribute;
+
+	mnl_attr_for_each(attribute, message, size)
+		if (mnl_attr_get_type(attribute) == type)
+			return attribute;
+	return NULL;
+}
