@@ -7,7 +7,7 @@
 
 #include "lib/northbound.h"
 
-extern const struct frr_yang_module_info frr_pwsigd_info;
+extern struct frr_yang_module_info frr_pwsigd_info;
 
 /* After frr_init() and all other parts, before the configuration is read. */
 void northbound_init(void);

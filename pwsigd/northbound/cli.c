@@ -1,0 +1,303 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The configuration modes, and how a command's words become YANG nodes. */
+#include "pwsigd/northbound/cli.h"
+
+#include "pwsigd/northbound/config_write.h"
+#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/tunnel.h"
+#include "pwsigd/xconnect/xconnect.h"
+
+#include "lib/libfrr.h"
+
+#include "pwsigd/northbound/cli_clippy.c"
+
+/* How far the last `pwsig` line was indented. */
+static size_t pwsig_indent;
+
+/* The leaf's name is `varname`, which has underscores for hyphens. */
+static bool names_leaf(const struct cmd_token *token, const char *leaf)
+{
+	const char *varname = token->varname;
+
+	if (!varname)
+		return false;
+	for (; *leaf; leaf++, varname++)
+		if (*varname != (*leaf == '-' ? '_' : *leaf))
+			return false;
+	return !*varname;
+}
+
+/* Joins the words that are meant for a leaf. False if there are none. */
+static bool argument(const char *leaf, int argc, struct cmd_token *argv[],
+		     char out[VTY_BUFSIZ])
+{
+	struct fbuf words = { out, out, VTY_BUFSIZ - 1 };
+
+	for (int i = 0; i < argc; i++) {
+		if (!names_leaf(argv[i], leaf))
+			continue;
+		/* libyang would take a leading zero for octal. */
+		if (argv[i]->type == RANGE_TKN)
+			bprintfrr(&words, "%lld",
+				  strtoll(argv[i]->arg, NULL, 10));
+		else
+			bprintfrr(&words, "%s%s", words.pos > out ? " " : "",
+				  argv[i]->type == WORD_TKN ? argv[i]->text
+							    : argv[i]->arg);
+	}
+	*words.pos = '\0';
+	return *out;
+}
+
+static bool is_boolean(const struct lysc_node *schema)
+{
+	return schema->nodetype == LYS_LEAF &&
+	       ((const struct lysc_node_leaf *)schema)->type->basetype ==
+		       LY_TYPE_BOOL;
+}
+
+static void set_container(struct edit *edit, const char *path,
+			  const struct lysc_node *schema, int argc,
+			  struct cmd_token *argv[])
+{
+	char value[VTY_BUFSIZ], leaf_path[XPATH_MAXLEN];
+	const struct lysc_node *leaf;
+
+	edit_unset(edit, path);
+	edit_set(edit, path, NULL);
+	LY_LIST_FOR(lysc_node_child(schema), leaf) {
+		if (!argument(leaf->name, argc, argv, value))
+			continue;
+		snprintf(leaf_path, sizeof(leaf_path), "%s/%s", path,
+			 leaf->name);
+		edit_set(edit, leaf_path, is_boolean(leaf) ? "true" : value);
+	}
+}
+
+void cli_edit_line(struct edit *edit, const char *path, int argc,
+		   struct cmd_token *argv[])
+{
+	bool no = strmatch(argv[0]->text, "no");
+	const struct lysc_node *schema;
+	char value[VTY_BUFSIZ];
+
+	if (edit->failed)
+		return;
+	schema = lys_find_path(NULL, edit->block->schema, path, 0);
+	if (is_boolean(schema))
+		edit_set(edit, path, no ? "false" : "true");
+	else if (no)
+		edit_unset(edit, path);
+	else if (schema->nodetype == LYS_CONTAINER)
+		set_container(edit, path, schema, argc, argv);
+	else if (argument("value", argc, argv, value))
+		edit_set(edit, path, value);
+}
+
+int cli_line(struct vty *vty, const char *path, int argc,
+	     struct cmd_token *argv[])
+{
+	struct edit edit;
+
+	edit_begin(&edit, vty);
+	cli_edit_line(&edit, path, argc, argv);
+	return edit_end(&edit);
+}
+
+static void entry_path(struct edit *edit, const char *list, const char *name,
+		       char path[XPATH_MAXLEN])
+{
+	snprintf(path, XPATH_MAXLEN, "%s/name", list);
+	name = edit_key(edit, path, name);
+	snprintf(path, XPATH_MAXLEN, "%s[name='%s']", list, name);
+}
+
+int cli_enter(struct vty *vty, const char *list, const char *name,
+	      enum node_type node)
+{
+	char path[XPATH_MAXLEN], xpath[2 * XPATH_MAXLEN] = "";
+	struct edit edit;
+	int result;
+
+	edit_begin(&edit, vty);
+	entry_path(&edit, list, name, path);
+	edit_set(&edit, path, NULL);
+	result = edit_end(&edit);
+
+	/*
+	 * A file enters even a refused block, whose lines are then skipped.
+	 * Otherwise its `exit` would close the block around it.
+	 */
+	if (result == CMD_SUCCESS)
+		snprintf(xpath, sizeof(xpath), "%s/%s", VTY_CURR_XPATH, path);
+	else if (!edit_in_file(vty))
+		return result;
+	VTY_PUSH_XPATH(node, xpath);
+	return CMD_SUCCESS;
+}
+
+int cli_delete(struct vty *vty, const char *list, const char *name)
+{
+	char path[XPATH_MAXLEN];
+	struct edit edit;
+
+	edit_begin(&edit, vty);
+	entry_path(&edit, list, name, path);
+	edit_unset(&edit, path);
+	return edit_end(&edit);
+}
+
+DEFPY_YANG_NOSH(pwsig, pwsig_cmd, "pwsig", PWSIG_STR)
+{
+	pwsig_indent = strspn(vty->buf, " \t");
+	VTY_PUSH_XPATH(PWSIG_NODE, PWSIG_XPATH);
+	return CMD_SUCCESS;
+}
+
+DEFPY_YANG(no_pwsig, no_pwsig_cmd, "no pwsig", NO_STR PWSIG_STR)
+{
+	return edit_reset(vty);
+}
+
+/* libfrr's own `exit` would commit what a file has given so far. */
+DEFPY_YANG_NOSH(leave, leave_cmd, "exit", "Return to the enclosing mode\n")
+{
+	/* It belongs to a block whose first line was not understood. */
+	if (vty->node == PWSIG_NODE && edit_in_file(vty) &&
+	    strspn(vty->buf, " \t") > pwsig_indent)
+		return CMD_WARNING;
+	cmd_exit(vty);
+	return CMD_SUCCESS;
+}
+
+static int write_running_config(struct vty *vty)
+{
+	const struct lyd_node *root = tree_root(running_config);
+
+	if (yang_dnode_is_default_recursive(root))
+		return 0;
+	config_write(vty, root, false);
+	return 1;
+}
+
+static struct cmd_node nodes[] = {
+	{
+		.name = "pwsig",
+		.node = PWSIG_NODE,
+		.parent_node = CONFIG_NODE,
+		.prompt = "%s(config-pwsig)# ",
+		.config_write = write_running_config,
+	},
+	{
+		.name = "pwsig tunnel",
+		.node = PWSIG_TUNNEL_NODE,
+		.parent_node = PWSIG_NODE,
+		.prompt = "%s(config-pwsig-tunnel)# ",
+	},
+	{
+		.name = "pwsig xconnect",
+		.node = PWSIG_XCONNECT_NODE,
+		.parent_node = PWSIG_NODE,
+		.prompt = "%s(config-pwsig-xconnect)# ",
+	},
+	{
+		.name = "pwsig segment",
+		.node = PWSIG_SEGMENT_NODE,
+		.parent_node = PWSIG_XCONNECT_NODE,
+		.prompt = "%s(config-pwsig-segment)# ",
+	},
+};
+
+static void install_mode(struct cmd_node *node)
+{
+	install_node(node);
+	install_default(node->node);
+	for (size_t i = 0; i < vector_active(node->cmd_vector); i++) {
+		const struct cmd_element *cmd =
+			vector_slot(node->cmd_vector, i);
+
+		if (cmd && strmatch(cmd->string, "exit"))
+			uninstall_element(node->node, cmd);
+	}
+	_install_element(node->node, &leave_cmd);
+}
+
+static void offer(vector completions, const char *word)
+{
+	vector_set(completions, XSTRDUP(MTYPE_COMPLETION, word));
+}
+
+static void complete_xconnect(vector completions, struct cmd_token *token)
+{
+	xconnect_each(xc)
+		offer(completions, xc->name);
+}
+
+static void complete_tunnel(vector completions, struct cmd_token *token)
+{
+	for (struct tunnel *t = tunnel_next(NULL); t; t = tunnel_next(t))
+		offer(completions, t->name);
+}
+
+static void offer_once(vector completions, const char *word)
+{
+	for (size_t i = 0; i < vector_active(completions); i++)
+		if (strmatch(vector_slot(completions, i), word))
+			return;
+	offer(completions, word);
+}
+
+/* libfrr does not say in which cross-connect the user is. */
+static void complete_segment(vector completions, struct cmd_token *token)
+{
+	xconnect_each(xc)
+		for (size_t i = 0; i < array_size(xc->config.ends); i++)
+			if (xc->config.ends[i].type == END_SEGMENT)
+				offer_once(completions,
+					   xc->config.ends[i].name);
+}
+
+static void complete_service(vector completions, struct cmd_token *token)
+{
+	for (const struct ple_service *s = ple_services; s->name; s++)
+		offer(completions, s->name);
+}
+
+static const struct cmd_variable_handler completers[] = {
+	{ .tokenname = "XCONNECT", .completions = complete_xconnect },
+	{ .tokenname = "TUNNEL", .completions = complete_tunnel },
+	{ .tokenname = "SEGMENT", .completions = complete_segment },
+	{ .tokenname = "SERVICE", .completions = complete_service },
+	{},
+};
+
+/* libfrr blames the first line, in which the mark cannot be seen. */
+static int explain_byte_order_mark(struct event_loop *loop)
+{
+	const char *path = host_config_get();
+	FILE *file = path ? fopen(path, "r") : NULL;
+	int first = file ? fgetc(file) : EOF;
+
+	if (first == 0xEF || first == 0xFE || first == 0xFF)
+		zlog_err(
+			"%s starts with a byte-order mark, which FRR cannot read; save it as UTF-8 without one",
+			path);
+	if (file)
+		fclose(file);
+	return 0;
+}
+
+void cli_init(void)
+{
+	for (size_t i = 0; i < array_size(nodes); i++)
+		install_mode(&nodes[i]);
+	cmd_variable_handler_register(completers);
+	hook_register(frr_config_post, explain_byte_order_mark);
+
+	install_element(CONFIG_NODE, &pwsig_cmd);
+	install_element(CONFIG_NODE, &no_pwsig_cmd);
+	cli_settings_init();
+	cli_tunnel_init();
+	cli_xconnect_init();
+	cli_segment_init();
+}

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* What the files of commands share. */
+#ifndef PWSIGD_NORTHBOUND_CLI_H
+#define PWSIGD_NORTHBOUND_CLI_H
+
+#include "pwsigd/northbound/edit.h"
+
+#include "pwsigd/northbound/cli_nodes.h"
+
+#define PWSIG_STR "Pseudowire signalling and forwarding\n"
+#define ADDRESS_STR "IPv4 address\nIPv6 address\n"
+#define XCONNECT_STR                                            \
+	"A cross-connect between two attachments or segments\n" \
+	"Name of the cross-connect\n"
+#define TUNNEL_STR                                        \
+	"A transport LSP that segments can be bound to\n" \
+	"Name of the tunnel\n"
+
+/*
+ * Sets or removes the node at `path`. A leaf takes the argument called `value`,
+ * or true if there is none. A container's leaves take the arguments that are
+ * called as they are.
+ */
+void cli_edit_line(struct edit *edit, const char *path, int argc,
+		   struct cmd_token *argv[]);
+/* The same as a whole command. */
+int cli_line(struct vty *vty, const char *path, int argc,
+	     struct cmd_token *argv[]);
+
+/* A command, with its `no` form, that needs no more than that. */
+#define CONFIG_LINE(name, path, syntax, help)                     \
+	DEFUN_YANG(name, name##_cmd, "[no] " syntax, NO_STR help) \
+	{                                                         \
+		return cli_line(vty, path, argc, argv);           \
+	}
+
+/* The same for free text. libfrr cannot make that optional after `no`. */
+#define TEXT_LINE(name, path, keywords, help)              \
+	CONFIG_LINE(name, path, keywords " LINE$value...", \
+		    help "Up to 80 octets\n")              \
+	ALIAS_YANG(name, no_##name##_cmd, "no " keywords, NO_STR help)
+
+/* Creates the entry of `list` and enters its mode, or removes it. */
+int cli_enter(struct vty *vty, const char *list, const char *name,
+	      enum node_type node);
+int cli_delete(struct vty *vty, const char *list, const char *name);
+
+void cli_init(void);
+void cli_settings_init(void);
+void cli_tunnel_init(void);
+void cli_xconnect_init(void);
+void cli_segment_init(void);
+
+#endif

@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The `xconnect` block, apart from its segments. */
+#include "pwsigd/northbound/cli.h"
+
+#include "pwsigd/xconnect/ple.h"
+
+#include "pwsigd/northbound/cli_xconnect_clippy.c"
+
+#define ATTACHMENT_STR "The customer's side\n"
+#define PLE_STR "Private Line Emulation\n"
+
+DEFPY_YANG_NOSH(enter_xconnect, enter_xconnect_cmd, "xconnect XCONNECT$name",
+		XCONNECT_STR)
+{
+	return cli_enter(vty, "xconnect", name, PWSIG_XCONNECT_NODE);
+}
+
+DEFPY_YANG(no_xconnect, no_xconnect_cmd, "no xconnect XCONNECT$name",
+	   NO_STR XCONNECT_STR)
+{
+	return cli_delete(vty, "xconnect", name);
+}
+
+/* What is left out matches any. */
+static void remove_ports(struct edit *edit, const char *ifname, long vlan)
+{
+	struct lyd_node *port = tree_child(edit->block, "attachment"), *next;
+
+	for (; port; port = next) {
+		next = tree_next(port);
+		if ((!ifname || tree_is(port, "interface", ifname)) &&
+		    (!vlan || tree_number(port, "vlan") == vlan))
+			edit_remove(edit, port);
+	}
+}
+
+/* clang-format off */
+DEFPY_YANG(attachment, attachment_cmd,
+	"[no] attachment ![IFNAME$ifname [vlan (1-4094)$vlan]]",
+	NO_STR
+	ATTACHMENT_STR
+	"Name of the interface\n"
+	"One VLAN in place of the whole port\n"
+	"Outer VLAN ID\n")
+/* clang-format on */
+{
+	bool stream = ifname && !vlan && strmatch(ifname, "stream");
+	char path[XPATH_MAXLEN];
+	struct edit edit;
+
+	edit_begin(&edit, vty);
+	if (no) {
+		remove_ports(&edit, ifname, vlan);
+		if (!ifname || stream)
+			edit_remove_all(&edit, "stream");
+	} else if (stream) {
+		edit_fail(&edit, "A stream needs the path of its socket");
+	} else {
+		snprintf(path, sizeof(path),
+			 "attachment[interface='%s'][vlan='%ld']",
+			 edit_key(&edit, "attachment/interface", ifname), vlan);
+		edit_set(&edit, path, NULL);
+	}
+	return edit_end(&edit);
+}
+
+/* clang-format off */
+DEFPY_YANG(attachment_stream, attachment_stream_cmd,
+	"[no] attachment stream PATH$socket",
+	NO_STR
+	ATTACHMENT_STR
+	"A PLE bit stream on a Unix socket that pwsigd listens on\n"
+	"Absolute path of the socket\n")
+/* clang-format on */
+{
+	char path[XPATH_MAXLEN];
+	struct edit edit;
+
+	edit_begin(&edit, vty);
+	snprintf(path, sizeof(path), "stream[.='%s']",
+		 edit_key(&edit, "stream", socket));
+	if (no)
+		edit_unset(&edit, path);
+	else
+		edit_set(&edit, path, NULL);
+	return edit_end(&edit);
+}
+
+/* clang-format off */
+DEFPY_YANG(ple_service, ple_service_cmd,
+	"[no] ple service ![SERVICE$name]",
+	NO_STR
+	PLE_STR
+	"The kind of line, which gives the rate\n"
+	"Name of the service, in any letter case\n")
+/* clang-format on */
+{
+	const struct ple_service *known = name ? ple_service_find(name) : NULL;
+	struct edit edit;
+
+	edit_begin(&edit, vty);
+	if (no)
+		edit_unset(&edit, "ple/service");
+	else
+		edit_set(&edit, "ple/service", known ? known->name : name);
+	return edit_end(&edit);
+}
+
+/* clang-format off */
+TEXT_LINE(description, "description",
+	"description",
+	"Interface description that is signalled\n")
+
+CONFIG_LINE(pw_type, "pw-type",
+	"pw-type ![<ethernet|ethernet-tagged|ip|ple|(1-32767)>$value]",
+	"What the pseudowire carries; a switching PE learns it\n"
+	"Ethernet in raw mode (default)\n"
+	"Ethernet in tagged mode\n"
+	"IP layer 2 transport\n"
+	PLE_STR
+	"Any other type, by its number\n")
+
+CONFIG_LINE(mtu, "mtu",
+	"mtu ![(1-65535)$value]",
+	"MTU to signal (default: the attachment's)\n"
+	"Octets\n")
+
+CONFIG_LINE(ignore_mtu_mismatch, "ignore-mtu-mismatch",
+	"ignore-mtu-mismatch",
+	"Come up even if the peer signals another MTU\n")
+
+CONFIG_LINE(xconnect_shutdown, "shutdown",
+	"shutdown",
+	"Keep the cross-connect down\n")
+
+CONFIG_LINE(ple_bit_rate, "ple/bit-rate",
+	"ple bit-rate ![(1-4294967295)$value [byte-aligned$byte_aligned]]",
+	PLE_STR
+	"A free rate in place of a service\n"
+	"kbit/s\n"
+	"The payload is aligned to the line's octets\n")
+
+CONFIG_LINE(ple_payload_size, "ple/payload-size",
+	"ple payload-size ![(64-9000)$value]",
+	PLE_STR
+	"Payload of a packet\n"
+	"Octets (default 1024)\n")
+
+CONFIG_LINE(ple_endpoint_id, "ple/endpoint-id",
+	"ple endpoint-id ![WORD$value [expect WORD$expect]]",
+	PLE_STR
+	"Identifies this end, to detect misconnection\n"
+	"Up to 80 octets\n"
+	"The ID that the far end must have\n"
+	"Up to 80 octets\n")
+
+CONFIG_LINE(ple_jitter_buffer, "ple/jitter-buffer",
+	"ple jitter-buffer ![(1-1000)$value]",
+	PLE_STR
+	"Depth of the jitter buffer\n"
+	"Milliseconds\n")
+
+CONFIG_LINE(ple_plos_time, "ple/plos-time",
+	"ple plos-time ![(1-10000)$value]",
+	PLE_STR
+	"Unbroken loss that declares the PLOS defect\n"
+	"Milliseconds\n")
+
+CONFIG_LINE(ple_degrade, "ple/degrade",
+	"ple degrade ![threshold (1-100)$threshold intervals (2-10)$intervals]",
+	PLE_STR
+	"When the DEG defect is declared\n"
+	"Loss above which a second is degraded\n"
+	"Percent\n"
+	"Seconds in a row that declare or clear the defect\n"
+	"Count\n")
+
+CONFIG_LINE(ple_unavailable, "ple/unavailable",
+	"ple unavailable ![enter (1-60)$enter leave (1-60)$leave]",
+	PLE_STR
+	"When the line counts as unavailable\n"
+	"Severely errored seconds in a row that begin it\n"
+	"Count\n"
+	"Other seconds in a row that end it\n"
+	"Count\n")
+
+CONFIG_LINE(ple_replacement, "ple/replacement",
+	"ple replacement ![(0-255)$value]",
+	PLE_STR
+	"What stands in for lost data\n"
+	"Value of each octet (default 170)\n")
+/* clang-format on */
+
+void cli_xconnect_init(void)
+{
+	install_element(PWSIG_NODE, &enter_xconnect_cmd);
+	install_element(PWSIG_NODE, &no_xconnect_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &description_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &no_description_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &attachment_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &attachment_stream_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &pw_type_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &mtu_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ignore_mtu_mismatch_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &xconnect_shutdown_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_service_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_bit_rate_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_payload_size_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_endpoint_id_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_jitter_buffer_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_plos_time_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_degrade_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_unavailable_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_replacement_cmd);
+}

@@ -1,0 +1,164 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The northbound's configuration callbacks. A change anywhere in an object
+ * makes the daemon read that whole object again, so leaves need no code.
+ */
+#include "pwsigd/northbound/config_apply.h"
+
+#include "pwsigd/forward/forward.h"
+#include "pwsigd/northbound/config_read.h"
+#include "pwsigd/northbound/config_write.h"
+#include "pwsigd/northbound/validate.h"
+#include "pwsigd/xconnect/tunnel.h"
+
+static void apply_settings(const struct lyd_node *node)
+{
+	static struct settings applied;
+	struct settings config;
+
+	/* Every commit comes here, and new settings touch every pseudowire. */
+	config_read_settings(node, &config);
+	/* NOLINTNEXTLINE(*-memory-comparison,cert-*): the padding is zeroed. */
+	if (!memcmp(&config, &applied, sizeof(config)))
+		return;
+	memcpy(&applied, &config, sizeof(config));
+	settings_configure(&config);
+}
+
+void config_apply_defaults(void)
+{
+	apply_settings(tree_root(running_config));
+}
+
+static void apply_neighbor(const struct lyd_node *node)
+{
+	struct neighbor_config config;
+
+	config_read_neighbor(node, &config);
+	neighbor_configure(&config);
+}
+
+static void remove_neighbor(const struct lyd_node *node)
+{
+	struct ipaddr address = tree_address(node, "address");
+
+	neighbor_unconfigure(&address);
+}
+
+static void apply_core_interface(const struct lyd_node *node)
+{
+	forward_core_interface(lyd_get_value(node), true);
+}
+
+static void remove_core_interface(const struct lyd_node *node)
+{
+	forward_core_interface(lyd_get_value(node), false);
+}
+
+static void apply_tunnel(const struct lyd_node *node)
+{
+	struct tunnel_config config;
+
+	config_read_tunnel(node, &config);
+	tunnel_configure(tree_text(node, "name"), &config);
+}
+
+static void remove_tunnel(const struct lyd_node *node)
+{
+	tunnel_delete(tree_text(node, "name"));
+}
+
+static void apply_xconnect(const struct lyd_node *node)
+{
+	struct xconnect_config config;
+
+	config_read_xconnect(node, &config);
+	xconnect_configure(tree_text(node, "name"), &config);
+}
+
+static void remove_xconnect(const struct lyd_node *node)
+{
+	xconnect_delete(tree_text(node, "name"));
+}
+
+/* In the order in which one commit applies them. */
+static const struct object_type {
+	const char *name;
+	void (*apply)(const struct lyd_node *node);
+	void (*remove)(const struct lyd_node *node);
+} object_types[] = {
+	{ "pwsig", apply_settings },
+	{ "neighbor", apply_neighbor, remove_neighbor },
+	{ "core-interface", apply_core_interface, remove_core_interface },
+	{ "tunnel", apply_tunnel, remove_tunnel },
+	{ "xconnect", apply_xconnect, remove_xconnect },
+};
+
+/* NULL for a node that is only part of an object. */
+static const struct object_type *type_of(const struct lysc_node *schema)
+{
+	if (schema->parent && schema->parent->parent)
+		return NULL;
+	for (size_t i = 0; i < array_size(object_types); i++)
+		if (strmatch(schema->name, object_types[i].name))
+			return &object_types[i];
+	return NULL;
+}
+
+static int on_pre_validate(struct nb_cb_pre_validate_args *args)
+{
+	struct validation v = { claims_new() };
+	bool valid = validate_all(&v, args->dnode);
+
+	claims_free(&v.claims);
+	if (valid)
+		return NB_OK;
+	strlcpy(args->errmsg, v.problem, args->errmsg_len);
+	return NB_ERR_VALIDATION;
+}
+
+static int on_create(struct nb_cb_create_args *args)
+{
+	return NB_OK;
+}
+
+static int on_modify(struct nb_cb_modify_args *args)
+{
+	return NB_OK;
+}
+
+static int on_destroy(struct nb_cb_destroy_args *args)
+{
+	const struct object_type *type = type_of(args->dnode->schema);
+
+	if (type && args->event == NB_EV_APPLY)
+		type->remove(args->dnode);
+	return NB_OK;
+}
+
+static void on_apply_finish(struct nb_cb_apply_finish_args *args)
+{
+	type_of(args->dnode->schema)->apply(args->dnode);
+}
+
+uint32_t config_callbacks(const struct lysc_node *schema,
+			  struct nb_callbacks *cbs)
+{
+	const struct object_type *type = type_of(schema);
+
+	if (nb_operation_is_valid(NB_OP_CREATE, schema))
+		cbs->create = on_create;
+	if (nb_operation_is_valid(NB_OP_MODIFY, schema))
+		cbs->modify = on_modify;
+	if (nb_operation_is_valid(NB_OP_DESTROY, schema))
+		cbs->destroy = on_destroy;
+	if (type)
+		cbs->apply_finish = on_apply_finish;
+	if (!schema->parent) {
+		cbs->pre_validate = on_pre_validate;
+		cbs->cli_show = config_write;
+	}
+
+	/* No node may come before its parent. */
+	return type ? 1 + (type - object_types) : NB_DFLT_PRIORITY;
+}

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The northbound's configuration callbacks. */
+#ifndef PWSIGD_NORTHBOUND_CONFIG_APPLY_H
+#define PWSIGD_NORTHBOUND_CONFIG_APPLY_H
+
+#include "pwsigd/northbound/tree.h"
+
+/* Fills in the callbacks of a configuration node, and returns its priority. */
+uint32_t config_callbacks(const struct lysc_node *schema,
+			  struct nb_callbacks *cbs);
+void config_apply_defaults(void);
+
+#endif

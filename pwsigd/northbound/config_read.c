@@ -1,0 +1,263 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* From the YANG tree to the plain structures of xconnect/config.h. */
+#include "pwsigd/northbound/config_read.h"
+
+#include "pwsigd/xconnect/ple.h"
+
+#define VCCV_CC_ALL (VCCV_CC_CONTROL_WORD | VCCV_CC_ROUTER_ALERT | VCCV_CC_TTL)
+
+#define COPY(field, parent, name) \
+	strlcpy(field, tree_text(parent, name), sizeof(field))
+
+struct keyword {
+	const char *leaf, *text;
+	uint16_t value;
+};
+
+/* The enumerations' values other than zero. */
+static const struct keyword keywords[] = {
+	{ "pw-type", "ethernet", PW_TYPE_ETHERNET },
+	{ "pw-type", "ethernet-tagged", PW_TYPE_ETHERNET_TAGGED },
+	{ "pw-type", "ip", PW_TYPE_IP },
+	{ "pw-type", "ple", PW_TYPE_PLE_KEYWORD },
+	{ "encapsulation", "l2tpv3", ENCAP_L2TP_IP },
+	{ "encapsulation", "l2tpv3-udp", ENCAP_L2TP_UDP },
+	{ "control-word", "required", CW_REQUIRED },
+	{ "control-word", "off", CW_OFF },
+	{ "flow-label", "transmit", FLOW_LABEL_TRANSMIT },
+	{ "flow-label", "receive", FLOW_LABEL_RECEIVE },
+	{ "flow-label", "both", FLOW_LABEL_TRANSMIT | FLOW_LABEL_RECEIVE },
+	{ "vccv", "control-word", VCCV_CC_ALL & ~VCCV_CC_CONTROL_WORD },
+	{ "vccv", "router-alert", VCCV_CC_ALL & ~VCCV_CC_ROUTER_ALERT },
+	{ "vccv", "ttl", VCCV_CC_ALL & ~VCCV_CC_TTL },
+	{ "vccv", "off", VCCV_CC_ALL },
+	{ "role", "passive", ROLE_PASSIVE },
+	{ "role", "elect", ROLE_ELECT },
+	{ "mode", "strict", BIND_STRICT },
+	{ "mode", "co-routed", BIND_CO_ROUTED },
+};
+
+static uint16_t keyword_or_number(const struct lyd_node *parent,
+				  const char *leaf)
+{
+	const char *text = tree_text(parent, leaf);
+
+	for (size_t i = 0; *text && i < array_size(keywords); i++)
+		if (strmatch(keywords[i].text, text) &&
+		    strmatch(keywords[i].leaf, leaf))
+			return keywords[i].value;
+	return strtoul(text, NULL, 10);
+}
+
+bool config_parse_l2_address(const char *text, struct pw_ai *address)
+{
+	char aii[TEXT_SIZE + 2];
+
+	snprintf(aii, sizeof(aii), "%s:0", text);
+	return pw_aii_parse(aii, address) &&
+	       address->type == PW_AII_TYPE_GLOBAL;
+}
+
+void config_read_settings(const struct lyd_node *pwsig, struct settings *out)
+{
+	const struct lyd_node *node;
+
+	memset(out, 0, sizeof(*out));
+	out->router_id = tree_address(pwsig, "router-id").ipaddr_v4;
+	node = tree_child(pwsig, "transport-address");
+	out->transport_v4 = tree_address(node, "ipv4");
+	out->transport_v6 = tree_address(node, "ipv6");
+	out->prefer_ipv4 = tree_is(pwsig, "transport-preference", "ipv4");
+	out->hello_interval = tree_number(pwsig, "hello-interval");
+	out->hello_holdtime = tree_number(pwsig, "hello-holdtime");
+	/* One of the two is still at its default. */
+	if (out->hello_interval >= out->hello_holdtime)
+		out->hello_interval = out->hello_holdtime / 3;
+	out->keepalive_time = tree_number(pwsig, "keepalive-time");
+	out->label_hold_down = tree_number(pwsig, "label-hold-down");
+	out->ebpf = tree_flag(tree_child(pwsig, "dataplane"), "ebpf");
+
+	node = tree_child(pwsig, "l2tp");
+	out->l2tp_hello_interval = tree_number(node, "hello-interval");
+	out->l2tp_retransmit_limit = tree_number(node, "retransmit-limit");
+	out->l2tp_receive_window = tree_number(node, "receive-window");
+
+	node = tree_child(pwsig, "code-point");
+	out->ple_pw_type = tree_number(node, "ple-pw-type");
+	out->ple_endpoint_id_type = tree_number(node, "ple-endpoint-id");
+
+	node = tree_child(pwsig, "switching-point");
+	COPY(out->switching_description, node, "description");
+	if (tree_child(node, "l2-address"))
+		config_parse_l2_address(tree_text(node, "l2-address"),
+					&out->switching_l2_address);
+}
+
+void config_read_neighbor(const struct lyd_node *node,
+			  struct neighbor_config *out)
+{
+	const struct lyd_node *l2tp = tree_child(node, "l2tp");
+
+	memset(out, 0, sizeof(*out));
+	out->address = tree_address(node, "address");
+	COPY(out->password, node, "password");
+	out->group_wildcards = tree_flag(node, "group-wildcards");
+	out->l2tp_sha1 = tree_is(l2tp, "digest", "sha1");
+	out->l2tp_hide_avps = tree_flag(l2tp, "hide-avps");
+}
+
+static void read_endpoint(const struct lyd_node *node,
+			  struct tunnel_endpoint *out)
+{
+	out->node_id = tree_address(node, "node-id");
+	out->tunnel_number = tree_number(node, "tunnel-number");
+	out->global_id = tree_number(node, "global-id");
+	out->lsp_number = tree_number(node, "lsp-number");
+}
+
+static void read_lsp(const struct lyd_node *node, struct lsp_config *out)
+{
+	const struct lyd_node *nexthop = tree_child(node, "nexthop");
+	const struct lyd_node *policy = tree_child(node, "sr-policy");
+	const char *stack = tree_text(nexthop, "label");
+
+	out->nexthop = tree_address(nexthop, "address");
+	while (isdigit((unsigned char)*stack) &&
+	       out->label_count < TRANSPORT_LABELS_MAX) {
+		char *rest;
+
+		out->labels[out->label_count++] = strtoul(stack, &rest, 10);
+		stack = rest + (*rest == '/');
+	}
+	out->has_color = policy != NULL;
+	out->color = tree_number(policy, "color");
+	out->in_label = tree_number(node, "in-label");
+}
+
+void config_read_tunnel(const struct lyd_node *node, struct tunnel_config *out)
+{
+	memset(out, 0, sizeof(*out));
+	read_endpoint(tree_child(node, "source"), &out->source);
+	read_endpoint(tree_child(node, "destination"), &out->destination);
+	read_lsp(node, &out->lsps[LSP_WORKING]);
+	read_lsp(tree_child(node, "protect"), &out->lsps[LSP_PROTECT]);
+	COPY(out->route_group, node, "route-group");
+}
+
+static void read_fec(const struct lyd_node *segment, struct pw_fec *out)
+{
+	const struct lyd_node *fec129 = tree_child(segment, "fec129");
+
+	out->pw_id = tree_number(segment, "pw-id");
+	if (out->pw_id)
+		out->kind = PW_FEC_128;
+	if (!fec129)
+		return;
+	out->kind = PW_FEC_129;
+	if (tree_child(fec129, "agi"))
+		pw_agi_parse(tree_text(fec129, "agi"), &out->agi);
+	pw_aii_parse(tree_text(fec129, "saii"), &out->saii);
+	pw_aii_parse(tree_text(fec129, "taii"), &out->taii);
+}
+
+static void read_cookie(const char *hex, struct l2tp_cookie *out)
+{
+	uint64_t value = strtoull(hex, NULL, 16);
+
+	/* The division also drops a leading "0x". */
+	out->len = strlen(hex) / 8 * 4;
+	for (size_t i = out->len; i-- > 0; value >>= 8)
+		out->value[i] = value;
+}
+
+static void read_segment(const struct lyd_node *node, struct end_config *out)
+{
+	const struct lyd_node *ids = tree_child(node, "static");
+	const struct lyd_node *cookie = tree_child(node, "cookie");
+	const struct lyd_node *tunnel = tree_child(node, "tunnel");
+
+	out->type = END_SEGMENT;
+	COPY(out->name, node, "name");
+	out->peer = tree_address(node, "peer");
+	out->encapsulation = keyword_or_number(node, "encapsulation");
+	read_fec(node, &out->fec);
+	out->static_local = tree_number(ids, "local");
+	out->static_remote = tree_number(ids, "remote");
+	read_cookie(tree_text(cookie, "local"), &out->local_cookie);
+	read_cookie(tree_text(cookie, "remote"), &out->remote_cookie);
+	out->control_word = keyword_or_number(node, "control-word");
+	out->sequencing = tree_flag(node, "sequencing");
+	out->flow_label = keyword_or_number(node, "flow-label");
+	out->requested_vlan = tree_number(node, "requested-vlan");
+	out->vccv_excluded = keyword_or_number(node, "vccv");
+	out->role = keyword_or_number(node, "role");
+	out->hide_path = tree_flag(node, "hide-path");
+	out->status_dampening = tree_number(node, "status-dampening");
+	out->status_refresh = tree_number(node, "status-refresh");
+	out->no_status_messages = !tree_flag(node, "status-messages");
+	COPY(out->tunnel, tunnel, "name");
+	out->binding_mode = keyword_or_number(tunnel, "mode");
+	COPY(out->fallback_tunnel, node, "fallback-tunnel");
+	out->allow_unconfirmed = tree_flag(node, "allow-unconfirmed-binding");
+}
+
+static void read_ple(const struct lyd_node *ple, struct ple_config *out)
+{
+	const struct lyd_node *node = tree_child(ple, "service");
+	const struct ple_service *service;
+
+	service = node ? ple_service_find(lyd_get_value(node)) : NULL;
+	if (service)
+		strlcpy(out->service, service->name, sizeof(out->service));
+	node = tree_child(ple, "bit-rate");
+	out->bit_rate = tree_number(node, "value");
+	out->byte_aligned = tree_flag(node, "byte-aligned");
+	out->payload_size = tree_number(ple, "payload-size");
+	node = tree_child(ple, "endpoint-id");
+	COPY(out->endpoint_id, node, "value");
+	COPY(out->expected_endpoint_id, node, "expect");
+	out->jitter_buffer = tree_number(ple, "jitter-buffer");
+	out->plos_time = tree_number(ple, "plos-time");
+	node = tree_child(ple, "degrade");
+	out->degrade_percent = tree_number(node, "threshold");
+	out->degrade_intervals = tree_number(node, "intervals");
+	node = tree_child(ple, "unavailable");
+	out->unavailable_enter = tree_number(node, "enter");
+	out->unavailable_leave = tree_number(node, "leave");
+	out->replacement = tree_number(ple, "replacement");
+}
+
+/* False if the node is no end. */
+static bool read_end(const struct lyd_node *node, struct end_config *out)
+{
+	if (tree_named(node, "attachment")) {
+		out->type = END_PORT;
+		COPY(out->name, node, "interface");
+		out->vlan = tree_number(node, "vlan");
+	} else if (tree_named(node, "stream")) {
+		out->type = END_STREAM;
+		strlcpy(out->name, lyd_get_value(node), sizeof(out->name));
+	} else if (tree_named(node, "segment")) {
+		read_segment(node, out);
+	}
+	return out->type != END_ABSENT;
+}
+
+void config_read_xconnect(const struct lyd_node *node,
+			  struct xconnect_config *out)
+{
+	const struct lyd_node *child;
+	size_t ends = 0;
+
+	memset(out, 0, sizeof(*out));
+	/* The schema's order puts attachments before segments. */
+	LY_LIST_FOR(lyd_child(node), child)
+		if (ends < array_size(out->ends))
+			ends += read_end(child, &out->ends[ends]);
+	out->pw_type = keyword_or_number(node, "pw-type");
+	out->mtu = tree_number(node, "mtu");
+	out->ignore_mtu_mismatch = tree_flag(node, "ignore-mtu-mismatch");
+	COPY(out->description, node, "description");
+	out->shutdown = tree_flag(node, "shutdown");
+	read_ple(tree_child(node, "ple"), &out->ple);
+}

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* From the YANG tree to the plain structures of xconnect/config.h. */
+#ifndef PWSIGD_NORTHBOUND_CONFIG_READ_H
+#define PWSIGD_NORTHBOUND_CONFIG_READ_H
+
+#include "pwsigd/northbound/tree.h"
+
+/* What cannot be parsed or does not fit is left out; validation refuses it. */
+void config_read_settings(const struct lyd_node *pwsig, struct settings *out);
+void config_read_neighbor(const struct lyd_node *node,
+			  struct neighbor_config *out);
+void config_read_tunnel(const struct lyd_node *node, struct tunnel_config *out);
+void config_read_xconnect(const struct lyd_node *node,
+			  struct xconnect_config *out);
+
+/* "G:A.B.C.D" */
+bool config_parse_l2_address(const char *text, struct pw_ai *address);
+
+#endif

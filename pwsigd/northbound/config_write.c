@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * From the YANG tree to lines of configuration. The module mirrors the
+ * commands: a leaf or a presence container is one line, and a plain container
+ * is the first word of several.
+ */
+#include "pwsigd/northbound/config_write.h"
+
+#include "lib/vty.h"
+
+struct output {
+	struct vty *vty;
+	bool with_defaults;
+	int depth;
+	/* The words that start each line, with a space after each. */
+	char prefix[80];
+};
+
+static void write_children(const struct output *out,
+			   const struct lyd_node *parent);
+
+static bool named_one_of(const struct lyd_node *node, const char *const *names)
+{
+	while (*names && !tree_named(node, *names))
+		names++;
+	return *names;
+}
+
+static bool is_boolean(const struct lyd_node *leaf)
+{
+	return ((const struct lyd_node_term *)leaf)->value.realtype->basetype ==
+	       LY_TYPE_BOOL;
+}
+
+static void write_leaf(const struct output *out, const struct lyd_node *leaf)
+{
+	static const char *const families[] = { "ipv4", "ipv6", NULL };
+	const char *name = leaf->schema->name, *value = lyd_get_value(leaf);
+
+	if (lysc_is_key(leaf->schema) ||
+	    (lyd_is_default(leaf) && !out->with_defaults))
+		return;
+	if (tree_named(leaf, "stream"))
+		name = "attachment stream";
+	if (tree_named(leaf, "encapsulation") && strmatch(value, "l2tpv3-udp"))
+		value = "l2tpv3 udp";
+
+	vty_out(out->vty, "%*s", out->depth, "");
+	if (is_boolean(leaf))
+		vty_out(out->vty, "%s%s%s\n",
+			strmatch(value, "true") ? "" : "no ", out->prefix,
+			name);
+	else if (named_one_of(leaf, families))
+		vty_out(out->vty, "%s%s\n", out->prefix, value);
+	else
+		vty_out(out->vty, "%s%s %s\n", out->prefix, name, value);
+}
+
+static void write_argument(struct vty *vty, const struct lyd_node *leaf)
+{
+	static const char *const without_keyword[] = {
+		"address", "interface", "mode", "name", "value", NULL,
+	};
+	const char *name = leaf->schema->name, *value = lyd_get_value(leaf);
+
+	if (is_boolean(leaf)) {
+		if (strmatch(value, "true"))
+			vty_out(vty, " %s", name);
+	} else if (named_one_of(leaf, without_keyword)) {
+		vty_out(vty, " %s", value);
+	} else if (!tree_named(leaf, "vlan") || !strmatch(value, "0")) {
+		vty_out(vty, " %s %s", name, value);
+	}
+}
+
+static void write_line(const struct output *out, const struct lyd_node *node)
+{
+	const struct lyd_node *leaf;
+
+	if (!lyd_child(node))
+		return;
+	vty_out(out->vty, "%*s%s%s", out->depth, "", out->prefix,
+		node->schema->name);
+	LY_LIST_FOR(lyd_child(node), leaf)
+		write_argument(out->vty, leaf);
+	vty_out(out->vty, "\n");
+}
+
+static void write_group(const struct output *out, const struct lyd_node *node)
+{
+	struct output inner = *out;
+
+	strlcat(inner.prefix, node->schema->name, sizeof(inner.prefix));
+	strlcat(inner.prefix, " ", sizeof(inner.prefix));
+	if (tree_named(node, "neighbor")) {
+		strlcat(inner.prefix, tree_text(node, "address"),
+			sizeof(inner.prefix));
+		strlcat(inner.prefix, " ", sizeof(inner.prefix));
+	}
+	write_children(&inner, node);
+}
+
+static void write_block(const struct output *out, const struct lyd_node *node)
+{
+	struct output inner = *out;
+
+	vty_out(out->vty, "%*s%s", out->depth, "", node->schema->name);
+	if (node->schema->nodetype == LYS_LIST)
+		vty_out(out->vty, " %s", tree_text(node, "name"));
+	vty_out(out->vty, "\n");
+	inner.depth++;
+	write_children(&inner, node);
+	vty_out(out->vty, "%*sexit\n", out->depth, "");
+}
+
+static void write_children(const struct output *out,
+			   const struct lyd_node *parent)
+{
+	const struct lyd_node *node;
+
+	LY_LIST_FOR(lyd_child(parent), node) {
+		if (node->schema->nodetype & LYD_NODE_TERM)
+			write_leaf(out, node);
+		else if (lysc_is_np_cont(node->schema) ||
+			 tree_named(node, "neighbor"))
+			write_group(out, node);
+		else if (node->schema->nodetype == LYS_CONTAINER ||
+			 tree_named(node, "attachment"))
+			write_line(out, node);
+		else
+			write_block(out, node);
+	}
+}
+
+void config_write(struct vty *vty, const struct lyd_node *pwsig,
+		  bool with_defaults)
+{
+	write_block(&(struct output){ vty, with_defaults }, pwsig);
+	vty_out(vty, "!\n");
+}

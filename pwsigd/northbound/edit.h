@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * One command's change to the candidate configuration. It is checked at once
+ * and undone if it is refused, so that a file can be one transaction and still
+ * lose only its bad lines.
+ */
+#ifndef PWSIGD_NORTHBOUND_EDIT_H
+#define PWSIGD_NORTHBOUND_EDIT_H
+
+#include "pwsigd/northbound/validate.h"
+
+#include "lib/command.h"
+
+struct edit {
+	struct vty *vty;
+	/* The node of the vty's mode, where paths start. */
+	struct lyd_node *block;
+	/* The line holds a password. */
+	bool secret;
+	bool failed;
+
+	/* The rest is private. */
+	struct validation v;
+	/* The topmost new node. */
+	struct lyd_node *added;
+	/* Unlinked nodes, each with its former parent in `priv`. */
+	struct ly_set removed;
+};
+
+/* After a failure the other calls do nothing, and edit_end() reports it. */
+void edit_begin(struct edit *edit, struct vty *vty);
+void edit_fail(struct edit *edit, const char *format, ...) PRINTFRR(2, 3);
+/* Returns `text` if it may be the key at `path`, and otherwise fails. */
+const char *edit_key(struct edit *edit, const char *path, const char *text);
+/* Creates the node with its parents, or replaces the leaf. */
+struct lyd_node *edit_set(struct edit *edit, const char *path,
+			  const char *value);
+/* Takes the node away; a leaf with a default returns to that. */
+void edit_unset(struct edit *edit, const char *path);
+void edit_remove(struct edit *edit, struct lyd_node *node);
+void edit_remove_all(struct edit *edit, const char *list);
+/* NULL if there is no such node. */
+struct lyd_node *edit_find(const struct edit *edit, const char *path);
+/* Commits, or leaves that to the end of the file. Returns a CMD_* code. */
+int edit_end(struct edit *edit);
+
+/* Removes everything under `pwsig`. */
+int edit_reset(struct vty *vty);
+/* Whether the vty's lines come from a file. */
+bool edit_in_file(const struct vty *vty);
+void edit_finish(void);
+
+#endif

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Keeps passwords out of what libfrr logs. */
+#ifndef PWSIGD_NORTHBOUND_LOG_FILTER_H
+#define PWSIGD_NORTHBOUND_LOG_FILTER_H
+
+#include "pwsigd/compat.h"
+
+/* Before any other log target is set up. */
+void log_filter_init(void);
+
+/* Overwrites all that follows the first sign of a password. */
+void mask_password(char *text, size_t len);
+
+#endif

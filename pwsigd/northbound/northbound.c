@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Joins the YANG module, its callbacks and the commands to libfrr. */
+#include "pwsigd/northbound/northbound.h"
+
+#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/config_apply.h"
+#include "pwsigd/northbound/log_filter.h"
+#include "pwsigd/pwsigd.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, CALLBACKS, "Northbound callbacks");
+
+/* An entry of frr_yang_module_info.nodes that can be written to. */
+struct callbacks_entry {
+	char *xpath;
+	struct nb_callbacks cbs;
+	uint32_t priority;
+};
+
+struct frr_yang_module_info frr_pwsigd_info = {
+	.name = PWSIG_MODULE,
+	.nodes = { [YANG_MODULE_MAX_NODES] = {} },
+};
+
+static struct callbacks_entry *const entries = (void *)frr_pwsigd_info.nodes;
+static size_t entry_count;
+
+static_assert(sizeof(*entries) == sizeof(frr_pwsigd_info.nodes[0]),
+	      "libfrr's table has another layout");
+
+static LY_ERR add_entry(struct lysc_node *schema, void *arg, ly_bool *skip)
+{
+	struct callbacks_entry *entry = &entries[entry_count];
+	char xpath[XPATH_MAXLEN];
+
+	if (schema->nodetype & (LYS_CHOICE | LYS_CASE))
+		return LY_SUCCESS;
+	entry_count++;
+	assert(entry_count < YANG_MODULE_MAX_NODES);
+	yang_snode_get_path(schema, YANG_PATH_DATA, xpath, sizeof(xpath));
+	entry->xpath = XSTRDUP(MTYPE_CALLBACKS, xpath);
+	entry->priority = config_callbacks(schema, &entry->cbs);
+	return LY_SUCCESS;
+}
+
+/*
+ * frr_init() wants callbacks listed for every node before it loads the module.
+ * They follow from a node's place and kind, so a private copy of the schema
+ * gives the list.
+ */
+__attribute__((constructor)) static void northbound_preinit(void)
+{
+	struct ly_ctx *context = yang_ctx_new_setup(true, false);
+	const struct lys_module *schema;
+
+	schema = ly_ctx_load_module(context, PWSIG_MODULE, NULL, NULL);
+	assert(schema);
+	lysc_module_dfs_full(schema, add_entry, NULL);
+	ly_ctx_destroy(context);
+	log_filter_init();
+}
+
+void northbound_init(void)
+{
+	config_apply_defaults();
+	cli_init();
+}
+
+void northbound_finish(void)
+{
+	edit_finish();
+	for (size_t i = 0; i < entry_count; i++)
+		XFREE(MTYPE_CALLBACKS, entries[i].xpath);
+}

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* What makes a configuration contradictory, beyond the YANG types. */
+#ifndef PWSIGD_NORTHBOUND_VALIDATE_H
+#define PWSIGD_NORTHBOUND_VALIDATE_H
+
+#include "pwsigd/northbound/claims.h"
+#include "pwsigd/northbound/tree.h"
+
+#define PROBLEM_SIZE 640
+
+/* A function that returns false has written a sentence to `problem`. */
+struct validation {
+	struct claims *claims;
+	char problem[PROBLEM_SIZE];
+};
+
+/*
+ * An object is an entry of a list directly under `pwsig`, or `pwsig` itself,
+ * which stands for the settings. This replaces the object's claims.
+ */
+bool validate_object(struct validation *v, const struct lyd_node *object);
+bool validate_all(struct validation *v, const struct lyd_node *pwsig);
+
+/* Refuses what is too long or unprintable, without quoting it. */
+bool validate_text(struct validation *v, const struct lysc_node *leaf,
+		   const char *text);
+
+bool label_is_unreserved(uint32_t label);
+
+#endif
