@@ -88,6 +88,8 @@ static int on_end_stopping(struct end *end)
 	fec_index_remove(end);
 	probes_abort(end);
 	static_segment_take_leave(end);
+	/* An incomplete cross-connect has no channel to say so later. */
+	static_segment_take_leave(end_other(end));
 	return 0;
 }
 

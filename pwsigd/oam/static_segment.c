@@ -103,7 +103,7 @@ enum oam_fate static_segment_receive(struct end *end, struct span message)
 
 void static_segment_take_leave(struct end *end)
 {
-	if (end->kind == &kind)
+	if (end && end->kind == &kind)
 		static_status_take_leave(status_of(end));
 }
 

@@ -15,6 +15,9 @@ DEFINE_MTYPE_STATIC(PWSIGD, STATIC_STATUS, "Static segment status");
 #define REPEAT_MS 1000
 #define EXPIRY_MS_PER_REFRESH_SECOND 3500
 
+/* Well above any round trip. */
+#define REMINDER_PAUSE_SECONDS 5
+
 /*
  * One port can take thousands of segments down at once. Their messages are
  * spread out, or the peer's rate limit would drop most of them.
@@ -39,6 +42,9 @@ struct static_status {
 	struct event *timer;
 	struct senders_item item;
 
+	/* The peer's last status, and our pause after answering it. */
+	uint32_t heard;
+	struct event *reminder_pause;
 	/* Ends the peer's fault if it is not refreshed. */
 	struct event *expiry;
 	uint64_t sent, received, ignored_tlvs;
@@ -224,13 +230,31 @@ static void take_status(struct static_status *status,
 				     lifetime, &status->expiry);
 }
 
+static void reminder_pause_over(struct event *event)
+{
+}
+
 /*
- * The peer may have just started, so it hears of our fault again. That goes
- * out before the acknowledgement: the peer is then still announcing, and does
- * not answer in kind.
+ * The peer may have just started, so it hears of our fault again. A fault that
+ * it only repeats may be its own reminder; answering each would never end.
  */
-static void answer(struct static_status *status,
-		   const struct pw_status_message *message)
+static void remind(struct static_status *status, uint32_t theirs)
+{
+	bool repeated = theirs && theirs == status->heard;
+
+	status->heard = theirs;
+	if (!status->active || !status->bits || is_announcing(status) ||
+	    (repeated && status->reminder_pause))
+		return;
+	restart_announcement(status);
+	send_soon(status);
+	event_cancel(&status->reminder_pause);
+	event_add_timer(master, reminder_pause_over, status,
+			REMINDER_PAUSE_SECONDS, &status->reminder_pause);
+}
+
+static void acknowledge(struct static_status *status,
+			const struct pw_status_message *message)
 {
 	struct pw_status_message acknowledgement = {
 		.acknowledgement = true,
@@ -238,10 +262,6 @@ static void answer(struct static_status *status,
 		.refresh = message->status ? message->refresh : 0,
 	};
 
-	if (status->active && status->bits && !is_announcing(status)) {
-		restart_announcement(status);
-		send_now(status);
-	}
 	transmit(status, &acknowledgement);
 }
 
@@ -266,7 +286,8 @@ enum oam_fate static_status_receive(struct static_status *status,
 		take_acknowledgement(status, &message);
 	} else {
 		take_status(status, &message);
-		answer(status, &message);
+		acknowledge(status, &message);
+		remind(status, message.status);
 	}
 	return OAM_STATUS;
 }
@@ -278,6 +299,8 @@ void static_status_take_leave(struct static_status *status)
 
 	if (status->active)
 		transmit(status, &message);
+	status->active = false;
+	stop_sending(status);
 }
 
 void static_status_describe(const struct static_status *status,
@@ -323,6 +346,7 @@ void static_status_free(struct static_status **status)
 {
 	stop_sending(*status);
 	event_cancel(&(*status)->expiry);
+	event_cancel(&(*status)->reminder_pause);
 	blob_clear(&(*status)->origin);
 	XFREE(MTYPE_STATIC_STATUS, *status);
 }

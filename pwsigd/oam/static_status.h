@@ -14,7 +14,7 @@ void static_status_free(struct static_status **status);
 void static_status_apply(struct static_status *status);
 enum oam_fate static_status_receive(struct static_status *status,
 				    struct span octets);
-/* One last message, that this router no longer forwards. */
+/* Says once that this router does not forward, and rests until apply(). */
 void static_status_take_leave(struct static_status *status);
 
 void static_status_describe(const struct static_status *status,
