@@ -300,4 +300,6 @@ void cli_init(void)
 	cli_tunnel_init();
 	cli_xconnect_init();
 	cli_segment_init();
+	cli_show_init();
+	cli_operate_init();
 }

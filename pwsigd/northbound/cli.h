@@ -9,6 +9,7 @@
 
 #define PWSIG_STR "Pseudowire signalling and forwarding\n"
 #define ADDRESS_STR "IPv4 address\nIPv6 address\n"
+#define SESSIONS_STR "Signalling sessions with peers\n" ADDRESS_STR
 #define XCONNECT_STR                                            \
 	"A cross-connect between two attachments or segments\n" \
 	"Name of the cross-connect\n"
@@ -50,5 +51,7 @@ void cli_settings_init(void);
 void cli_tunnel_init(void);
 void cli_xconnect_init(void);
 void cli_segment_init(void);
+void cli_show_init(void);
+void cli_operate_init(void);
 
 #endif

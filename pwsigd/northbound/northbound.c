@@ -5,6 +5,8 @@
 #include "pwsigd/northbound/cli.h"
 #include "pwsigd/northbound/config_apply.h"
 #include "pwsigd/northbound/log_filter.h"
+#include "pwsigd/northbound/rpc.h"
+#include "pwsigd/northbound/state.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, CALLBACKS, "Northbound callbacks");
@@ -38,7 +40,13 @@ static LY_ERR add_entry(struct lysc_node *schema, void *arg, ly_bool *skip)
 	assert(entry_count < YANG_MODULE_MAX_NODES);
 	yang_snode_get_path(schema, YANG_PATH_DATA, xpath, sizeof(xpath));
 	entry->xpath = XSTRDUP(MTYPE_CALLBACKS, xpath);
-	entry->priority = config_callbacks(schema, &entry->cbs);
+	state_callbacks(schema, &entry->cbs);
+	if (schema->flags & LYS_CONFIG_W)
+		entry->priority = config_callbacks(schema, &entry->cbs);
+	if (schema->nodetype == LYS_RPC) {
+		rpc_callbacks(schema, &entry->cbs);
+		*skip = true;
+	}
 	return LY_SUCCESS;
 }
 
@@ -68,6 +76,7 @@ void northbound_init(void)
 void northbound_finish(void)
 {
 	edit_finish();
+	state_finish();
 	for (size_t i = 0; i < entry_count; i++)
 		XFREE(MTYPE_CALLBACKS, entries[i].xpath);
 }

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* `clear pwsig` and `debug pwsig`. */
+#include "pwsigd/northbound/cli.h"
+
+#include "pwsigd/pwsigd.h"
+
+#include "lib/debug.h"
+#include "lib/northbound_cli.h"
+
+#include "pwsigd/northbound/cli_operate_clippy.c"
+
+/* `value` is the RPC's one input, or NULL. */
+static int call(struct vty *vty, const char *rpc, const char *leaf,
+		const char *value)
+{
+	struct list *input = yang_data_list_new();
+	char xpath[XPATH_MAXLEN];
+	int result;
+
+	snprintf(xpath, sizeof(xpath), "/" PWSIG_MODULE ":%s/%s", rpc, leaf);
+	if (value)
+		listnode_add(input, yang_data_new(xpath, value));
+	*strrchr(xpath, '/') = '\0';
+	result = nb_cli_rpc(vty, xpath, input, NULL);
+	list_delete(&input);
+	return result;
+}
+
+/* clang-format off */
+DEFPY_YANG(clear_neighbor, clear_neighbor_cmd,
+	"clear pwsig neighbor [<A.B.C.D|X:X::X:X>$peer]",
+	CLEAR_STR PWSIG_STR SESSIONS_STR)
+{
+	return call(vty, "clear-neighbor", "address", peer_str);
+}
+
+DEFPY_YANG(clear_xconnect, clear_xconnect_cmd,
+	"clear pwsig xconnect XCONNECT$name",
+	CLEAR_STR PWSIG_STR XCONNECT_STR)
+{
+	return call(vty, "clear-xconnect", "name", name);
+}
+
+DEFPY_YANG(clear_counters, clear_counters_cmd,
+	"clear pwsig counters [XCONNECT$name]",
+	CLEAR_STR PWSIG_STR
+	"Counters of all cross-connects\n"
+	"Only of this one\n")
+{
+	return call(vty, "clear-counters", "name", name);
+}
+/* clang-format on */
+
+static const struct topic {
+	const char *name;
+	enum debug_topic bit;
+} topics[] = {
+	{ "xconnect", DEBUG_XCONNECT }, { "ldp", DEBUG_LDP },
+	{ "l2tp", DEBUG_L2TP },		{ "forward", DEBUG_FORWARD },
+	{ "oam", DEBUG_OAM },		{ "ple", DEBUG_PLE },
+};
+
+/* Those that were turned on in configuration mode, and so are saved. */
+static unsigned int saved_topics;
+
+/* A NULL name stands for all. */
+static void set_topics(const char *name, bool saved, bool on)
+{
+	for (size_t i = 0; i < array_size(topics); i++) {
+		if (name && !strmatch(name, topics[i].name))
+			continue;
+		COND_FLAG(debug_topics, topics[i].bit, on);
+		if (saved)
+			COND_FLAG(saved_topics, topics[i].bit, on);
+	}
+}
+
+static void print_topics(struct vty *vty, unsigned int set, const char *indent)
+{
+	for (size_t i = 0; i < array_size(topics); i++)
+		if (set & topics[i].bit)
+			vty_out(vty, "%sdebug pwsig %s\n", indent,
+				topics[i].name);
+}
+
+/* clang-format off */
+DEFPY(debug_pwsig, debug_pwsig_cmd,
+	"[no] debug pwsig [<xconnect|ldp|l2tp|forward|oam|ple>$topic]",
+	NO_STR DEBUG_STR PWSIG_STR
+	"Changes of state\n"
+	"LDP sessions and messages\n"
+	"L2TPv3 connections and messages\n"
+	"zebra, next hops and the data plane\n"
+	"Ping, trace and status messages\n"
+	"PLE interworking\n")
+{
+	set_topics(topic, vty->node == CONFIG_NODE, !no);
+	return CMD_SUCCESS;
+}
+
+DEFPY_NOSH(show_debugging, show_debugging_cmd,
+	"show debugging [pwsig]",
+	SHOW_STR DEBUG_STR PWSIG_STR)
+{
+	vty_out(vty, "Pwsig debugging status:\n");
+	print_topics(vty, debug_topics, "  ");
+	return CMD_SUCCESS;
+}
+/* clang-format on */
+
+static int write_debugging(struct vty *vty)
+{
+	print_topics(vty, saved_topics, "");
+	return saved_topics != 0;
+}
+
+static void on_debug_all(uint32_t flags, bool on)
+{
+	set_topics(NULL, flags & DEBUG_MODE_CONF, on);
+}
+
+void cli_operate_init(void)
+{
+	static struct debug_callbacks callbacks = {
+		.debug_set_all = on_debug_all,
+	};
+	static struct cmd_node debug_node = {
+		.name = "debug",
+		.node = DEBUG_NODE,
+		.prompt = "",
+		.config_write = write_debugging,
+	};
+
+	debug_init(&callbacks);
+	install_node(&debug_node);
+	install_element(ENABLE_NODE, &debug_pwsig_cmd);
+	install_element(CONFIG_NODE, &debug_pwsig_cmd);
+	install_element(ENABLE_NODE, &show_debugging_cmd);
+	install_element(ENABLE_NODE, &clear_neighbor_cmd);
+	install_element(ENABLE_NODE, &clear_xconnect_cmd);
+	install_element(ENABLE_NODE, &clear_counters_cmd);
+}

@@ -1,0 +1,372 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* `show pwsig`. A list is a table in text, and has everything in JSON. */
+#include "pwsigd/northbound/cli.h"
+
+#include "pwsigd/northbound/describe.h"
+
+#include "lib/monotime.h"
+#include "lib/printfrr.h"
+#include "lib/termtable.h"
+
+#include "pwsigd/northbound/cli_show_clippy.c"
+
+#define HEADING_SIZE (NAME_SIZE + 32)
+
+static struct report report_begin(struct vty *vty, bool json)
+{
+	return json ? report_to_json() : report_to_vty(vty);
+}
+
+static int report_end(struct vty *vty, struct report *r)
+{
+	return r->json ? vty_json(vty, r->json) : CMD_SUCCESS;
+}
+
+static struct report report_named(struct report *parent, const char *kind,
+				  const char *name)
+{
+	char heading[HEADING_SIZE];
+
+	snprintf(heading, sizeof(heading), "%s %s", kind, name);
+	return report_section(parent, name, heading);
+}
+
+/* In JSON that is just an empty object. */
+static int not_found(struct vty *vty, const char *kind, const char *name)
+{
+	vty_out(vty, "%% There is no %s %s\n", kind, value_string(name).text);
+	return CMD_WARNING;
+}
+
+static struct ttable *table_begin(void)
+{
+	struct ttable *table = ttable_new(&ttable_styles[TTSTYLE_BLANK]);
+
+	table->style.indent = 0;
+	table->style.cell.lpad = 0;
+	table->style.cell.rpad = 1;
+	return table;
+}
+
+static int table_end(struct vty *vty, struct ttable *table)
+{
+	char *text = ttable_dump(table, "\n"), *rest = text, *line;
+
+	/* libfrr pads the outer cells too. */
+	while ((line = strtok_r(rest, "\n", &rest))) {
+		int len;
+
+		line += strspn(line, " ");
+		len = strlen(line);
+		while (len && line[len - 1] == ' ')
+			len--;
+		if (len)
+			vty_out(vty, "%.*s\n", len, line);
+	}
+	XFREE(MTYPE_TMP, text);
+	ttable_del(table);
+	return CMD_SUCCESS;
+}
+
+static const char *end_text(const struct end_config *end, char *out,
+			    size_t size)
+{
+	const char *protocol =
+		end->encapsulation == ENCAP_MPLS ? "" : " l2tpv3";
+
+	if (end->type == END_ABSENT)
+		return "-";
+	if (end->type != END_SEGMENT)
+		return attachment_text(end, out, size);
+	if (IS_IPADDR_NONE(&end->peer))
+		snprintf(out, size, "segment %s", end->name);
+	else if (end->static_local)
+		snprintfrr(out, size, "%pIA%s static %u", &end->peer, protocol,
+			   end->static_local);
+	else if (end->fec.kind == PW_FEC_128)
+		snprintfrr(out, size, "%pIA%s pw-id %u", &end->peer, protocol,
+			   end->fec.pw_id);
+	else
+		snprintfrr(out, size, "%pIA%s%s", &end->peer, protocol,
+			   end->fec.kind ? " fec129" : "");
+	return out;
+}
+
+static int list_xconnects(struct vty *vty)
+{
+	struct ttable *table = table_begin();
+	char a[END_TEXT_SIZE], b[END_TEXT_SIZE], age[MONOTIME_STRLEN];
+
+	ttable_add_row(table, "Name|End|End|State|Time|Reason");
+	xconnect_each(xc) {
+		const char *reason;
+
+		xconnect_settle(xc);
+		reason = reason_token(xc->verdict.cause.reason);
+		ttable_add_row(table, "%s|%s|%s|%s|%s|%s", xc->name,
+			       end_text(&xc->config.ends[0], a, sizeof(a)),
+			       end_text(&xc->config.ends[1], b, sizeof(b)),
+			       up_or_down(!reason),
+			       frrtime_to_interval(monotime(NULL) - xc->since,
+						   age, sizeof(age)),
+			       reason ?: "");
+	}
+	return table_end(vty, table);
+}
+
+static void show_one_xconnect(struct report *parent, struct xconnect *xc)
+{
+	struct report r = report_named(parent, "Cross-connect", xc->name);
+
+	xconnect_settle(xc);
+	describe_xconnect(&r, xc);
+}
+
+/* libfrr takes a name such as "j" for the keyword `json`, cut short. */
+static bool may_be_a_name(const char *json, const struct cmd_token *last)
+{
+	return json && !strmatch(last->arg, "json");
+}
+
+/* clang-format off */
+DEFPY(show_xconnect, show_xconnect_cmd,
+	"show pwsig xconnect [XCONNECT$name] [json$json]",
+	SHOW_STR PWSIG_STR XCONNECT_STR JSON_STR)
+/* clang-format on */
+{
+	struct xconnect *one;
+	struct report r;
+
+	if (!name && may_be_a_name(json, argv[argc - 1]) &&
+	    xconnect_find(argv[argc - 1]->arg)) {
+		name = argv[argc - 1]->arg;
+		json = NULL;
+	}
+	one = name ? xconnect_find(name) : NULL;
+	if (!json && !one)
+		return name ? not_found(vty, "cross-connect", name)
+			    : list_xconnects(vty);
+
+	r = report_begin(vty, json);
+	if (one)
+		show_one_xconnect(&r, one);
+	else if (!name)
+		xconnect_each(xc)
+			show_one_xconnect(&r, xc);
+	return report_end(vty, &r);
+}
+
+static void add_neighbor_row(const struct neighbor_view *view, void *table)
+{
+	char id[INET_ADDRSTRLEN] = "-", age[MONOTIME_STRLEN] = "-";
+	const char *reason = NULL;
+
+	if (view->router_id.s_addr != INADDR_ANY)
+		inet_ntop(AF_INET, &view->router_id, id, sizeof(id));
+	if (view->up)
+		frrtime_to_interval(view->uptime, age, sizeof(age));
+	else if (view->cause)
+		reason = reason_token(view->cause->reason);
+	ttable_add_row(table, "%pIA|%s|%s|%zu|%s|%s|%s", &view->address,
+		       view->protocol, id, view->segments, up_or_down(view->up),
+		       age, reason ?: "");
+}
+
+struct neighbor_query {
+	struct report report;
+	/* Of type IPADDR_NONE for all. */
+	struct ipaddr address;
+	bool found;
+};
+
+static void show_one_neighbor(const struct neighbor_view *view, void *arg)
+{
+	struct neighbor_query *query = arg;
+	char address[INET6_ADDRSTRLEN];
+	struct report r;
+
+	if (!IS_IPADDR_NONE(&query->address) &&
+	    !address_equal(&query->address, &view->address))
+		return;
+	query->found = true;
+	ipaddr2str(&view->address, address, sizeof(address));
+	r = report_named(&query->report, "Neighbour", address);
+	r = report_section(&r, view->protocol, NULL);
+	describe_neighbor(&r, view);
+}
+
+/* clang-format off */
+DEFPY(show_neighbor, show_neighbor_cmd,
+	"show pwsig neighbor [<A.B.C.D|X:X::X:X>$peer] [json$json]",
+	SHOW_STR PWSIG_STR SESSIONS_STR JSON_STR)
+/* clang-format on */
+{
+	struct neighbor_query query = {};
+	struct ttable *table;
+
+	if (!peer_str && !json) {
+		table = table_begin();
+		ttable_add_row(
+			table,
+			"Address|Protocol|Router ID|Segments|State|Uptime|Reason");
+		neighbors_visit(add_neighbor_row, table);
+		return table_end(vty, table);
+	}
+	if (peer_str)
+		str2ipaddr(peer_str, &query.address);
+	query.report = report_begin(vty, json);
+	neighbors_visit(show_one_neighbor, &query);
+	if (!query.found && !json)
+		return not_found(vty, "neighbour", peer_str);
+	return report_end(vty, &query.report);
+}
+
+static void add_user(struct report *all, const char *tunnel,
+		     const struct end *end, const char *use)
+{
+	struct report r;
+
+	if (!*tunnel)
+		return;
+	r = report_element(all, tunnel, NULL);
+	report_text(&r, "xconnect", NULL, end->xconnect->name);
+	report_text(&r, "segment", NULL, end->config.name);
+	report_text(&r, "state", NULL,
+		    up_or_down(!end->xconnect->verdict.cause.reason));
+	report_text(&r, "use", NULL, use);
+	report_text(&r, "binding", NULL, binding_state_text(end) ?: "none");
+}
+
+static void add_uses(struct report *all, const struct end *end)
+{
+	const char *out = end->plan.tunnel, *in = end->plan.ingress_tunnel;
+	const char *wish = end->config.tunnel;
+
+	add_user(all, out, end, strmatch(out, in) ? "both" : "send");
+	if (!strmatch(in, out))
+		add_user(all, in, end, "receive");
+	if (!strmatch(wish, out) && !strmatch(wish, in))
+		add_user(all, wish, end, "idle");
+}
+
+static struct json_object *users_of(struct json_object *all,
+				    const struct tunnel *tunnel)
+{
+	if (!json_object_object_get(all, tunnel->name))
+		json_object_object_add(all, tunnel->name,
+				       json_object_new_array());
+	return json_object_object_get(all, tunnel->name);
+}
+
+/* Tunnels do not know their users, so one pass finds those of all. */
+static struct json_object *users_by_tunnel(void)
+{
+	struct report all = report_to_json();
+
+	xconnect_each(xc) {
+		xconnect_settle(xc);
+		for (size_t i = 0; i < array_size(xc->ends) && xc->ends[i]; i++)
+			add_uses(&all, xc->ends[i]);
+	}
+	return all.json;
+}
+
+static void show_one_tunnel(struct report *parent, const struct tunnel *tunnel,
+			    struct json_object *all_users)
+{
+	struct report r = report_named(parent, "Tunnel", tunnel->name);
+	struct json_object *users = users_of(all_users, tunnel);
+
+	describe_tunnel(&r, tunnel);
+	if (r.json) {
+		json_object_object_add(r.json, "pseudowires",
+				       json_object_get(users));
+		return;
+	}
+	r = report_section(&r, NULL, "Pseudowires");
+	for (size_t i = 0; i < json_object_array_length(users); i++) {
+		struct json_object *user = json_object_array_get_idx(users, i);
+
+		report_format(&r, NULL, report_member(user, "xconnect"),
+			      "%s, segment %s, use %s, binding %s",
+			      report_member(user, "state"),
+			      report_member(user, "segment"),
+			      report_member(user, "use"),
+			      report_member(user, "binding"));
+	}
+}
+
+static const char *endpoint_cell(const struct tunnel_endpoint *endpoint,
+				 char out[TUNNEL_ENDPOINT_TEXT_SIZE])
+{
+	if (IS_IPADDR_NONE(&endpoint->node_id))
+		return "-";
+	return tunnel_endpoint_text(endpoint, out, TUNNEL_ENDPOINT_TEXT_SIZE);
+}
+
+static void list_tunnels(struct vty *vty, struct json_object *users)
+{
+	char from[TUNNEL_ENDPOINT_TEXT_SIZE], to[TUNNEL_ENDPOINT_TEXT_SIZE];
+	struct ttable *table = table_begin();
+
+	ttable_add_row(table, "Name|Source|Destination|State|Pseudowires");
+	for (struct tunnel *t = tunnel_next(NULL); t; t = tunnel_next(t))
+		ttable_add_row(table, "%s|%s|%s|%s|%zu", t->name,
+			       endpoint_cell(&t->config.source, from),
+			       endpoint_cell(&t->config.destination, to),
+			       tunnel_state_text(t),
+			       json_object_array_length(users_of(users, t)));
+	table_end(vty, table);
+}
+
+/* clang-format off */
+DEFPY(show_tunnel, show_tunnel_cmd,
+	"show pwsig tunnel [TUNNEL$name] [json$json]",
+	SHOW_STR PWSIG_STR TUNNEL_STR JSON_STR)
+/* clang-format on */
+{
+	struct tunnel *one;
+	struct json_object *users;
+	struct report r;
+
+	if (!name && may_be_a_name(json, argv[argc - 1]) &&
+	    tunnel_find(argv[argc - 1]->arg)) {
+		name = argv[argc - 1]->arg;
+		json = NULL;
+	}
+	one = name ? tunnel_find(name) : NULL;
+	if (name && !one && !json)
+		return not_found(vty, "tunnel", name);
+
+	users = users_by_tunnel();
+	r = report_begin(vty, json);
+	if (one)
+		show_one_tunnel(&r, one, users);
+	else if (!json)
+		list_tunnels(vty, users);
+	else if (!name)
+		for (one = tunnel_next(NULL); one; one = tunnel_next(one))
+			show_one_tunnel(&r, one, users);
+	json_object_put(users);
+	return report_end(vty, &r);
+}
+
+/* clang-format off */
+DEFPY(show_summary, show_summary_cmd,
+	"show pwsig summary [json$json]",
+	SHOW_STR PWSIG_STR "Totals, and the state of the router\n" JSON_STR)
+/* clang-format on */
+{
+	struct report r = report_begin(vty, json);
+
+	describe_summary(&r);
+	return report_end(vty, &r);
+}
+
+void cli_show_init(void)
+{
+	install_element(VIEW_NODE, &show_summary_cmd);
+	install_element(VIEW_NODE, &show_neighbor_cmd);
+	install_element(VIEW_NODE, &show_xconnect_cmd);
+	install_element(VIEW_NODE, &show_tunnel_cmd);
+}

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The daemon's state, for `show` and for the YANG module alike. */
+#ifndef PWSIGD_NORTHBOUND_DESCRIBE_H
+#define PWSIGD_NORTHBOUND_DESCRIBE_H
+
+#include "pwsigd/northbound/report.h"
+#include "pwsigd/xconnect/neighbor_view.h"
+#include "pwsigd/xconnect/tunnel.h"
+#include "pwsigd/xconnect/xconnect.h"
+
+#define END_TEXT_SIZE (STREAM_PATH_SIZE + 16)
+
+static inline const char *up_or_down(bool up)
+{
+	return up ? "up" : "down";
+}
+
+void describe_xconnect(struct report *r, const struct xconnect *xc);
+/* What is particular to a segment: its identity and what was negotiated. */
+void describe_segment(struct report *r, const struct end *end);
+void describe_neighbor(struct report *r, const struct neighbor_view *view);
+void describe_tunnel(struct report *r, const struct tunnel *tunnel);
+void describe_summary(struct report *r);
+
+/* "eth0", "eth0 vlan 5" or a stream's path. Returns `out`. */
+const char *attachment_text(const struct end_config *end, char *out,
+			    size_t size);
+/* NULL for a segment that has no tunnel. */
+const char *binding_state_text(const struct end *end);
+const char *tunnel_state_text(const struct tunnel *tunnel);
+/* Those of all protocols. */
+void neighbors_visit(neighbor_visitor visit, void *arg);
+
+#endif

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The state of neighbours, of tunnels and of the router as a whole. */
+#include "pwsigd/northbound/describe.h"
+
+#include "pwsigd/forward/forward.h"
+#include "pwsigd/l2tp/l2tp.h"
+#include "pwsigd/ldp/ldp.h"
+#include "pwsigd/oam/oam.h"
+
+#include "lib/printfrr.h"
+
+struct tally {
+	size_t up, down;
+};
+
+void neighbors_visit(neighbor_visitor visit, void *arg)
+{
+	ldp_neighbors_visit(visit, arg);
+	l2tp_neighbors_visit(visit, arg);
+}
+
+static void describe_router_id(struct report *r, struct in_addr id)
+{
+	if (id.s_addr != INADDR_ANY)
+		report_format(r, "routerId", "Router ID", "%pI4", &id);
+}
+
+void describe_neighbor(struct report *r, const struct neighbor_view *view)
+{
+	report_address(r, "address", NULL, &view->address);
+	report_text(r, "protocol", "Protocol", view->protocol);
+	report_text(r, "state", "State", up_or_down(view->up));
+	if (view->up)
+		report_seconds(r, "uptimeSeconds", "Uptime", view->uptime);
+	else
+		report_cause(r, view->cause);
+	report_text(r, "sessionState", "Session state", view->session_state);
+	describe_router_id(r, view->router_id);
+	report_number(r, "segments", "Segments", view->segments);
+	view->describe(view, &r->sink);
+}
+
+const char *tunnel_state_text(const struct tunnel *tunnel)
+{
+	return tunnel_is_outgoing(tunnel)
+		       ? up_or_down(tunnel_is_up(tunnel, false))
+		       : "incoming";
+}
+
+static void describe_endpoint(struct report *r, const char *key,
+			      const char *label,
+			      const struct tunnel_endpoint *endpoint)
+{
+	char text[TUNNEL_ENDPOINT_TEXT_SIZE];
+
+	if (!IS_IPADDR_NONE(&endpoint->node_id))
+		report_text(r, key, label,
+			    tunnel_endpoint_text(endpoint, text, sizeof(text)));
+}
+
+static void describe_lsp(struct report *parent, const char *key,
+			 const char *heading, const struct lsp_config *lsp,
+			 bool up)
+{
+	bool has_nexthop = !IS_IPADDR_NONE(&lsp->nexthop);
+	char labels[8 * TRANSPORT_LABELS_MAX + 1] = "";
+	struct fbuf stack = { labels, labels, sizeof(labels) - 1 };
+	struct report r;
+
+	if (!has_nexthop && !lsp->has_color && !lsp->in_label)
+		return;
+	r = report_section(parent, key, heading);
+	if (has_nexthop || lsp->has_color)
+		report_text(&r, "state", "State", up_or_down(up));
+	report_address(&r, "nexthop", "Next hop", &lsp->nexthop);
+	for (size_t i = 0; i < lsp->label_count; i++)
+		bprintfrr(&stack, "%s%u", i ? "/" : "", lsp->labels[i]);
+	if (has_nexthop)
+		report_text(&r, "labels", "Labels",
+			    *labels ? labels : "implicit-null");
+	if (lsp->has_color)
+		report_number(&r, "color", "SR policy colour", lsp->color);
+	if (lsp->in_label)
+		report_number(&r, "inLabel", "In-label", lsp->in_label);
+}
+
+void describe_tunnel(struct report *r, const struct tunnel *tunnel)
+{
+	const struct tunnel_config *config = &tunnel->config;
+
+	report_text(r, "name", NULL, tunnel->name);
+	report_text(r, "state", "State", tunnel_state_text(tunnel));
+	report_text(r, "detail", "Detail", tunnel->detail);
+	describe_endpoint(r, "source", "Source", &config->source);
+	describe_endpoint(r, "destination", "Destination",
+			  &config->destination);
+	report_text(r, "routeGroup", "Route group", config->route_group);
+	describe_lsp(r, "working", "Working LSP", &config->lsps[LSP_WORKING],
+		     tunnel->lsp_up[LSP_WORKING]);
+	describe_lsp(r, "protect", "Protecting LSP", &config->lsps[LSP_PROTECT],
+		     tunnel->lsp_up[LSP_PROTECT]);
+}
+
+static void count(struct tally *tally, bool up)
+{
+	tally->up += up;
+	tally->down += !up;
+}
+
+static void count_neighbor(const struct neighbor_view *view, void *tally)
+{
+	count(tally, view->up);
+}
+
+static struct report describe_tally(struct report *parent, const char *key,
+				    const char *label, struct tally tally)
+{
+	struct report r = report_section(parent, key, NULL);
+
+	report_format(&r, NULL, label, "%zu up, %zu down", tally.up,
+		      tally.down);
+	report_number(&r, "up", NULL, tally.up);
+	report_number(&r, "down", NULL, tally.down);
+	return r;
+}
+
+static void describe_xconnect_tally(struct report *parent)
+{
+#define X(name, token) 0,
+	size_t with_reason[] = { 0, REASONS(X) };
+#undef X
+	struct tally tally = {};
+	struct report r;
+
+	xconnect_each(xc) {
+		count(&tally, !xc->verdict.cause.reason);
+		with_reason[xc->verdict.cause.reason]++;
+	}
+	r = describe_tally(parent, "xconnects", "Cross-connects", tally);
+	r = report_section(&r, "reasons", NULL);
+	r.indent += 2;
+	for (enum reason i = 1; i < array_size(with_reason); i++)
+		if (with_reason[i])
+			report_number(&r, reason_token(i), reason_token(i),
+				      with_reason[i]);
+}
+
+void describe_summary(struct report *r)
+{
+	static const struct {
+		const char *key, *heading;
+		void (*describe)(struct detail_sink *sink);
+	} parts[] = {
+		{ "forwarding", "Forwarding", forward_describe },
+		{ "ldp", "LDP", ldp_describe },
+		{ "l2tp", "L2TPv3", l2tp_describe },
+		{ "oam", "OAM", oam_describe },
+	};
+	struct ipaddr v4 = settings_transport_address(AF_INET);
+	struct ipaddr v6 = settings_transport_address(AF_INET6);
+	struct tally neighbors = {}, tunnels = {};
+
+	describe_router_id(r, settings_router_id());
+	report_address(r, "transportIpv4", "Transport address", &v4);
+	report_address(r, "transportIpv6", "Transport address", &v6);
+	describe_xconnect_tally(r);
+	neighbors_visit(count_neighbor, &neighbors);
+	describe_tally(r, "neighbors", "Neighbours", neighbors);
+	for (struct tunnel *t = tunnel_next(NULL); t; t = tunnel_next(t))
+		if (tunnel_is_outgoing(t))
+			count(&tunnels, tunnel_is_up(t, false));
+	describe_tally(r, "tunnels", "Outgoing tunnels", tunnels);
+
+	for (size_t i = 0; i < array_size(parts); i++) {
+		struct report part =
+			report_section(r, parts[i].key, parts[i].heading);
+
+		parts[i].describe(&part.sink);
+	}
+}

@@ -1,0 +1,12 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The YANG module's operational state. */
+#ifndef PWSIGD_NORTHBOUND_STATE_H
+#define PWSIGD_NORTHBOUND_STATE_H
+
+#include "pwsigd/northbound/tree.h"
+
+/* Fills in the callbacks that read state at or below the node, if any. */
+void state_callbacks(const struct lysc_node *schema, struct nb_callbacks *cbs);
+void state_finish(void);
+
+#endif
