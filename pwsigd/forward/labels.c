@@ -29,7 +29,7 @@ DEFINE_MTYPE_STATIC(PWSIGD, LABEL_CLAIM, "Label claim");
 
 PREDECL_DLIST(label_list);
 PREDECL_RBTREE_UNIQ(block_table);
-PREDECL_LIST(block_queue);
+PREDECL_DLIST(block_queue);
 PREDECL_DLIST(claim_list);
 PREDECL_DLIST(claim_news);
 
@@ -71,14 +71,14 @@ static int block_cmp(const struct block *a, const struct block *b)
 
 DECLARE_DLIST(label_list, struct label, item);
 DECLARE_RBTREE_UNIQ(block_table, struct block, by_first, block_cmp);
-DECLARE_LIST(block_queue, struct block, queued);
+DECLARE_DLIST(block_queue, struct block, queued);
 DECLARE_DLIST(claim_list, struct label_claim, waiting);
 DECLARE_DLIST(claim_news, struct label_claim, news);
 
 static struct label_list_head unused = INIT_DLIST(unused);
 static struct label_list_head held = INIT_DLIST(held);
 static struct block_table_head blocks = INIT_RBTREE_UNIQ(blocks);
-static struct block_queue_head asked = INIT_LIST(asked);
+static struct block_queue_head asked = INIT_DLIST(asked);
 static struct claim_list_head want_any = INIT_DLIST(want_any);
 static struct claim_list_head want_one = INIT_DLIST(want_one);
 static struct claim_news_head news = INIT_DLIST(news);

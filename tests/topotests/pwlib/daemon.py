@@ -81,7 +81,8 @@ class Daemon:
         lines = []
         for path in self.log_path, self.output_path:
             if path.exists():
-                lines += path.read_text(errors="replace").splitlines()[-40:]
+                text = path.read_text(errors="replace").splitlines()
+                lines += [x for x in text if "core_handler:" not in x][-40:]
         return "\n".join(lines)
 
     def death(self):
