@@ -111,7 +111,7 @@ include pwsigd/forward/subdir.am
 include pwsigd/northbound/subdir.am
 include vtysh/subdir.am
 include tests/unit/core.am
-include tests/unit/forward.am
+include tests/unit/datapath.am
 include tests/unit/l2tp.am
 include tests/unit/oam.am
 include tests/unit/ple.am

@@ -110,6 +110,7 @@ static bool load(struct cause *why)
 		.ingress = bpf_program__fd(pipeline->progs.pwsig_ingress),
 		.egress = bpf_program__fd(pipeline->progs.pwsig_egress),
 		.detour = bpf_program__fd(pipeline->progs.pwsig_detour),
+		.detour_ifindex = &pipeline->bss->detour_ifindex,
 	};
 	return true;
 }
@@ -128,12 +129,13 @@ static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
 	if (!load(why))
 		return false;
 	dp_filters_remove_leftovers();
-	pipeline->bss->detour_ifindex = dp_detour_create(why);
-	if (!pipeline->bss->detour_ifindex)
+	if (!dp_detour_create(why))
 		return false;
 	error = dp_links_start();
 	if (!error)
 		error = dp_packets_start(oam);
+	if (!error)
+		error = dp_watch_start();
 	return !error || dp_fail(why, error, "open the data path's sockets");
 }
 
@@ -153,6 +155,7 @@ void datapath_stop(void)
 {
 	if (pipeline) {
 		frr_with_privs(&pwsigd_privs) {
+			dp_watch_stop();
 			dp_packets_stop();
 			dp_links_stop();
 			dp_detour_destroy();

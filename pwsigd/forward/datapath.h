@@ -48,7 +48,13 @@ bool datapath_tunnel_label_add(uint32_t label, uint32_t tunnel_id,
 			       struct cause *why);
 void datapath_tunnel_label_remove(uint32_t label);
 
-enum dp_end_type { DP_NONE, DP_PORT, DP_STREAM, DP_MPLS, DP_L2TP };
+enum dp_end_type {
+	DP_NONE,
+	DP_PORT,
+	DP_STREAM,
+	DP_MPLS,
+	DP_L2TP
+};
 
 struct dp_end {
 	enum dp_end_type type;
@@ -107,8 +113,8 @@ bool datapath_stream_header(const struct dp_circuit *circuit, int end,
  * A new non-blocking packet socket, or a negative errno. It belongs to the
  * caller and may be used from any thread. It receives the segment's packets
  * (not OAM) as an Ethernet header, the PW label's entry alone, and then the
- * control word. Frames sent through it to header.ifindex go out as they are.
- * It must be opened again when the local label changes.
+ * control word. Frames sent through it to header.ifindex go out as they are,
+ * and are counted unless they bypass the qdisc.
  */
 int datapath_stream_socket(const struct dp_circuit *circuit, int end);
 

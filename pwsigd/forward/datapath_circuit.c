@@ -312,9 +312,9 @@ static bool is_installed(const struct dp_circuit *circuit,
 		    !dp_port_is_attached((ifindex_t)end->link.ifindex))
 			return false;
 	}
-	/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): zeroed first
-	 */
-	return memcmp(&circuit->table, table, sizeof(*table)) == 0;
+	/* The padding was zeroed too. */
+	return span_equal(SPAN(&circuit->table, sizeof(*table)),
+			  SPAN(table, sizeof(*table)));
 }
 
 bool datapath_circuit_set(struct dp_circuit *circuit,

@@ -4,6 +4,7 @@
 #include "pwsigd/forward/datapath_private.h"
 
 #include <linux/ethtool.h>
+#include <linux/if.h>
 #include <linux/if_link.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
@@ -15,7 +16,9 @@
 /* Room for 256 device features; the kernel has 64. */
 #define FEATURE_BLOCKS_MAX 8
 
-static ifindex_t entry_ifindex;
+static ifindex_t entry_ifindex, exit_ifindex;
+static struct dp_filters exit_filters;
+static bool suspect;
 
 static struct nlmsghdr *link_request(struct dp_request *request, uint16_t type,
 				     uint16_t flags, const char *name)
@@ -122,57 +125,92 @@ static int disable_offloads(void)
 	return error;
 }
 
-ifindex_t dp_detour_create(struct cause *why)
+bool dp_detour_create(struct cause *why)
 {
-	struct dp_filters filters;
 	int error;
 
 	delete_pair();
 	error = create_pair();
 	if (!error) {
 		entry_ifindex = (ifindex_t)if_nametoindex(ENTRY_NAME);
+		exit_ifindex = (ifindex_t)if_nametoindex(EXIT_NAME);
+		*dp_objects.detour_ifindex = entry_ifindex;
 		error = disable_offloads();
 	}
 	if (!error)
-		error = dp_filters_attach(&filters,
-					  (ifindex_t)if_nametoindex(EXIT_NAME),
+		error = dp_filters_attach(&exit_filters, exit_ifindex,
 					  dp_objects.detour, -1);
 	if (!error)
 		error = bring_up(EXIT_NAME);
 	if (!error)
 		error = bring_up(ENTRY_NAME);
-	if (!error)
-		return entry_ifindex;
-	dp_fail(why, error, "set up the veth pair " ENTRY_NAME);
-	return 0;
+	return !error ||
+	       dp_fail(why, error, "set up the veth pair " ENTRY_NAME);
 }
 
 void dp_detour_destroy(void)
 {
 	if (entry_ifindex)
 		delete_pair();
-	entry_ifindex = 0;
+	entry_ifindex = exit_ifindex = 0;
 }
 
-static int note_drops(const struct nlmsghdr *message, void *arg)
-{
-	const struct nlattr *attribute = dp_reply_attribute(
-		message, sizeof(struct ifinfomsg), IFLA_STATS64);
-	struct rtnl_link_stats64 stats = {};
+struct status {
+	bool has_carrier;
+	struct rtnl_link_stats64 stats;
+};
 
-	if (attribute)
-		memcpy(&stats, mnl_attr_get_payload(attribute),
-		       MIN(sizeof(stats), mnl_attr_get_payload_len(attribute)));
-	*(uint64_t *)arg = stats.tx_dropped;
+static int note_status(const struct nlmsghdr *message, void *arg)
+{
+	const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
+	const struct nlattr *stats =
+		dp_reply_attribute(message, sizeof(*link), IFLA_STATS64);
+	struct status *status = arg;
+
+	status->has_carrier = link->ifi_flags & IFF_LOWER_UP;
+	if (stats)
+		memcpy(&status->stats, mnl_attr_get_payload(stats),
+		       MIN(sizeof(status->stats),
+			   mnl_attr_get_payload_len(stats)));
 	return MNL_CB_OK;
+}
+
+static struct status entry_status(void)
+{
+	struct dp_request request;
+	struct status status = {};
+
+	dp_request_send(link_request(&request, RTM_GETLINK, 0, ENTRY_NAME),
+			note_status, &status);
+	return status;
 }
 
 uint64_t dp_detour_drops(void)
 {
-	struct dp_request request;
-	uint64_t drops = 0;
+	return entry_status().stats.tx_dropped;
+}
 
-	dp_request_send(link_request(&request, RTM_GETLINK, 0, ENTRY_NAME),
-			note_drops, &drops);
-	return drops;
+bool dp_detour_suspect(ifindex_t ifindex)
+{
+	suspect |=
+		!ifindex || ifindex == entry_ifindex || ifindex == exit_ifindex;
+	return suspect;
+}
+
+bool dp_detour_repair(void)
+{
+	struct cause why = {};
+
+	if (suspect && (!entry_status().has_carrier ||
+			!dp_filters_are_present(&exit_filters, exit_ifindex))) {
+		zlog_warn("The veth pair " ENTRY_NAME
+			  " was disturbed; making it anew");
+		if (!dp_detour_create(&why)) {
+			zlog_err("Offloaded packets are being lost: %s",
+				 why.detail);
+			return false;
+		}
+	}
+	suspect = false;
+	return true;
 }

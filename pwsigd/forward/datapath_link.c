@@ -21,6 +21,8 @@ struct attached_link {
 	struct dp_filters filters;
 	bool promiscuous;
 	uint32_t flags;
+	/* Someone may have removed the filters. */
+	bool suspect;
 };
 
 static int link_cmp(const struct attached_link *a,
@@ -193,6 +195,50 @@ void dp_port_release(ifindex_t ifindex)
 bool dp_port_is_attached(ifindex_t ifindex)
 {
 	return link_find(ifindex)->flags & LINK_PORT;
+}
+
+bool dp_links_suspect(ifindex_t ifindex)
+{
+	struct attached_link *link = link_find(ifindex);
+
+	if (link)
+		link->suspect = true;
+	if (ifindex)
+		return link;
+	frr_each(attached_links, &links, link)
+		link->suspect = true;
+	return true;
+}
+
+static bool link_repair(struct attached_link *link)
+{
+	char name[IF_NAMESIZE];
+	int error;
+
+	if (!link->flags || !if_indextoname(link->ifindex, name) ||
+	    dp_filters_are_present(&link->filters, link->ifindex))
+		return true;
+	zlog_warn("Our tc filters were removed from %s; attaching them again",
+		  name);
+	dp_filters_detach(&link->filters, link->ifindex);
+	error = dp_filters_attach(&link->filters, link->ifindex,
+				  dp_objects.ingress, dp_objects.egress);
+	if (error)
+		zlog_err("Nothing is forwarded from %s: %s", name,
+			 safe_strerror(-error));
+	return !error;
+}
+
+bool dp_links_repair(void)
+{
+	struct attached_link *link;
+	bool done = true;
+
+	frr_each(attached_links, &links, link) {
+		link->suspect = link->suspect && !link_repair(link);
+		done &= !link->suspect;
+	}
+	return done;
 }
 
 size_t dp_link_count(void)

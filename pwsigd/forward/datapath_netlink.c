@@ -2,8 +2,6 @@
 /* Requests to the kernel's routing netlink, which answers them at once. */
 #include "pwsigd/forward/datapath_private.h"
 
-#define REPLY_SIZE 32768
-
 struct nlmsghdr *dp_request_start(struct dp_request *request, uint16_t type,
 				  uint16_t flags, size_t size)
 {
@@ -20,7 +18,7 @@ struct nlmsghdr *dp_request_start(struct dp_request *request, uint16_t type,
 static int converse(struct mnl_socket *netlink, struct nlmsghdr *message,
 		    mnl_cb_t reply, void *arg)
 {
-	char buffer[REPLY_SIZE] __attribute__((aligned(NLMSG_ALIGNTO)));
+	char buffer[DP_REPLY_SIZE] __attribute__((aligned(NLMSG_ALIGNTO)));
 	ssize_t len;
 	int status;
 

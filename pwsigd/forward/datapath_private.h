@@ -16,6 +16,8 @@ DECLARE_MTYPE(DATAPATH);
 extern struct dp_objects {
 	int index, circuits, states, paths, peers, router, oam;
 	int ingress, egress, detour;
+	/* The programs' variable. */
+	uint32_t *detour_ifindex;
 } dp_objects;
 
 /* Adds "cannot <what>: <error>" and the remedy for a negative errno. False. */
@@ -59,6 +61,10 @@ bool dp_port_hold(const struct table_link *link, struct cause *why);
 void dp_port_release(ifindex_t ifindex);
 /* False if a held port has to be attached again. */
 bool dp_port_is_attached(ifindex_t ifindex);
+/* See datapath_watch.c. True if the interface is ours; 0 stands for all. */
+bool dp_links_suspect(ifindex_t ifindex);
+/* False if it has to be tried again. */
+bool dp_links_repair(void);
 
 /* datapath_tc.c */
 
@@ -72,18 +78,28 @@ struct dp_filters {
 int dp_filters_attach(struct dp_filters *filters, ifindex_t ifindex,
 		      int ingress, int egress);
 void dp_filters_detach(struct dp_filters *filters, ifindex_t ifindex);
+bool dp_filters_are_present(const struct dp_filters *filters,
+			    ifindex_t ifindex);
 void dp_filters_remove_leftovers(void);
 
 /* datapath_detour.c */
 
-/* Returns the index of the interface that packets enter, or 0. */
-ifindex_t dp_detour_create(struct cause *why);
+bool dp_detour_create(struct cause *why);
 void dp_detour_destroy(void);
 uint64_t dp_detour_drops(void);
+/* As for links. */
+bool dp_detour_suspect(ifindex_t ifindex);
+bool dp_detour_repair(void);
+
+/* datapath_watch.c */
+
+int dp_watch_start(void);
+void dp_watch_stop(void);
 
 /* datapath_netlink.c */
 
 #define DP_REQUEST_SIZE 512
+#define DP_REPLY_SIZE 32768
 
 struct dp_request {
 	char data[DP_REQUEST_SIZE] __attribute__((aligned(NLMSG_ALIGNTO)));

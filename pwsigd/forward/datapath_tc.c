@@ -168,6 +168,13 @@ void dp_filters_detach(struct dp_filters *filters, ifindex_t ifindex)
 	*filters = (struct dp_filters){};
 }
 
+bool dp_filters_are_present(const struct dp_filters *filters, ifindex_t ifindex)
+{
+	return survey(ifindex, TC_H_MIN_INGRESS).priority &&
+	       (!filters->egress_priority ||
+		survey(ifindex, TC_H_MIN_EGRESS).priority);
+}
+
 static int remove_leftovers(const struct nlmsghdr *message, void *arg)
 {
 	const struct tcmsg *qdisc = mnl_nlmsg_get_payload(message);

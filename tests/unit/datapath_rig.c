@@ -270,8 +270,8 @@ void inject(enum wire wire, const struct frame *frame)
 	write_frame(wire, &(struct virtio_net_hdr){}, frame);
 }
 
-void inject_offloaded(enum wire wire, const struct frame *frame, size_t tcp,
-		      size_t mss)
+static void inject_offloaded(enum wire wire, const struct frame *frame,
+			     size_t tcp, size_t mss)
 {
 	struct virtio_net_hdr offloads = {
 		.flags = VIRTIO_NET_HDR_F_NEEDS_CSUM,
@@ -371,19 +371,55 @@ static void note_timeout(struct event *event)
 {
 }
 
-size_t collect_oam(void)
+void run_loop(long milliseconds)
 {
 	struct event event, *timer = NULL;
+
+	event_add_timer_msec(master, note_timeout, NULL, milliseconds, &timer);
+	while (timer && event_fetch(master, &event))
+		event_call(&event);
+}
+
+/* A timer may go ahead of a ready descriptor, but not twice in a row. */
+size_t collect_oam(void)
+{
 	size_t before;
 
 	rig.oam_count = 0;
 	do {
 		before = rig.oam_count;
-		event_add_timer_msec(master, note_timeout, NULL, 1, &timer);
-		while (timer && event_fetch(master, &event))
-			event_call(&event);
+		run_loop(1);
+		run_loop(1);
 	} while (rig.oam_count != before);
 	return rig.oam_count;
+}
+
+void assert_tcp_is_finished(enum wire to, size_t headers)
+{
+	const size_t ip = headers + ETH_HLEN, mss = 1000;
+
+	for (size_t size = 700; size < 40000; size += 30000) {
+		struct frame *frame = hex(
+			CUSTOMER_MACS
+			"0800 4500%04zx 00014000 40060000 0a000001 0a000002"
+			"00010002 00000000 00000001 50100100 %04zx0000 #%zu;",
+			size + 40, 0x1403 + 6 + size + 20, size);
+
+		inject_offloaded(AC, frame, ETH_HLEN + 20,
+				 size > mss ? mss : 0);
+		for (size_t at = 0; at < size; at += mss) {
+			size_t len = MIN(mss, size - at);
+
+			frame = take(to);
+			assert_non_null(frame);
+			assert_int_equal(frame->len, ip + 40 + len);
+			assert_int_equal(frame->data[ip + 40], 0x80 + at % 101);
+			assert_int_equal(ones_sum(frame->data + ip + 12,
+						  28 + len, 6 + 20 + len),
+					 0xFFFF);
+		}
+		assert_silence();
+	}
 }
 
 uint64_t drops(int end, const char *key)

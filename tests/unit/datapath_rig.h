@@ -79,10 +79,6 @@ struct frame *hex(const char *format, ...) PRINTFRR(1, 2);
 struct frame *take(enum wire wire);
 
 void inject(enum wire wire, const struct frame *frame);
-/* A TCP packet whose checksum and, unless `mss` is 0, cutting are left undone.
- */
-void inject_offloaded(enum wire wire, const struct frame *frame, size_t tcp,
-		      size_t mss);
 /* From the host, through a packet socket. */
 void send_on(int fd, ifindex_t ifindex, const struct frame *frame);
 void assert_frame(const struct frame *frame, const char *expected);
@@ -93,6 +89,12 @@ void assert_dropped(enum wire from, const char *in, int end, const char *key);
 void assert_silence(void);
 /* Whether the host's stack gets the frame, and unchanged. */
 bool reaches_host(enum wire wire, const char *in);
+/*
+ * Sends TCP into AC with its checksum and its segmentation left undone, and
+ * expects whole frames, each behind so many octets of headers.
+ */
+void assert_tcp_is_finished(enum wire to, size_t headers);
+void run_loop(long milliseconds);
 /* Runs the event loop, and returns how many OAM packets came up. */
 size_t collect_oam(void);
 

@@ -54,6 +54,15 @@ static void test_every_frame_crosses_unchanged(void **state)
 	}
 }
 
+static void test_offloads_are_finished(void **state)
+{
+	terminate(PW_TYPE_ETHERNET, 0, true);
+	assert_tcp_is_finished(CORE, ETH_HLEN + 8);
+	assert_crosses(AC, FRAME, CORE, OUT CW FRAME);
+	connect_ends(PW_TYPE_ETHERNET, port_end(AC, 0), port_end(AC2, 5));
+	assert_tcp_is_finished(AC2, 4);
+}
+
 static void test_counters(void **state)
 {
 	struct end_counters port, segment;
@@ -397,6 +406,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		RIG_TEST(test_every_frame_crosses_unchanged),
+		RIG_TEST(test_offloads_are_finished),
 		RIG_TEST(test_counters),
 		RIG_TEST(test_what_is_not_carried),
 		RIG_TEST(test_raw_vlan),

@@ -23,7 +23,8 @@ struct datagram {
 	struct table_peer peer;
 	__be16 source_port;
 	__u8 protocol;
-	bool fragment;
+	bool fragment, later_fragment;
+	__be32 id;
 	/* Where the IP payload starts and ends. */
 	__u32 payload, end;
 };
@@ -34,7 +35,6 @@ struct ipv6_fragment {
 	__be32 id;
 };
 
-/* False also for a fragment that is not the first, which shows no session. */
 STAGE int datagram_parse(struct __sk_buff *skb, struct datagram *d,
 			 __u32 offset)
 {
@@ -53,8 +53,10 @@ STAGE int datagram_parse(struct __sk_buff *skb, struct datagram *d,
 		d->payload = offset + ip.v4.ihl * 4;
 		d->end = offset + bpf_ntohs(ip.v4.tot_len);
 		d->fragment = ip.v4.frag_off & bpf_htons(IP_MORE_FRAGMENTS);
-		return ip.v4.ihl >= 5 &&
-		       !(ip.v4.frag_off & bpf_htons(IP_FRAGMENT_OFFSET));
+		d->later_fragment =
+			ip.v4.frag_off & bpf_htons(IP_FRAGMENT_OFFSET);
+		d->id = (__u32)d->protocol << 16 | ip.v4.id;
+		return ip.v4.ihl >= 5;
 	}
 	if (ip.v4.version != 6 || !load(skb, offset, &ip.v6))
 		return false;
@@ -71,7 +73,30 @@ STAGE int datagram_parse(struct __sk_buff *skb, struct datagram *d,
 	d->protocol = fragment.next;
 	d->payload += sizeof(fragment);
 	d->fragment = true;
-	return !(fragment.offset & bpf_htons(IPV6_FRAGMENT_OFFSET));
+	d->later_fragment = fragment.offset & bpf_htons(IPV6_FRAGMENT_OFFSET);
+	d->id = fragment.id;
+	return true;
+}
+
+/*
+ * Only the first fragment shows a session. Those that follow a dropped one
+ * would fill the host's reassembly queues for nothing.
+ */
+static __always_inline void fragments_condemn(const struct datagram *d)
+{
+	struct fragmented key = { d->peer, d->id };
+	__u64 now = bpf_ktime_get_ns();
+
+	key.addresses.local_port = 0;
+	bpf_map_update_elem(&pwsig_fragments, &key, &now, BPF_ANY);
+}
+
+static __always_inline bool fragment_is_condemned(const struct datagram *d)
+{
+	struct fragmented key = { d->peer, d->id };
+	const __u64 *since = bpf_map_lookup_elem(&pwsig_fragments, &key);
+
+	return since && bpf_ktime_get_ns() - *since < NSEC_PER_SEC;
 }
 
 /* Where a data packet has its session ID, or 0 (RFC 3931 section 4.1). */
@@ -115,7 +140,7 @@ STAGE int path_mtu_learn(struct __sk_buff *skb, __u32 offset, __u32 mtu)
 	struct table_state *state;
 	__u32 session, ref;
 
-	if (!datagram_parse(skb, &quoted, offset))
+	if (!datagram_parse(skb, &quoted, offset) || quoted.later_fragment)
 		return 0;
 	offset = session_offset(skb, &quoted);
 	if (!offset && !quoted.source_port)
@@ -174,6 +199,8 @@ STAGE int l2tp_classify(struct __sk_buff *skb, struct packet *p)
 
 	if (!p || !datagram_parse(skb, &d, p->ip))
 		return NOT_OURS;
+	if (d.later_fragment)
+		return fragment_is_condemned(&d) ? CONSUMED : NOT_OURS;
 	if (d.protocol == (d.peer.ipv6 ? IPPROTO_ICMPV6 : IPPROTO_ICMP)) {
 		icmp_inspect(skb, &d);
 		return NOT_OURS;
@@ -191,6 +218,8 @@ STAGE int l2tp_classify(struct __sk_buff *skb, struct packet *p)
 		router_count(ROUTER_UNKNOWN_SESSION);
 		return CONSUMED;
 	}
+	if (d.fragment)
+		fragments_condemn(&d);
 	p->arrival = TABLE_L2TP;
 	p->body = offset + sizeof(session);
 	p->udp = d.protocol == IPPROTO_UDP ? d.payload : 0;

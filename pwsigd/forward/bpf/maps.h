@@ -48,6 +48,19 @@ HASH_MAP(pwsig_peers, struct table_peer, __u32, TABLE_CIRCUITS_MAX);
 SINGLE_MAP(pwsig_router, BPF_MAP_TYPE_ARRAY, struct table_router);
 SINGLE_MAP(pwsig_cpu, BPF_MAP_TYPE_PERCPU_ARRAY, struct per_cpu);
 
+/* Names an IP packet whose first fragment we dropped. The value says when. */
+struct fragmented {
+	struct table_peer addresses;
+	__be32 id;
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_LRU_HASH);
+	__uint(max_entries, 4096);
+	__type(key, struct fragmented);
+	__type(value, __u64);
+} pwsig_fragments SEC(".maps");
+
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
 	__uint(max_entries, 1 << 20);
