@@ -1,0 +1,198 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Configuration files: saving, loading, bad lines and size."""
+
+import random
+
+import pytest
+from cli_helpers import (
+    SAVED,
+    block_of,
+    enter,
+    load_with_vtysh,
+    reset,
+    running,
+    start_from,
+)
+from pwlib import ConfigError
+
+
+def build(net):
+    net.router("pe", 1)
+
+
+def through_vtysh(router, content):
+    reset(router)
+    return load_with_vtysh(router, content)[1]
+
+
+@pytest.fixture(params=[start_from, through_vtysh], ids=["start", "vtysh"])
+def load(request, net):
+    """Replaces the configuration by a file's, and returns the complaints."""
+    return lambda content: request.param(net.pe, content)
+
+
+@pytest.mark.quick
+def test_the_first_saved_format_loads(net, load):
+    assert "refused" not in load(SAVED)
+    assert running(net.pe) == SAVED
+
+
+def test_write_and_start_again(net):
+    reset(net.pe)
+    net.pe.configure(SAVED)
+    assert block_of(net.pe.vtysh("show running-config")) == SAVED
+    net.pe.vtysh("write")
+    written = (net.pe.etc / "pwsigd.conf").read_bytes()
+    assert block_of(written.decode()) == SAVED
+    start_from(net.pe, written)
+    assert running(net.pe) == SAVED
+
+
+def test_boot_from_the_integrated_file(net):
+    start_from(net.pe, "")
+    integrated = net.pe.etc / "frr.conf"
+    integrated.write_text(f"interface lo\n description loop\nexit\n!\n{SAVED}!\nend\n")
+    try:
+        boot = net.pe.vtysh_popen("-b")
+        output = boot.communicate()[0]
+    finally:
+        integrated.unlink()
+    assert boot.returncode == 0, output
+    assert running(net.pe) == SAVED
+
+
+def test_loading_what_runs_changes_nothing(net):
+    through_vtysh(net.pe, SAVED)
+    assert load_with_vtysh(net.pe, SAVED) == (0, "")
+    assert running(net.pe) == SAVED
+
+
+SPELLINGS = {
+    "crlf": SAVED.replace("\n", "\r\n"),
+    "tabs": SAVED.replace(" ", "\t"),
+    "no last newline": SAVED.rstrip(),
+    "no indent": "".join(x.lstrip() for x in SAVED.splitlines(True)),
+    "all indented": "".join("    " + x for x in SAVED.splitlines(True)),
+    "trailing space": SAVED.replace("\n", " \n"),
+    "comments": SAVED.replace("\n", "\n\n ! note\n# note\n"),
+    "no exits": "".join(x for x in SAVED.splitlines(True) if x.strip() != "exit"),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_files_as_people_save_them(net, load, spelling):
+    load(SPELLINGS[spelling])
+    assert running(net.pe) == SAVED
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark_is_named(net, encoding):
+    start_from(net.pe, SAVED.encode(encoding))
+    net.pe.expect_log("starts with a byte-order mark")
+    assert running(net.pe) == ""
+
+
+def test_a_legacy_code_page_loses_only_its_line(net, load):
+    assert "is not UTF-8" in load(SAVED.encode("latin-1"))
+    kept = [line for line in SAVED.splitlines() if line.isascii()]
+    assert running(net.pe).splitlines() == kept
+
+
+BLOCK = "  attachment port7\n  segment s\n   pw-id 5\n  exit\n exit\n"
+
+
+@pytest.mark.parametrize(
+    "after, bad, complaint",
+    [
+        ("  attachment port2\n", "  attachment port1\n", "used by xconnect bound"),
+        ("  mtu 9000\n", "  mtu 0\n", "mtu 0"),
+        ("  mtu 9000\n", "  description a\x1bb\n", "control character"),
+        ("remote 2000\n", "   static local 5001 remote 16\n", "used by tunnel east"),
+        ("remote 2000\n", "   static local 3 remote 16\n", "out of range"),
+        ("cafef00d\n  exit\n", "  segment c\n   pw-id 5\n  exit\n", "two ends"),
+        ("vlan 102\n exit\n", " xconnect it's\n" + BLOCK, "quotes"),
+        ("vlan 102\n exit\n", " xconect typo\n" + BLOCK, "xconect typo"),
+        ("vlan 102\n exit\n", " xconnect two words\n" + BLOCK, "two words"),
+    ],
+    ids=["port", "range", "text", "label", "reserved", "end", "name", "typo", "words"],
+)
+def test_a_bad_line_loses_nothing_else(net, load, after, bad, complaint):
+    assert SAVED.count(after) == 1
+    assert complaint in load(SAVED.replace(after, after + bad))
+    assert running(net.pe) == SAVED
+
+
+def test_vtysh_fails_and_names_the_line(net):
+    through_vtysh(net.pe, SAVED)
+    status, output = load_with_vtysh(net.pe, "pwsig\n xconnect x\n  attachment port2\n")
+    assert status != 0
+    assert "line 3" in output and "used by xconnect rate" in output
+
+
+def test_session_ids_may_precede_the_encapsulation(net, load):
+    first = "   encapsulation l2tpv3 udp\n"
+    second = "   static local 4000000000 remote 1\n"
+    load(SAVED.replace(first + second, second + first))
+    assert running(net.pe) == SAVED
+
+
+def random_command(rng):
+    def one(*choices):
+        return rng.choice(choices)
+
+    no, xconnect = one("", "", "", "no "), f"xconnect {one(*'abcd')}"
+    segment, label = f"segment {one(*'st')}", one(100, 101, 102)
+    in_segment = one(
+        f"peer 192.0.2.{one(2, 3)}",
+        f"pw-id {one(1, 2)}",
+        f"fec129 saii 1 taii {one(1, 2)}",
+        f"static local {label} remote 16",
+        "encapsulation l2tpv3",
+    )
+    return one(
+        *[[xconnect, segment, no + in_segment]] * 6,
+        *[[xconnect, f"{no}attachment p{one(1, 2)}{one('', ' vlan 1', ' vlan 2')}"]] * 3,
+        [xconnect, f"no {segment}"],
+        [f"tunnel t{one(1, 2)}", f"{no}in-label {label}"],
+        [one(f"no {xconnect}", "no tunnel t1", f"{no}core-interface p{one(1, 2)}")],
+        [f"{no}neighbor 192.0.2.2 {one('group-wildcards', 'l2tp hide-avps')}"],
+        [f"{no}router-id 192.0.2.{one(1, 3)}"],
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_file_means_the_same_as_typing_it(net, seed):
+    """A file keeps its table of claims from line to line; typing does not."""
+    rng = random.Random(seed)
+    commands = [random_command(rng) for _ in range(300)]
+    reset(net.pe)
+    refused = 0
+    for lines in commands:
+        try:
+            enter(net.pe, *lines)
+        except ConfigError:
+            refused += 1
+    typed = running(net.pe)
+    assert refused > 10 and "segment" in typed
+
+    blocks = (["pwsig", *lines, *["exit"] * len(lines)] for lines in commands)
+    through_vtysh(net.pe, "".join("\n".join(block) + "\n" for block in blocks))
+    assert running(net.pe) == typed
+
+
+def test_4000_cross_connects_are_one_transaction(net, load):
+    lines = ["pwsig"]
+    for n in range(1, 4001):
+        lines += [f" xconnect c{n:04}", f"  attachment trunk vlan {n}"]
+        lines += ["  segment core", "   peer 192.0.2.2", f"   pw-id {n}"]
+        lines += ["  exit", " exit"]
+    wanted = "\n".join(lines) + "\nexit\n"
+    clash = " xconnect c0001\n  segment core\n   pw-id 2000\n  exit\n exit\n"
+    # A commit per line would take hours, and so outlast every time-out.
+    said = load(wanted.replace(" xconnect c3000\n", clash + " xconnect c3000\n"))
+    assert "used by xconnect c2000" in said
+    assert running(net.pe) == wanted
+    assert len(net.pe.show("show pwsig xconnect").splitlines()) == 4001
+    assert len(net.pe.json("show pwsig xconnect json")) == 4000
+    reset(net.pe)
+    net.pe.expect_json("show pwsig summary json", {"xconnects": {"down": 0}})
