@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Copy one of FRR's files, with the changes that make it know pwsigd.
 
-Every change that this project makes to FRR is in EDITS.
+Every change that this project makes to FRR is in EDITS and RELEASE_EDITS.
 """
 
 import argparse
@@ -22,46 +22,69 @@ def after(pattern: str, text: str) -> Edit:
     return pattern, r"\g<0>" + text
 
 
-EDITS: dict[str, dict[str, list[Edit]]] = {
-    "8.4": {
-        "vtysh/vtysh.h": [
-            before(r"#define VTYSH_ZEBRA\b", '#include "vtysh/pwsig.h"\n'),
-            after(r"#define VTYSH_ALL\s+", "VTYSH_PWSIGD|"),
-        ],
-        "vtysh/vtysh_daemons.h": [
-            before(r'>"', "|pwsigd"),
-            after(r"#define DAEMONS_STR .*", r' "For the pwsigd daemon\\n"'),
-        ],
-        "vtysh/vtysh.c": [
-            after(r'\{\.name = "pathd".*', '{.name = "pwsigd", .flag = VTYSH_PWSIGD},'),
-            after(
-                r"cmd_variable_handler_register\(.*",
-                " vtysh_pwsig_init(vtysh_exit, &vtysh_end_all_cmd);",
-            ),
-            (
-                r"(rc = vtysh_client_run\(client, .*)NULL\);",
-                r"int stream = -1; \1&stream);"
-                " rc = vtysh_pwsig_stream(client->flag, stream, rc);",
-            ),
-        ],
-        # The node's number only decides where the block is printed: last.
-        "vtysh/vtysh_config.c": [
-            before(
-                r'else if \(strncmp\(line, "rpki"',
-                'else if (strmatch(line, "pwsig"))'
-                " config = config_get(NODE_TYPE_MAX, line); ",
-            ),
-        ],
-        "tools/frr-reload.py": [
-            (r"\A#!.*", "#!/usr/bin/python3"),
-            after(
-                r" ctx_keywords = \{",
-                '"pwsig": {"tunnel ": {}, "xconnect ": {"segment ": {}}},',
-            ),
-            after(r'"pathd",', ' "pwsigd",'),
-        ],
+INIT_PWSIG = " vtysh_pwsig_init(vtysh_exit, &vtysh_end_all_cmd);"
+
+# By a file's name, as the generated ones have moved between folders.
+EDITS: dict[str, list[Edit]] = {
+    "vtysh.h": [
+        before(r"#define VTYSH_ZEBRA\b", '#include "vtysh/pwsig.h"\n'),
+        after(r"#define VTYSH_ALL\b", " VTYSH_PWSIGD|"),
+    ],
+    "vtysh_daemons.h": [
+        before(r'>"', "|pwsigd"),
+        after(r"#define DAEMONS_STR .*", r' "For the pwsigd daemon\\n"'),
+    ],
+    "vtysh.c": [
+        after(r'\{\.name = "pathd".*', '{.name = "pwsigd", .flag = VTYSH_PWSIGD},'),
+        (
+            r"(rc = vtysh_client_run\(client, .*)NULL\);",
+            r"int stream = -1; \1&stream);"
+            " rc = vtysh_pwsig_stream(client->flag, stream, rc);",
+        ),
+    ],
+    # The node's number only decides where the block is printed: last.
+    "vtysh_config.c": [
+        before(
+            r'else if \(strncmp\(line, "rpki"',
+            'else if (strmatch(line, "pwsig"))'
+            " config = config_get(NODE_TYPE_MAX, line); ",
+        ),
+    ],
+    "frr-reload.py": [
+        (r"\A#!.*", "#!/usr/bin/python3"),
+        after(
+            r"\bctx_keywords = \{",
+            '"pwsig": {"tunnel ": {}, "xconnect ": {"segment ": {}}},',
+        ),
+        after(r'"pathd",', ' "pwsigd",'),
+        # Deleting within a block that has been deleted would create it again.
+        after(
+            r"if running_ctx_keys not in newconf.contexts:\n",
+            '            if running_ctx_keys[0] == "pwsig" and running_ctx_keys[1:]:\n'
+            "                if running_ctx_keys[:-1] not in newconf.contexts:\n"
+            "                    continue\n",
+        ),
+    ],
+}
+
+# A release takes the further edits of the latest entry that is not newer.
+RELEASE_EDITS: dict[tuple[int, ...], dict[str, list[Edit]]] = {
+    (8, 4): {
+        "vtysh.c": [after(r"cmd_variable_handler_register\(.*", INIT_PWSIG)],
+    },
+    (10, 3): {
+        # Its ready-made command graphs must go into empty nodes.
+        "vtysh.c": [after(r"\tvtysh_init_cmd\(\);", INIT_PWSIG)],
     },
 }
+
+
+def edits_for(version: str, name: str) -> list[Edit]:
+    release = tuple(map(int, re.findall(r"\d+", version)[:2]))
+    older = [known for known in RELEASE_EDITS if known <= release]
+    if not older:
+        sys.exit(f"FRR {version} is too old: pwsigd needs 8.4 or later")
+    return EDITS.get(name, []) + RELEASE_EDITS[max(older)].get(name, [])
 
 
 def main() -> None:
@@ -72,12 +95,8 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     args = parser.parse_args()
 
-    release = ".".join(re.findall(r"\d+", args.version)[:2])
-    if release not in EDITS:
-        sys.exit(f"{parser.prog} knows FRR {', '.join(EDITS)}, but not {release}")
-
     text = (args.source / args.file).read_text(encoding="utf-8")
-    for pattern, replacement in EDITS[release].get(args.file, []):
+    for pattern, replacement in edits_for(args.version, Path(args.file).name):
         text, count = re.subn(pattern, replacement, text)
         if count != 1:
             sys.exit(f"{args.file}: expected one match of {pattern}, found {count}")
