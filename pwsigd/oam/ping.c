@@ -55,8 +55,9 @@ static bool correct_aim(struct ping *ping, const struct echo *reply)
 	bool unconfirmed = ping->unconfirmed;
 
 	ping->unconfirmed = false;
-	if (unconfirmed && (reply->code == ECHO_NO_MAPPING ||
-			    reply->code == ECHO_OTHER_LABEL)) {
+	if (unconfirmed && !probe->options.signalled_path &&
+	    (reply->code == ECHO_NO_MAPPING ||
+	     reply->code == ECHO_OTHER_LABEL)) {
 		probe->to_the_end = false;
 		probe->hop = 1;
 		probe->target = ping->first;
@@ -185,6 +186,8 @@ static bool conclude(struct probe *probe)
 
 const struct probe_method ping_method = {
 	.size = sizeof(struct ping),
+	.count = 5,
+	.interval_ms = 200,
 	.start = start,
 	.next = next,
 	.conclude = conclude,

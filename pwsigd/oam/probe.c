@@ -5,12 +5,14 @@
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
 
-#include "lib/command.h"
 #include "lib/monotime.h"
 #include "lib/network.h"
 #include "lib/printfrr.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, PROBE, "Ping or trace");
+
+#define PROBES_MAX 32
+#define DEFAULT_TIMEOUT_MS 2000
 
 DECLARE_DLIST(probes, struct probe, item);
 
@@ -28,7 +30,7 @@ static struct ipaddr source_of(const struct end *end)
 static const char *obstacle(const struct end *end)
 {
 	const struct cause *verdict = &end->xconnect->verdict.cause;
-	static char text[2 * DETAIL_SIZE];
+	static char text[PROBE_REFUSAL_SIZE];
 	const struct cause *cause = NULL;
 
 	if (!end_is_mpls(end))
@@ -51,17 +53,30 @@ static const char *obstacle(const struct end *end)
 	return NULL;
 }
 
-void probe_finish(struct probe *probe, const char *error)
+void probe_cancel(struct probe *probe)
 {
-	bool success = probe->method->conclude(probe) && !error;
-
-	report_end(probe, success, error);
-	stream_out_close(&probe->out, success);
+	json_object_free(probe->json);
 	event_cancel(&probe->timer);
 	event_cancel(&probe->reader);
 	close(probe->fd);
 	probes_del(&probes, probe);
 	XFREE(MTYPE_PROBE, probe);
+}
+
+void probe_finish(struct probe *probe, const char *error)
+{
+	bool success = probe->method->conclude(probe) && !error;
+	void (*done)(void *arg, struct json_object *answer) = probe->done;
+	struct json_object *answer = json_object_get(probe->json);
+	void *arg = probe->arg;
+
+	report_end(probe, success, error);
+	if (probe->out)
+		stream_out_close(&probe->out, success);
+	probe_cancel(probe);
+	if (done)
+		done(arg, answer);
+	json_object_free(answer);
 }
 
 /* TLVs come in multiples of four octets, so the size is rounded down. */
@@ -149,15 +164,17 @@ void probe_send(struct probe *probe, bool paced)
 			     wait_ms > 0 ? wait_ms : 0, &probe->timer);
 }
 
-/* What the switching PE says counts for more than what signalling said. */
+/* Unless signalling is under test, the switching PE knows better. */
 void probe_advance(struct probe *probe, const struct echo *reply)
 {
-	probe->hop++;
-	if (reply->target.kind == TARGET_PSEUDOWIRE && !reply->malformed &&
-	    !IS_IPADDR_NONE(&reply->target.sender))
+	bool revealed = reply->target.kind == TARGET_PSEUDOWIRE &&
+			!reply->malformed &&
+			!IS_IPADDR_NONE(&reply->target.sender);
+
+	probe->target = target_at_hop(probe->end, ++probe->hop);
+	if (revealed && !(probe->options.signalled_path &&
+			  probe->target.kind == TARGET_PSEUDOWIRE))
 		probe->target = reply->target;
-	else
-		probe->target = target_at_hop(probe->end, probe->hop);
 	if (probe->target.kind == TARGET_ABSENT)
 		probe->target.kind = TARGET_NIL;
 }
@@ -213,46 +230,112 @@ static void read_udp_reply(struct event *event)
 		take_reply(probe, &datagram, &reply);
 }
 
-static void interrupted(void *arg)
+/* NULL after writing to `why`. */
+static struct end *find_segment(const struct xconnect *xc, const char *name,
+				char why[PROBE_REFUSAL_SIZE])
 {
-	probe_finish(arg, NULL);
+	struct end *found[2];
+	size_t count = 0;
+
+	for (size_t i = 0; i < array_size(xc->ends) && xc->ends[i]; i++) {
+		struct end *end = xc->ends[i];
+
+		if (name ? end_is_segment(end) &&
+				    !strcmp(end->config.name, name)
+			 : end_is_mpls(end))
+			found[count++] = end;
+	}
+	if (count == 1)
+		return found[0];
+	if (count)
+		snprintf(
+			why, PROBE_REFUSAL_SIZE,
+			"cross-connect %s has two segments: add `segment %s` or `segment %s`",
+			xc->name, found[0]->config.name, found[1]->config.name);
+	else if (name)
+		snprintf(why, PROBE_REFUSAL_SIZE,
+			 "cross-connect %s has no segment %s", xc->name, name);
+	else
+		snprintf(why, PROBE_REFUSAL_SIZE,
+			 "cross-connect %s has no MPLS segment", xc->name);
+	return NULL;
+}
+
+/* NULL after writing to `why`. */
+static struct end *find_usable_segment(const char *xconnect,
+				       const char *segment,
+				       char why[PROBE_REFUSAL_SIZE])
+{
+	struct xconnect *xc = xconnect_find(xconnect);
+	const char *problem;
+	struct end *end;
+
+	if (!xc) {
+		snprintf(why, PROBE_REFUSAL_SIZE,
+			 "there is no cross-connect %s", xconnect);
+		return NULL;
+	}
+	xconnect_settle(xc);
+	end = find_segment(xc, segment, why);
+	problem = end ? obstacle(end) : NULL;
+	if (problem)
+		strlcpy(why, problem, PROBE_REFUSAL_SIZE);
+	return problem ? NULL : end;
+}
+
+static void fill_in_defaults(struct probe_options *options,
+			     const struct probe_method *method)
+{
+	if (!options->count)
+		options->count = method->count;
+	if (!options->interval_ms)
+		options->interval_ms = method->interval_ms;
+	if (!options->timeout_ms)
+		options->timeout_ms = DEFAULT_TIMEOUT_MS;
+	if (!options->reply_mode)
+		options->reply_mode = ECHO_REPLY_IN_BAND;
 }
 
 /* A responder may choose UDP whatever was asked, so the port is always open. */
-static bool open_sockets(struct vty *vty, struct probe *probe)
+static bool listen_for_replies(struct probe *probe,
+			       char why[PROBE_REFUSAL_SIZE])
 {
-	char text[DETAIL_SIZE];
-
 	probe->source = source_of(probe->end);
 	probe->fd = channel_listen(&probe->source, &probe->port);
 	if (probe->fd < 0) {
-		snprintfrr(text, sizeof(text),
+		snprintfrr(why, PROBE_REFUSAL_SIZE,
 			   "cannot listen for replies on %pIA: %s",
 			   &probe->source, safe_strerror(-probe->fd));
-		report_refusal(vty, probe->options.json, text);
 		return false;
 	}
-	probe->out = stream_out_open(vty, interrupted, probe);
-	if (!probe->out)
-		close(probe->fd);
-	return probe->out;
+	event_add_read(master, read_udp_reply, probe, probe->fd,
+		       &probe->reader);
+	return true;
 }
 
-int probe_start(struct vty *vty, const struct probe_method *method,
-		struct end *end, const struct probe_options *options)
+struct probe *probe_new(const struct probe_method *method, const char *xconnect,
+			const char *segment,
+			const struct probe_options *options,
+			char why[PROBE_REFUSAL_SIZE])
 {
-	const char *why = obstacle(end);
+	struct end *end = find_usable_segment(xconnect, segment, why);
 	struct probe *probe;
 
-	if (why)
-		return report_refusal(vty, options->json, why);
+	if (!end)
+		return NULL;
+	if (probes_count(&probes) >= PROBES_MAX) {
+		snprintf(why, PROBE_REFUSAL_SIZE,
+			 "%d pings and traces are running already", PROBES_MAX);
+		return NULL;
+	}
 	probe = XCALLOC(MTYPE_PROBE, method->size);
 	probe->method = method;
 	probe->end = end;
 	probe->options = *options;
-	if (!open_sockets(vty, probe)) {
+	fill_in_defaults(&probe->options, method);
+	if (!listen_for_replies(probe, why)) {
 		XFREE(MTYPE_PROBE, probe);
-		return CMD_WARNING_CONFIG_FAILED;
+		return NULL;
 	}
 
 	probe->handle = frr_weak_random();
@@ -261,17 +344,42 @@ int probe_start(struct vty *vty, const struct probe_method *method,
 	if (probe->target.kind == TARGET_ABSENT)
 		probe->target.kind = TARGET_NIL;
 	probes_add_tail(&probes, probe);
-	event_add_read(master, read_udp_reply, probe, probe->fd,
-		       &probe->reader);
-	method->start(probe);
-	return CMD_SUCCESS;
+	return probe;
 }
 
+struct probe *probe_launch(const struct probe_method *method,
+			   const char *xconnect, const char *segment,
+			   const struct probe_options *options,
+			   void (*done)(void *arg, struct json_object *answer),
+			   void *arg, char why[PROBE_REFUSAL_SIZE])
+{
+	struct probe *probe =
+		probe_new(method, xconnect, segment, options, why);
+
+	if (!probe)
+		return NULL;
+	probe->options.json = true;
+	probe->done = done;
+	probe->arg = arg;
+	method->start(probe);
+	return probe;
+}
+
+static struct probe *first_probe_on(const struct end *end)
+{
+	struct probe *probe;
+
+	frr_each(probes, &probes, probe)
+		if (!end || probe->end == end)
+			return probe;
+	return NULL;
+}
+
+/* Whoever gets one answer may cancel other probes. */
 void probes_abort(const struct end *end)
 {
 	struct probe *probe;
 
-	frr_each_safe(probes, &probes, probe)
-		if (!end || probe->end == end)
-			probe_finish(probe, "the segment has been stopped");
+	while ((probe = first_probe_on(end)))
+		probe_finish(probe, "the segment has been stopped");
 }

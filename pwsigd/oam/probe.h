@@ -13,6 +13,9 @@
 #include "lib/json.h"
 #include "lib/typesafe.h"
 
+#define PROBE_REFUSAL_SIZE (2 * DETAIL_SIZE)
+
+/* Zero is the default. */
 struct probe_options {
 	/* 0 is the terminating PE, however far. */
 	unsigned int hop;
@@ -21,6 +24,8 @@ struct probe_options {
 	unsigned int size;
 	unsigned int timeout_ms, interval_ms;
 	enum echo_reply_mode reply_mode;
+	/* Path verification (RFC 6073 section 9.6.2.4). */
+	bool signalled_path;
 	bool json;
 };
 
@@ -38,6 +43,8 @@ struct probe;
 struct probe_method {
 	/* Of a structure that starts with the struct probe. */
 	size_t size;
+	/* The defaults of these options. */
+	unsigned int count, interval_ms;
 	/* These two end in probe_send() or probe_finish(). */
 	void (*start)(struct probe *probe);
 	void (*next)(struct probe *probe, const struct outcome *outcome);
@@ -62,7 +69,10 @@ struct probe {
 
 	/* The JSON answer; NULL if text is wanted. */
 	struct json_object *json;
+	/* The answer goes to a terminal, or else to a function. */
 	struct stream_out *out;
+	void (*done)(void *arg, struct json_object *answer);
+	void *arg;
 
 	struct ipaddr source;
 	int fd;
@@ -74,9 +84,26 @@ struct probe {
 	struct probes_item item;
 };
 
-/* Returns the command's result; if it is success, more output follows. */
-int probe_start(struct vty *vty, const struct probe_method *method,
-		struct end *end, const struct probe_options *options);
+/*
+ * A probe that waits for its method's start(), or NULL and `why`. `segment` may
+ * be NULL if there is only one.
+ */
+struct probe *probe_new(const struct probe_method *method, const char *xconnect,
+			const char *segment,
+			const struct probe_options *options,
+			char why[PROBE_REFUSAL_SIZE]);
+/*
+ * The same, and started. `done` is called later, once, and borrows the JSON
+ * answer; the probe is gone by then.
+ */
+struct probe *probe_launch(const struct probe_method *method,
+			   const char *xconnect, const char *segment,
+			   const struct probe_options *options,
+			   void (*done)(void *arg, struct json_object *answer),
+			   void *arg, char why[PROBE_REFUSAL_SIZE]);
+/* Frees a probe that has no terminal, without an answer. */
+void probe_cancel(struct probe *probe);
+
 /* A reply that came in-band. False if no probe waits for it. */
 bool probe_receive(const struct end *end, const struct datagram *datagram,
 		   const struct echo *reply);

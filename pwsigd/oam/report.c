@@ -92,10 +92,10 @@ void report_end(struct probe *probe, bool success, const char *error)
 	json_object_boolean_add(probe->json, "success", success);
 	if (error)
 		json_object_string_add(probe->json, "error", error);
-	stream_out_printf(probe->out, "%s\n",
-			  json_object_to_json_string_ext(probe->json, style));
-	json_object_free(probe->json);
-	probe->json = NULL;
+	if (probe->out)
+		stream_out_printf(
+			probe->out, "%s\n",
+			json_object_to_json_string_ext(probe->json, style));
 }
 
 const char *target_fec_text(const struct echo_target *target,

@@ -13,7 +13,7 @@ void report_begin(struct probe *probe, const char *command, const char *list);
 /* Appends to that array, and returns the new element. */
 struct json_object *report_outcome(struct probe *probe, const char *list,
 				   const struct outcome *outcome);
-/* Writes the JSON object or the error. */
+/* Completes the answer, and writes what the terminal has yet to see of it. */
 void report_end(struct probe *probe, bool success, const char *error);
 
 void report_ms(struct json_object *json, const char *key, double ms);

@@ -10,8 +10,8 @@
 
 DEFINE_MTYPE_STATIC(PWSIGD, STREAM_OUT, "Streamed command");
 
-/* Bounds the descriptors, the buffered text and the rate of requests. */
-#define STREAMS_MAX 32
+/* A stream that nobody reads outlasts its command. */
+#define STREAMS_MAX 64
 
 PREDECL_DLIST(streams);
 
@@ -74,7 +74,7 @@ struct stream_out *stream_out_open(struct vty *vty,
 		return NULL;
 	}
 	if (streams_count(&streams) >= STREAMS_MAX) {
-		vty_out(vty, "%% %d pings and traces are running already\n",
+		vty_out(vty, "%% The output of %d commands is still unread\n",
 			STREAMS_MAX);
 		return NULL;
 	}

@@ -84,19 +84,24 @@ static bool is_router(const struct ipaddr *address,
 	       (id.s_addr && address_equal(address, &id_address));
 }
 
+static bool names_session(const struct echo_target *target,
+			  const struct end_facts *facts)
+{
+	return is_router(&target->receiver, &facts->local_address,
+			 settings_router_id()) &&
+	       (IS_IPADDR_NONE(&target->sender) ||
+		is_router(&target->sender, &facts->peer_address,
+			  facts->peer_id));
+}
+
+/* A static segment has no session to settle its addresses, and maybe no FEC. */
 bool target_names(const struct echo_target *target, const struct end *end)
 {
-	const struct end_facts *facts = &end->facts;
 	struct pw_fec ours = pw_fec_reversed(&target->fec);
 
 	if (target->kind != TARGET_PSEUDOWIRE ||
-	    !is_router(&target->receiver, &facts->local_address,
-		       settings_router_id()))
+	    (end_is_signalled(end) && !names_session(target, &end->facts)))
 		return false;
-	if (!IS_IPADDR_NONE(&target->sender) &&
-	    !is_router(&target->sender, &facts->peer_address, facts->peer_id))
-		return false;
-	/* A static segment may have no FEC to compare with. */
 	if (end->config.fec.kind == PW_FEC_NONE)
 		return true;
 	return !pw_fec_cmp(&ours, &end->config.fec) &&

@@ -108,6 +108,8 @@ static bool conclude(struct probe *probe)
 
 const struct probe_method trace_method = {
 	.size = sizeof(struct trace),
+	.count = 3,
+	.interval_ms = 10,
 	.start = start,
 	.next = next,
 	.conclude = conclude,

@@ -18,7 +18,8 @@ static struct pw_fec segment(unsigned int number)
 /* Router N is N hops away, at the far end of segment N. */
 static struct end chain(unsigned int hops, uint64_t *seed)
 {
-	struct end end = { .config.fec = segment(1),
+	struct end end = { .config.type = END_SEGMENT,
+			   .config.fec = segment(1),
 			   .facts.local_address = router(0),
 			   .facts.peer_address = router(1) };
 
@@ -46,6 +47,7 @@ static void each_hop_accepts_what_is_aimed_at_it(void **state)
 		for (unsigned int hop = 1; hop <= hops; hop++) {
 			struct echo_target target = target_at_hop(&end, hop);
 			struct end far = {
+				.config.type = END_SEGMENT,
 				.config.fec = segment(hop),
 				.facts.local_address = router(hop),
 				.facts.peer_address = router(hop - 1),
