@@ -1,17 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tests/unit/virtual_loop.h"
 
+#include <poll.h>
+
 #define SLOTS 128
+
+enum kind {
+	IMMEDIATE,
+	TIMER,
+	DESCRIPTOR
+};
 
 static struct slot {
 	struct event event;
-	bool used, is_timer;
+	bool used;
+	enum kind kind;
 	long due;
+	/* Of two that are due at once, the older runs first. */
+	uint64_t serial;
+	struct pollfd awaited;
 } slots[SLOTS];
 
+/* No slot from here on has ever been used. */
+static struct slot *slots_end = slots;
+static uint64_t last_serial;
 static long now;
 
-static void schedule(void (*func)(struct event *), void *arg, bool is_timer,
+static void schedule(void (*func)(struct event *), void *arg, enum kind kind,
 		     long delay, struct event **ref)
 {
 	struct slot *slot = slots;
@@ -21,12 +36,15 @@ static void schedule(void (*func)(struct event *), void *arg, bool is_timer,
 	while (slot->used)
 		slot++;
 	assert(slot < slots + SLOTS - 1);
+	if (slot == slots_end)
+		slots_end++;
 	slot->event.func = func;
 	slot->event.arg = arg;
 	slot->event.ref = ref;
 	slot->used = true;
-	slot->is_timer = is_timer;
+	slot->kind = kind;
 	slot->due = now + delay;
+	slot->serial = ++last_serial;
 	*ref = &slot->event;
 }
 
@@ -34,7 +52,7 @@ void _thread_add_timer(const struct xref_threadsched *xref,
 		       struct event_loop *master, void (*fn)(struct event *),
 		       void *arg, long t, struct event **tref)
 {
-	schedule(fn, arg, true, t * 1000, tref);
+	schedule(fn, arg, TIMER, t * 1000, tref);
 }
 
 void _thread_add_timer_msec(const struct xref_threadsched *xref,
@@ -42,14 +60,25 @@ void _thread_add_timer_msec(const struct xref_threadsched *xref,
 			    void (*fn)(struct event *), void *arg, long t,
 			    struct event **tref)
 {
-	schedule(fn, arg, true, t, tref);
+	schedule(fn, arg, TIMER, t, tref);
 }
 
 void _thread_add_event(const struct xref_threadsched *xref,
 		       struct event_loop *master, void (*fn)(struct event *),
 		       void *arg, int val, struct event **tref)
 {
-	schedule(fn, arg, false, 0, tref);
+	schedule(fn, arg, IMMEDIATE, 0, tref);
+}
+
+void _thread_add_read_write(const struct xref_threadsched *xref,
+			    struct event_loop *master,
+			    void (*fn)(struct event *), void *arg, int fd,
+			    struct event **tref)
+{
+	schedule(fn, arg, DESCRIPTOR, 0, tref);
+	((struct slot *)*tref)->awaited = (struct pollfd){
+		fd, xref->thread_type == THREAD_READ ? POLLIN : POLLOUT
+	};
 }
 
 void event_cancel(struct event **event)
@@ -59,14 +88,20 @@ void event_cancel(struct event **event)
 	*event = NULL;
 }
 
-static bool run_next(bool timer)
+static bool is_before(const struct slot *a, const struct slot *b)
+{
+	return a->due < b->due || (a->due == b->due && a->serial < b->serial);
+}
+
+static bool run_next(enum kind kind, long until)
 {
 	struct slot *next = NULL;
 	struct event event;
 
-	for (struct slot *slot = slots; slot < slots + SLOTS; slot++)
-		if (slot->used && slot->is_timer == timer &&
-		    (!next || slot->due < next->due))
+	for (struct slot *slot = slots; slot < slots_end; slot++)
+		if (slot->used && slot->kind == kind && slot->due <= until &&
+		    (!next || is_before(slot, next)) &&
+		    (kind != DESCRIPTOR || poll(&slot->awaited, 1, 0)))
 			next = slot;
 	if (!next)
 		return false;
@@ -79,10 +114,28 @@ static bool run_next(bool timer)
 
 bool virtual_loop_run_event(void)
 {
-	return run_next(false);
+	return run_next(IMMEDIATE, LONG_MAX);
 }
 
 bool virtual_loop_run_timer(void)
 {
-	return run_next(true);
+	return run_next(TIMER, LONG_MAX);
+}
+
+bool virtual_loop_run_descriptor(void)
+{
+	return run_next(DESCRIPTOR, LONG_MAX);
+}
+
+bool virtual_loop_run_until(long ms)
+{
+	if (run_next(TIMER, ms))
+		return true;
+	now = MAX(now, ms);
+	return false;
+}
+
+long virtual_loop_now(void)
+{
+	return now;
 }
