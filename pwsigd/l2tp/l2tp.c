@@ -119,7 +119,7 @@ void l2tp_neighbors_visit(neighbor_visitor visit, void *arg)
 
 void l2tp_describe(struct detail_sink *sink)
 {
-	sink->number(sink, "l2tpStrangerPackets", "L2TPv3 from strangers",
+	sink->number(sink, "strangerPackets", "From strangers",
 		     control_strangers);
 }
 
