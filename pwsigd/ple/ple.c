@@ -66,6 +66,8 @@ static void announce(struct end *end)
 	cause_merge(&cause, &stream->forwarding);
 	fault = cause.reason ? ALL_FAULTS : 0;
 	cause_merge(&cause, &stream->unsuited);
+	if (stream->unsuited.reason)
+		fault |= PW_NOT_FORWARDING;
 	if (!fault)
 		cause_merge(&cause, &stream->defect);
 	end_report_cause(end, &cause, fault);

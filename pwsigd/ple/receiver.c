@@ -92,6 +92,15 @@ static void dismiss_suspect(struct receiver *r)
 	r->has_suspect = false;
 }
 
+/* The longer the silence, the further on the stream may be. */
+static int64_t reach(const struct receiver *r, uint64_t now)
+{
+	double silence = (double)(now - r->heard_at);
+
+	return MAX((int64_t)r->jitter.size, (int64_t)NEARBY) +
+	       (int64_t)(silence / line_packet_time(r->line));
+}
+
 /* False if the packet does not belong with those before it. */
 static bool place(struct receiver *r, const struct ple_packet *p, uint64_t now)
 {
@@ -99,7 +108,7 @@ static bool place(struct receiver *r, const struct ple_packet *p, uint64_t now)
 	uint64_t position = r->jitter.tail - 1 + ahead;
 
 	if (!same_stream(r, p, now) ||
-	    (ahead > NEARBY && ahead > (int64_t)r->jitter.size))
+	    (ahead > NEARBY && ahead > reach(r, now)))
 		return false;
 	if (!jitter_is_late(&r->jitter, position))
 		accept_packet(r, p, position, now);
