@@ -9,8 +9,10 @@ COLUMNS = "Measure", "Result", "Compared with", "Ratio", "Target", "Holds"
 
 def number(value):
     """Three significant digits, and never an exponent."""
-    if not value or not math.isfinite(value):
+    if not math.isfinite(value):
         return f"{value:g}"
+    if value == int(value):
+        return f"{int(value):,}"
     decimals = max(0, 2 - math.floor(math.log10(abs(value))))
     return f"{value:,.{decimals}f}"
 

@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Growth: ten times the size may cost twelve times the time and memory."""
+
+import contextlib
+import time
+from collections import defaultdict
+
+import lab
+from bulk_peer import BulkPeer
+from measured import Measured
+
+GROWTH_MAX = 12
+PER_NEIGHBOR = 50
+# A session with this hold time expires if the event loop stalls for as long.
+SHORT_HOLD_TIME = 3
+
+
+def costs(daemon, count, began=None, cpu=0):
+    daemon.await_up(count)
+    return {
+        "time": time.monotonic() - (began or daemon.launched),
+        "CPU": daemon.cpu() - cpu,
+        "memory": daemon.memory(),
+    }
+
+
+def signal(daemon, peers):
+    daemon.launch()
+    for peer in peers:
+        peer.open()
+    for peer in peers:
+        peer.await_offers()
+
+
+def pseudowires(bench, count):
+    def many(net):
+        lab.declare(net, count)
+
+    with bench.network(many) as net, BulkPeer(net.far, net.pe, count) as peer:
+        daemon = Measured(net.pe, "pwsigd", lab.pwsigd_config(count))
+        signal(daemon, [peer])
+        return costs(daemon, count)
+
+
+def peer_address(index):
+    return f"198.18.0.{index + 2}"
+
+
+@contextlib.contextmanager
+def among_peers(bench, peer_count, each):
+    """Peers on one subnet, which each offer `each` pseudowires."""
+    addresses = list(map(peer_address, range(peer_count)))
+
+    def subnet(net):
+        lab.declare(net, peer_count * each)
+        net.pe.add_address("to-far", "198.18.0.1/24")
+        for address in addresses:
+            net.far.add_address("to-pe", f"{address}/24")
+
+    with bench.network(subnet) as net, contextlib.ExitStack() as stack:
+        yield net, [
+            stack.enter_context(BulkPeer(net.far, net.pe, each, lsr_id=address))
+            for address in addresses
+        ]
+
+
+def neighbors(bench, count):
+    def ends(number):
+        peer, pw = divmod(number - 1, PER_NEIGHBOR)
+        return lab.attachment(number) + lab.segment(pw + 1, peer_address(peer))
+
+    total = count * PER_NEIGHBOR
+    with among_peers(bench, count, PER_NEIGHBOR) as (net, peers):
+        daemon = Measured(net.pe, "pwsigd", lab.pwsigd_config(total, ends))
+        signal(daemon, peers)
+        return costs(daemon, total)
+
+
+def switched(bench, count):
+    def ends(number):
+        west = lab.segment(number, peer_address(0), "west")
+        return west + lab.segment(number, peer_address(1), "east")
+
+    with among_peers(bench, 2, count) as (net, peers):
+        daemon = Measured(net.pe, "pwsigd", lab.pwsigd_config(count, ends))
+        signal(daemon, peers)
+        return costs(daemon, count)
+
+
+def l2tp_sessions(bench, count):
+    """The far end is another pwsigd, which is ready first."""
+
+    def pair(net):
+        routers = [net.router(f"pe{n}", n, daemons=["zebra"]) for n in (1, 2)]
+        net.connect(*routers, ipv6=False)
+        for router in routers:
+            lab.add_ports(net, router, net.host(f"ce{router.number}"), count)
+
+    def towards(router, peer):
+        def ends(number):
+            more = ["encapsulation l2tpv3"]
+            return lab.attachment(number) + lab.segment(number, peer.id, more=more)
+
+        return Measured(router, "pwsigd", lab.pwsigd_config(count, ends, router.id))
+
+    with bench.network(pair) as net:
+        towards(net.pe2, net.pe1).start()
+        daemon = towards(net.pe1, net.pe2)
+        daemon.launch()
+        return costs(daemon, count)
+
+
+def load_by_vtysh(net, count):
+    path = net.pe.folder / "load.conf"
+    path.write_text(lab.pwsigd_config(count) + "\n")
+    output = (vtysh := net.pe.vtysh_popen("-f", str(path))).communicate()[0]
+    assert vtysh.returncode == 0, output
+
+
+def loading(load):
+    """Into a daemon that has one pseudowire, on a session that is touchy."""
+
+    def measure(bench, count):
+        def running(net):
+            lab.declare(net, count)
+
+        with bench.network(running) as net:
+            daemon = Measured(net.pe, "pwsigd", lab.pwsigd_config(1))
+            with BulkPeer(net.far, net.pe, count, keepalive=SHORT_HOLD_TIME) as peer:
+                daemon.start()
+                peer.open()
+                daemon.await_up(1)
+                began, cpu = time.monotonic(), daemon.cpu()
+                load(net, count)
+                peer.await_offers()
+                result = costs(daemon, count, began, cpu)
+                net.pe.vtysh("show running-config", "show pwsig xconnect")
+                net.pe.vtysh("show pwsig xconnect json")
+                peer.barrier()
+                return result | {"silence": peer.longest_silence}
+
+    return measure
+
+
+SHAPES = (
+    ("pseudowires", pseudowires, 100_000, ("time", "CPU", "memory")),
+    (f"neighbours of {PER_NEIGHBOR} each", neighbors, 200, ("CPU", "memory")),
+    ("switched", switched, 10_000, ("CPU", "memory")),
+    ("L2TPv3 sessions", l2tp_sessions, 10_000, ("time", "CPU", "memory")),
+    ("by `vtysh -f`", loading(load_by_vtysh), 10_000, ("time", "CPU")),
+)
+UNITS = {"time": "s", "CPU": "s", "memory": "MiB"}
+
+
+def compare_sizes(bench, table, what, measure, count, keys):
+    large, small = defaultdict(list), defaultdict(list)
+    for _ in range(bench.rounds):
+        for samples, size in (small, count // 10), (large, count):
+            for key, value in measure(bench, size).items():
+                samples[key].append(value)
+    for key in keys:
+        table.compare(
+            f"{count:,} {what}, {key}",
+            large[key],
+            f"{count // 10:,}",
+            small[key],
+            UNITS[key],
+            at_most=GROWTH_MAX,
+        )
+    if large["silence"]:
+        table.compare(
+            "Longest silence on LDP, in that and a full `show`",
+            large["silence"],
+            "hold time",
+            [SHORT_HOLD_TIME] * bench.rounds,
+            "s",
+            at_most=1,
+        )
+
+
+def run(bench):
+    table = bench.table("Growth")
+    for shape in SHAPES:
+        compare_sizes(bench, table, *shape)
