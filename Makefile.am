@@ -36,6 +36,15 @@ daemon_sources =
 clippy_sources =
 bpf_sources =
 
+dist_man_MANS = doc/pwsigd.8
+
+# A release has all that a checkout has, whether or not a rule names it.
+EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 .gitignore debian doc \
+	redhat tests tools
+
+dist-hook:
+	find $(distdir) -name __pycache__ -prune -exec rm -r {} +
+
 # Unit tests ---------------------------------------------------------------
 
 # The default flags are those of the tests, so that a test needs no flags of
@@ -110,6 +119,7 @@ include pwsigd/ple/subdir.am
 include pwsigd/forward/subdir.am
 include pwsigd/northbound/subdir.am
 include vtysh/subdir.am
+include service/subdir.am
 include tests/unit/core.am
 include tests/unit/datapath.am
 include tests/unit/l2tp.am

@@ -4,7 +4,7 @@ AC_PREREQ([2.69])
 AC_INIT([pwsigd], [0.1.0])
 AC_CONFIG_SRCDIR([pwsigd/main.c])
 AC_CONFIG_AUX_DIR([build-aux])
-AM_INIT_AUTOMAKE([1.14 foreign subdir-objects no-define -Wall -Wno-portability])
+AM_INIT_AUTOMAKE([1.14 foreign subdir-objects no-define tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
@@ -32,9 +32,12 @@ AC_ARG_WITH([frr-libdir],
 AS_IF([test ! -f "$with_frr_source/lib/libfrr.h"],
   [AC_MSG_ERROR([give FRR's source with --with-frr-source=DIR; on Debian, tools/build does it all])])
 AC_SUBST([FRR_SOURCE], [$(cd "$with_frr_source" && pwd)])
-for file in config.h lib/clippy lib/route_types.h lib/version.h; do
+frr_generated="lib/clippy lib/route_types.h lib/version.h"
+AS_IF([test -f "$FRR_SOURCE/lib/mgmt.proto"],
+  [frr_generated="$frr_generated lib/mgmt.pb-c.h"])
+for file in config.h $frr_generated; do
   AS_IF([test ! -f "$FRR_SOURCE/$file"],
-    [AC_MSG_ERROR([$FRR_SOURCE has no $file: run its configure there, then make lib/clippy lib/route_types.h lib/version.h])])
+    [AC_MSG_ERROR([$FRR_SOURCE has no $file: run its configure there, then make $frr_generated])])
 done
 
 # Prints the value that FRR's configure gave to a variable.
@@ -53,6 +56,11 @@ frr_libdir=${with_frr_libdir:-$(frr_setting libdir)}
 AS_IF([test ! -f "$frr_libdir/libfrr.so.0"],
   [AC_MSG_ERROR([$frr_libdir has no libfrr.so.0: install FRR, or give --with-frr-libdir=DIR])])
 AC_SUBST([FRR_LIBS], ["-L$frr_libdir -l:libfrr.so.0 -Wl,-rpath,$frr_libdir"])
+AC_SUBST([FRR_LIBDIR], [$frr_libdir])
+AC_SUBST([FRR_CONFDIR],
+  [$(sed -n 's/^C_PATH="\(.*\)${suffix}".*/\1/p' "$FRR_SOURCE/tools/frrcommon.sh")])
+AC_SUBST([FRR_BINDIR], [$(frr_setting bindir)])
+AC_SUBST([FRR_SBINDIR], [$(frr_setting sbindir)])
 AC_SUBST([FRR_SYSCONFDIR], [$(frr_setting sysconfdir)])
 AC_SUBST([VTYSH_LIBS], ["$(frr_setting LIBREADLINE) $(frr_setting LIBPAM)"])
 

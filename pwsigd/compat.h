@@ -2,6 +2,7 @@
 /*
  * The first include of every file. pwsigd is written with the names of
  * current FRR; this header maps them to the version that it is built on.
+ * Where more than a name differs, a header in compat/ gives one interface.
  */
 #ifndef PWSIGD_COMPAT_H
 #define PWSIGD_COMPAT_H
@@ -13,7 +14,28 @@
 
 #if __has_include("lib/frrevent.h")
 #include "lib/frrevent.h"
+
+/* FRR 8's zebra.h has these. */
+#include <fcntl.h>
+#include <grp.h>
+#include <linux/filter.h>
+#include <linux/rtnetlink.h>
+#include <pwd.h>
+#include <signal.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <syslog.h>
+
+/* GCC 14 objects to searching FRR's containers with only the key set. */
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 #else
+#define PWSIGD_FRR_8 1
+
 #include "lib/thread.h"
 
 #define event thread

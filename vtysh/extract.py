@@ -2,8 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Print vtysh's table of pwsigd's commands.
 
-The arguments are the daemon's sources, preprocessed with VTYSH_EXTRACT_PL,
-which leaves DEFPY, install_element and their like unexpanded.
+The arguments are the daemon's sources, preprocessed after unexpanded.h.
 """
 
 import re

@@ -42,14 +42,28 @@ logged() {
 	die "'$*' failed; its whole output is in $log"
 }
 
-# install_packages GROUP...: installs what is missing of tools/packages' groups.
+# copy_checkout FOLDER: brings a copy up to date, and keeps what was built there.
+copy_checkout() {
+	mkdir -p "$1"
+	rsync -a --delete --exclude=/.git --exclude-from="$top/.gitignore" \
+		"$top/" "$1/"
+}
+
+# packages_of GROUP...: prints the packages that tools/packages has in them.
+packages_of() {
+	awk -v groups=" $* " -v release="$(cut -d. -f1 /etc/debian_version)" '
+		index(groups, " " $1 " ") {
+			for (i = 2; i <= NF; i++)
+				if (split($i, part, "@") == 1 || part[2] == release)
+					print part[1]
+		}' "$top/tools/packages" | sort -u
+}
+
+# install_packages GROUP...: installs what is missing of those.
 install_packages() {
 	local missing
 
-	mapfile -t missing < <(comm -23 \
-		<(awk -v groups=" $* " \
-			'index(groups, " " $1 " ") { for (i = 2; i <= NF; i++) print $i }' \
-			"$top/tools/packages" | sort -u) \
+	mapfile -t missing < <(comm -23 <(packages_of "$@") \
 		<(dpkg-query -W -f '${db:Status-Status} ${Package}\n' |
 			sed -n 's/^installed //p' | sort -u))
 	((${#missing[@]})) || return 0

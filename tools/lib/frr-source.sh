@@ -46,22 +46,34 @@ fetch_frr() {
 # The options are those of debian/rules, less the manuals and the RPKI module,
 # which change neither libfrr nor vtysh.
 configure_frr() (
-	local log=$1 libdir
+	local log=$1 version=$2 libdir options
+	local generated=(lib/clippy lib/route_types.h lib/version.h)
 
+	case $version in
+	8.*)
+		options=(--sysconfdir=/etc/frr --localstatedir=/var/run/frr
+			--disable-scripting --disable-pim6d)
+		;;
+	*)
+		options=(--sysconfdir=/etc --localstatedir=/var --runstatedir=/run
+			--enable-scripting --enable-pim6d)
+		generated+=(lib/mgmt.pb-c.h)
+		;;
+	esac
 	libdir=/usr/lib/$(dpkg-architecture -qDEB_HOST_MULTIARCH)/frr
 	cd "$deps/frr" || exit
 	logged "$log" autoreconf -i
 	logged "$log" ./configure --prefix=/usr --sbindir=/usr/lib/frr \
-		--sysconfdir=/etc/frr --localstatedir=/var/run/frr \
 		--libdir="$libdir" --with-moduledir="$libdir/modules" \
 		--with-vtysh-pager=/usr/bin/pager --with-libpam \
-		--disable-dependency-tracking --disable-doc --disable-scripting \
-		--disable-pim6d --disable-protobuf --disable-zeromq \
+		--disable-dependency-tracking --disable-doc \
+		--disable-protobuf --disable-zeromq "${options[@]}" \
 		--enable-snmp --enable-fpm --enable-ospfapi --enable-bgp-vnc \
 		--enable-multipath=256 --enable-user=frr --enable-group=frr \
 		--enable-vty-group=frrvty --enable-configfile-mask=0640 \
 		--enable-logfile-mask=0640
-	logged "$log" make -j"$(nproc)" lib/clippy lib/route_types.h lib/version.h
+	# clippy runs for a moment, so optimizing it would only cost time.
+	logged "$log" make -j"$(nproc)" CFLAGS=-O0 "${generated[@]}"
 )
 
 # Several checkouts may share $deps, hence the lock.
@@ -77,7 +89,7 @@ provide_frr_source() {
 		say "Fetching the source of frr $version"
 		fetch_frr "$version" "$log"
 		say "Configuring it, which takes a minute or two"
-		configure_frr "$log"
+		configure_frr "$log" "$version"
 		echo "$version" >"$stamp"
 	} 9>"$deps/frr.lock"
 }
