@@ -77,8 +77,11 @@ void ldp_addresses_receive(struct ldp_session *session,
 		if (message->type == LDP_ADDRESS_WITHDRAW && entry) {
 			ldp_peer_addresses_del(&session->addresses, entry);
 			XFREE(MTYPE_LDP_ADDRESS, entry);
-		} else if (message->type == LDP_ADDRESS && !entry &&
-			   ldp_addresses_count(session) < PEER_ADDRESSES_MAX) {
+		} else if (message->type == LDP_ADDRESS_WITHDRAW || entry) {
+			continue;
+		} else if (ldp_addresses_count(session) >= PEER_ADDRESSES_MAX) {
+			session->addresses_refused++;
+		} else {
 			entry = XCALLOC(MTYPE_LDP_ADDRESS, sizeof(*entry));
 			entry->address = address;
 			ldp_peer_addresses_add(&session->addresses, entry);

@@ -8,8 +8,9 @@
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_CONNECTION, "LDP connection");
 
+#define KEEPALIVE_SIZE 8
 #define INPUT_SIZE (4 * LDP_DEFAULT_MAX_PDU)
-/* A peer that does not read is not read either, which bounds our answers. */
+/* Room for some 300,000 mappings that the peer has yet to read. */
 #define BACKLOG_MAX (16 << 20)
 
 struct ldp_connection {
@@ -19,7 +20,7 @@ struct ldp_connection {
 	uint32_t last_message_id;
 	const struct ldp_connection_events *events;
 	void *arg;
-	struct event *reading, *writing;
+	struct event *reading, *writing, *overflowing;
 	/* Closed by a callback, and freed when that returns. */
 	bool delivering, closed;
 
@@ -29,6 +30,7 @@ struct ldp_connection {
 	/* Messages gather in one PDU until it is full or the loop turns. */
 	uint8_t filling[LDP_DEFAULT_MAX_PDU];
 	struct writer pdu;
+	unsigned int padding;
 	struct stream_fifo output;
 	size_t backlog;
 };
@@ -38,13 +40,35 @@ static void on_writable(struct event *event);
 
 static void want_input(struct ldp_connection *c)
 {
-	if (c->backlog < BACKLOG_MAX)
-		event_add_read(master, on_readable, c, c->fd, &c->reading);
+	event_add_read(master, on_readable, c, c->fd, &c->reading);
 }
 
 static void want_output(struct ldp_connection *c)
 {
 	event_add_write(master, on_writable, c, c->fd, &c->writing);
+}
+
+/*
+ * Wireshark reads ten octets from the start of any FEC, and calls a PDU that
+ * ends sooner malformed. A KeepAlive behind it spares operators a false lead.
+ */
+static void pad_pdu(struct ldp_connection *c)
+{
+	struct ldp_message keepalive = { .type = LDP_KEEPALIVE };
+
+	for (; c->padding && c->pdu.len + KEEPALIVE_SIZE <= c->pdu.size;
+	     c->padding--) {
+		keepalive.id = ++c->last_message_id;
+		ldp_message_encode(&c->pdu, &keepalive);
+	}
+}
+
+static unsigned int padding_after(const struct ldp_message *message)
+{
+	if (!(message->has & LDP_HAS_FEC) || message->has & LDP_HAS_LABEL ||
+	    message->fec.form == LDP_FEC_PW)
+		return 0;
+	return message->fec.form == LDP_FEC_EVERYTHING ? 2 : 1;
 }
 
 static void seal_pdu(struct ldp_connection *c)
@@ -53,6 +77,7 @@ static void seal_pdu(struct ldp_connection *c)
 
 	if (!c->pdu.len)
 		return;
+	pad_pdu(c);
 	ldp_pdu_close(&c->pdu);
 	sealed = stream_new(c->pdu.len);
 	stream_put(sealed, c->pdu.data, c->pdu.len);
@@ -93,7 +118,19 @@ static void on_writable(struct event *event)
 	}
 	if (c->backlog)
 		want_output(c);
-	want_input(c);
+}
+
+void ldp_connection_flush(struct ldp_connection *c)
+{
+	/* The write event stays, and meets any error again. */
+	flush(c);
+}
+
+static void on_overflow(struct event *event)
+{
+	struct ldp_connection *c = EVENT_ARG(event);
+
+	c->events->overflow(c->arg);
 }
 
 static void on_connected(struct event *event)
@@ -184,6 +221,7 @@ void ldp_connection_close(struct ldp_connection **connection)
 	*connection = NULL;
 	event_cancel(&c->reading);
 	event_cancel(&c->writing);
+	event_cancel(&c->overflowing);
 	flush(c);
 	/* Unread input would turn the close into a reset that may overtake. */
 	recv(c->fd, NULL, BACKLOG_MAX, MSG_TRUNC);
@@ -218,11 +256,16 @@ bool ldp_connection_send(struct ldp_connection *c, struct ldp_message *message)
 	ldp_message_encode(&w, message);
 	if (w.overflow)
 		return false;
-	if (c->pdu.len + w.len > c->pdu.size)
+	if (c->overflowing || c->backlog > BACKLOG_MAX) {
+		event_add_event(master, on_overflow, c, 0, &c->overflowing);
+		return true;
+	}
+	if (c->pdu.len + w.len + 2 * (size_t)KEEPALIVE_SIZE > c->pdu.size)
 		seal_pdu(c);
 	if (!c->pdu.len)
 		ldp_pdu_begin(&c->pdu, c->lsr_id);
 	write_span(&c->pdu, SPAN_OF(w));
+	c->padding = padding_after(message);
 	want_output(c);
 	return true;
 }

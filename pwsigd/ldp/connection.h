@@ -14,6 +14,8 @@ struct ldp_connection_events {
 	void (*bad_header)(void *arg, uint32_t status);
 	/* `error` is 0 if the peer closed it in good order. */
 	void (*lost)(void *arg, int error);
+	/* Too much waits to be sent, and messages have been dropped. */
+	void (*overflow)(void *arg);
 };
 
 /* Takes over the socket, which may still be connecting. */
@@ -28,5 +30,8 @@ void ldp_connection_limit(struct ldp_connection *connection, size_t max_pdu);
 /* Gives the message its ID. False if no PDU can hold it. */
 bool ldp_connection_send(struct ldp_connection *connection,
 			 struct ldp_message *message);
+
+/* Writes what it can now, without waiting for the event loop. */
+void ldp_connection_flush(struct ldp_connection *connection);
 
 #endif

@@ -62,7 +62,7 @@ static void hello_due(struct event *event)
 	ldp_hello_send(EVENT_ARG(event));
 }
 
-void ldp_hello_send(struct ldp_neighbor *neighbor)
+int ldp_hello_repeat(struct ldp_neighbor *neighbor)
 {
 	struct ldp_message hello = hello_for(neighbor);
 	long interval = settings.hello_interval * 1000L;
@@ -75,16 +75,22 @@ void ldp_hello_send(struct ldp_neighbor *neighbor)
 	ldp_pdu_close(&w);
 	error = -ldp_send_datagram(&neighbor->address, SPAN_OF(w));
 	neighbor->hellos_sent += !error;
-	if (error != neighbor->hello_error) {
-		neighbor->hello_error = error;
-		ldp_neighbor_refresh(neighbor);
-	}
-
 	if (neighbor->session)
 		interval = MIN(interval, neighbor->holdtime * 1000L / 3);
 	event_cancel(&neighbor->hello_timer);
 	event_add_timer_msec(master, hello_due, neighbor, interval,
 			     &neighbor->hello_timer);
+	return error;
+}
+
+void ldp_hello_send(struct ldp_neighbor *neighbor)
+{
+	int error = ldp_hello_repeat(neighbor);
+
+	if (error == neighbor->hello_error)
+		return;
+	neighbor->hello_error = error;
+	ldp_neighbor_refresh(neighbor);
 }
 
 void ldp_adjacency_end(struct ldp_neighbor *neighbor, uint32_t status)
@@ -100,7 +106,15 @@ void ldp_adjacency_end(struct ldp_neighbor *neighbor, uint32_t status)
 
 static void hold_expired(struct event *event)
 {
-	ldp_adjacency_end(EVENT_ARG(event), LDP_STATUS_HOLD_EXPIRED);
+	struct ldp_neighbor *neighbor = EVENT_ARG(event);
+
+	if (neighbor->hello_overdue) {
+		ldp_adjacency_end(neighbor, LDP_STATUS_HOLD_EXPIRED);
+		return;
+	}
+	neighbor->hello_overdue = true;
+	event_add_timer_msec(master, hold_expired, neighbor, LAST_CHANCE_MSEC,
+			     &neighbor->hold_timer);
 }
 
 static bool hello_decode(struct span datagram, struct ldp_id *id,
@@ -157,6 +171,7 @@ static void restart_hold_timer(struct ldp_neighbor *neighbor, uint16_t proposed)
 	uint16_t holdtime = proposed ? proposed : DEFAULT_HOLDTIME;
 
 	neighbor->holdtime = MIN(holdtime, settings.hello_holdtime);
+	neighbor->hello_overdue = false;
 	event_cancel(&neighbor->hold_timer);
 	if (neighbor->holdtime != INFINITE_HOLDTIME)
 		event_add_timer(master, hold_expired, neighbor,
@@ -194,6 +209,10 @@ static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
 		     ANSWER_SPACING_USEC)) {
 		monotime(&neighbor->last_answer);
 		ldp_hello_send(neighbor);
+		/* The peer is there; only a rejection calls for more patience.
+		 */
+		if (!neighbor->session->rejected)
+			event_cancel(&neighbor->session->retry_timer);
 	}
 	if (reconfigured)
 		ldp_session_peer_reconfigured(neighbor->session);

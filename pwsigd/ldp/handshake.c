@@ -82,16 +82,22 @@ static void expired(struct event *event)
 {
 	struct ldp_session *session = EVENT_ARG(event);
 
-	if (session->state == SESSION_CONNECTING)
+	if (!session->keepalive_overdue) {
+		session->keepalive_overdue = true;
+		event_add_timer_msec(master, expired, session, LAST_CHANCE_MSEC,
+				     &session->expiry_timer);
+	} else if (session->state == SESSION_CONNECTING) {
 		ldp_session_close(
 			session, false,
 			"no answer to our connection; compare the passwords");
-	else
+	} else {
 		ldp_session_fail(session, LDP_STATUS_KEEPALIVE_EXPIRED, NULL);
+	}
 }
 
 static void restart_expiry(struct ldp_session *session)
 {
+	session->keepalive_overdue = false;
 	event_cancel(&session->expiry_timer);
 	event_add_timer(master, expired, session, session->keepalive_time,
 			&session->expiry_timer);
@@ -156,8 +162,8 @@ static void receive_initialization(struct ldp_session *session,
 
 static void become_operational(struct ldp_session *session)
 {
-	zlog_notice("LDP session with %pI4 is up", &session->lsr_id);
 	session->state = SESSION_OPERATIONAL;
+	ldp_session_log(session);
 	session->up_since = monotime(NULL);
 	session->via->sessions_established++;
 	ldp_addresses_send_all(session);
@@ -301,7 +307,17 @@ static void on_lost(void *arg, int error)
 				: "the peer closed the connection");
 }
 
+static void on_overflow(void *arg)
+{
+	struct ldp_session *session = arg;
+
+	session->output_overflows++;
+	ldp_session_close(session, false,
+			  "the peer does not read what we send");
+}
+
 const struct ldp_connection_events ldp_session_events = {
+	.overflow = on_overflow,
 	.connected = on_connected,
 	.pdu = on_pdu,
 	.bad_header = on_bad_header,

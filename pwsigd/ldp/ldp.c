@@ -92,6 +92,12 @@ static void describe_session(const struct ldp_neighbor *neighbor,
 		     session->notifications_received);
 	sink->number(sink, "badMessages", "Bad messages",
 		     session->bad_messages);
+	sink->number(sink, "mappingsRefused", "Mappings over the limit",
+		     session->mappings_refused);
+	sink->number(sink, "addressesRefused", "Addresses over the limit",
+		     session->addresses_refused);
+	sink->number(sink, "outputOverflows", "Output overflows",
+		     session->output_overflows);
 }
 
 static void describe_neighbor(const struct neighbor_view *view,
@@ -105,6 +111,8 @@ static void describe_neighbor(const struct neighbor_view *view,
 		describe_session(neighbor, sink);
 	sink->number(sink, "sessionsEstablished", "Sessions established",
 		     neighbor->sessions_established);
+	sink->number(sink, "connectionsRefused", "Connections refused",
+		     neighbor->connections_refused);
 	sink->number(sink, "hellosSent", "Hellos sent", neighbor->hellos_sent);
 	sink->number(sink, "hellosReceived", "Hellos received",
 		     neighbor->hellos_received);
@@ -113,28 +121,62 @@ static void describe_neighbor(const struct neighbor_view *view,
 			     neighbor->hello_drops[i]);
 }
 
+static struct neighbor_view view_of(const struct ldp_neighbor *neighbor)
+{
+	const struct ldp_session *session = neighbor->session;
+	struct neighbor_view view = {
+		.address = neighbor->address,
+		.protocol = "ldp",
+		.up = session && session->state == SESSION_OPERATIONAL,
+		.session_state =
+			session ? state_names[session->state] : "discovering",
+		.cause = &neighbor->cause,
+		.segments = ldp_neighbor_segments_count(&neighbor->segments),
+		.describe = describe_neighbor,
+		.owner = neighbor,
+	};
+
+	if (session)
+		view.router_id = session->lsr_id;
+	if (view.up)
+		view.uptime = monotime(NULL) - session->up_since;
+	return view;
+}
+
 void ldp_neighbors_visit(neighbor_visitor visit, void *arg)
 {
 	ldp_neighbor_each(neighbor) {
-		const struct ldp_session *session = neighbor->session;
-		struct neighbor_view view = {
-			.address = neighbor->address,
-			.protocol = "ldp",
-			.up = session && session->state == SESSION_OPERATIONAL,
-			.session_state = session ? state_names[session->state]
-						 : "discovering",
-			.cause = &neighbor->cause,
-			.segments = ldp_neighbor_segments_count(
-				&neighbor->segments),
-			.describe = describe_neighbor,
-			.owner = neighbor,
-		};
+		struct neighbor_view view = view_of(neighbor);
 
-		if (session)
-			view.router_id = session->lsr_id;
-		if (view.up)
-			view.uptime = monotime(NULL) - session->up_since;
 		visit(&view, arg);
+	}
+}
+
+void ldp_neighbor_announce(struct ldp_neighbor *neighbor)
+{
+	struct neighbor_view view = view_of(neighbor);
+
+	if (view.up == neighbor->announced_up)
+		return;
+	neighbor->announced_up = view.up;
+	neighbor_announce_state(&view);
+}
+
+static bool is_due(struct event *timer)
+{
+	return timer && !event_timer_remain_second(timer);
+}
+
+void ldp_keep_alive(void)
+{
+	ldp_neighbor_each(neighbor)
+		if (is_due(neighbor->hello_timer))
+			ldp_hello_repeat(neighbor);
+	ldp_session_each(session) {
+		if (is_due(session->keepalive_timer))
+			ldp_send_keepalive(session);
+		if (session->state == SESSION_OPERATIONAL)
+			ldp_connection_flush(session->connection);
 	}
 }
 

@@ -18,6 +18,12 @@ void ldp_describe(struct detail_sink *sink);
 /* Resets the session with `peer`, or all with NULL. False if there is none. */
 bool ldp_clear_neighbor(const struct ipaddr *peer);
 
+/*
+ * Sends the Hellos and KeepAlives that are due, for work that keeps the event
+ * loop from turning. It changes no cross-connect.
+ */
+void ldp_keep_alive(void);
+
 void ldp_init(void);
 void ldp_finish(void);
 

@@ -2,11 +2,15 @@
 #include "pwsigd/ldp/mapping.h"
 
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/wire/switching_point.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_MAPPING, "LDP mapping");
 
-/* Beyond this many, only mappings that a segment waits for are kept. */
-#define RETAINED_MAX 65536
+/*
+ * Beyond this much memory, which holds some 120,000 ordinary mappings, only
+ * those that a segment waits for are kept.
+ */
+#define RETAINED_OCTETS_MAX (48 << 20)
 
 static int fec_cmp(const struct ldp_mapping *a, const struct ldp_mapping *b)
 {
@@ -51,6 +55,19 @@ struct ldp_mapping *ldp_mapping_choose(struct ldp_session *session,
 	return mapping && !pw_fec_cmp(&mapping->fec, fec) ? mapping : NULL;
 }
 
+static size_t size_of(const struct ldp_mapping *mapping)
+{
+	const struct pw_offer *offer = &mapping->offer;
+
+	return sizeof(*mapping) + offer->params.len + offer->path.len +
+	       offer->transit_tlvs.len + mapping->status_origin.len;
+}
+
+static bool has_room(const struct ldp_session *session, size_t more)
+{
+	return session->mapping_octets + more <= RETAINED_OCTETS_MAX;
+}
+
 static void take_contents(struct ldp_mapping *mapping,
 			  const struct ldp_message *m)
 {
@@ -82,24 +99,48 @@ struct ldp_mapping *ldp_mapping_store(struct ldp_session *session,
 	struct ldp_mapping *mapping =
 		ldp_mapping_find(session, &m->fec.pw, m->fec.pw_type);
 
+	if (!wanted && !has_room(session, m->params.len + m->path.len +
+						  m->transit_tlvs.len)) {
+		session->mappings_refused++;
+		if (mapping)
+			ldp_mapping_delete(session, mapping);
+		return NULL;
+	}
 	if (mapping) {
+		session->mapping_octets -= size_of(mapping);
 		ldp_mappings_by_group_del(&session->mappings_by_group, mapping);
-	} else if (wanted || ldp_mappings_held(session) < RETAINED_MAX) {
+	} else {
 		mapping = XCALLOC(MTYPE_LDP_MAPPING, sizeof(*mapping));
 		mapping->fec = m->fec.pw;
 		mapping->offer.pw_type = m->fec.pw_type;
 		ldp_mappings_add(&session->mappings, mapping);
-	} else {
-		return NULL;
 	}
 	take_contents(mapping, m);
+	session->mapping_octets += size_of(mapping);
 	ldp_mappings_by_group_add(&session->mappings_by_group, mapping);
 	return mapping;
+}
+
+void ldp_mapping_set_status(struct ldp_session *session,
+			    struct ldp_mapping *mapping, uint32_t status,
+			    struct span path)
+{
+	struct span originator;
+
+	session->mapping_octets -= size_of(mapping);
+	mapping->status = status;
+	blob_clear(&mapping->status_origin);
+	/* RFC 6073 section 10 allows one SP-PE TLV here. */
+	if (path_next(&READER(path), &originator) &&
+	    has_room(session, originator.len))
+		path_append(&mapping->status_origin, originator);
+	session->mapping_octets += size_of(mapping);
 }
 
 void ldp_mapping_delete(struct ldp_session *session,
 			struct ldp_mapping *mapping)
 {
+	session->mapping_octets -= size_of(mapping);
 	ldp_mappings_del(&session->mappings, mapping);
 	ldp_mappings_by_group_del(&session->mappings_by_group, mapping);
 	pw_offer_clear(&mapping->offer);

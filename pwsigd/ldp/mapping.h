@@ -39,6 +39,9 @@ struct ldp_mapping *ldp_mapping_choose(struct ldp_session *session,
 struct ldp_mapping *ldp_mapping_store(struct ldp_session *session,
 				      const struct ldp_message *message,
 				      bool wanted);
+void ldp_mapping_set_status(struct ldp_session *session,
+			    struct ldp_mapping *mapping, uint32_t status,
+			    struct span path);
 void ldp_mapping_delete(struct ldp_session *session,
 			struct ldp_mapping *mapping);
 void ldp_mappings_forget(struct ldp_session *session);

@@ -138,11 +138,12 @@ void ldp_neighbor_refresh(struct ldp_neighbor *neighbor)
 
 	install_key(neighbor);
 	explain(neighbor, &cause);
-	if (cause_equal(&cause, &neighbor->cause))
-		return;
-	neighbor->cause = cause;
-	frr_each(ldp_neighbor_segments, &neighbor->segments, segment)
-		ldp_segment_refresh(segment);
+	if (!cause_equal(&cause, &neighbor->cause)) {
+		neighbor->cause = cause;
+		frr_each(ldp_neighbor_segments, &neighbor->segments, segment)
+			ldp_segment_refresh(segment);
+	}
+	ldp_neighbor_announce(neighbor);
 }
 
 static void retry_sockets(struct event *event);
@@ -256,6 +257,7 @@ static void no_hello_followed(struct event *event)
 {
 	struct ldp_neighbor *neighbor = EVENT_ARG(event);
 
+	neighbor->connections_refused++;
 	ldp_reject_connection(neighbor->early_fd, LDP_STATUS_NO_HELLO);
 }
 
@@ -278,8 +280,10 @@ void ldp_neighbor_connected(const struct ipaddr *source, int fd)
 		return;
 	}
 	superseded = ldp_neighbor_take_early(named);
-	if (superseded >= 0)
+	if (superseded >= 0) {
+		named->connections_refused++;
 		close(superseded);
+	}
 	named->early_fd = fd;
 	event_add_timer(master, no_hello_followed, named,
 			EARLY_CONNECTION_SECONDS, &named->early_timer);

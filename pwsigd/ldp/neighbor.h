@@ -15,6 +15,12 @@ PREDECL_RBTREE_UNIQ(ldp_neighbors);
 PREDECL_DLIST(ldp_adjacencies);
 PREDECL_DLIST(ldp_neighbor_segments);
 
+/*
+ * After a stall libfrr runs timers before it reads. A timer that judges the
+ * peer's silence therefore leaves this long for what waits in the sockets.
+ */
+#define LAST_CHANCE_MSEC 250
+
 enum hello_drop {
 	HELLO_MALFORMED,
 	HELLO_NOT_TARGETED,
@@ -29,7 +35,7 @@ struct ldp_neighbor {
 	struct ldp_neighbor_segments_head segments;
 	/* Why there is no session, as its segments show it. */
 	struct cause cause;
-	bool routed;
+	bool routed, announced_up;
 
 	struct event *hello_timer;
 	struct timeval last_answer;
@@ -41,6 +47,7 @@ struct ldp_neighbor {
 	uint16_t holdtime;
 	uint32_t config_sequence;
 	struct event *hold_timer;
+	bool hello_overdue;
 
 	/* The address for which the listener holds our key, and its errno. */
 	struct ipaddr keyed;
@@ -53,7 +60,7 @@ struct ldp_neighbor {
 	uint64_t hello_drops[HELLO_DROP_CAUSES];
 	/* Set if the latest Hello was dropped. */
 	const char *last_drop;
-	uint64_t sessions_established;
+	uint64_t sessions_established, connections_refused;
 
 	struct ldp_neighbors_item by_address;
 	struct ldp_adjacencies_item in_session;
@@ -92,8 +99,13 @@ void ldp_neighbor_connected(const struct ipaddr *source, int fd);
 /* Takes the connection that came before the Hello; -1 if there is none. */
 int ldp_neighbor_take_early(struct ldp_neighbor *neighbor);
 
+/* ldp.c: tells the northbound if the session has gone up or down. */
+void ldp_neighbor_announce(struct ldp_neighbor *neighbor);
+
 /* discovery.c */
 void ldp_hello_send(struct ldp_neighbor *neighbor);
+/* The same, but a failure is only returned, as an errno. */
+int ldp_hello_repeat(struct ldp_neighbor *neighbor);
 void ldp_hello_received(const struct ipaddr *source, struct span datagram);
 void ldp_adjacency_end(struct ldp_neighbor *neighbor, uint32_t status);
 /* Lets peers that back off know that another try may succeed. */

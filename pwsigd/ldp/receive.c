@@ -3,7 +3,6 @@
 #include "pwsigd/ldp/segment.h"
 
 #include "pwsigd/pwsigd.h"
-#include "pwsigd/wire/switching_point.h"
 #include "pwsigd/xconnect/xconnect.h"
 
 #include "lib/mpls.h"
@@ -89,8 +88,10 @@ static void receive_pw_mapping(struct ldp_session *session,
 
 	mapping = ldp_mapping_store(
 		session, m,
-		segment && (!segment->end->facts.heard ||
-			    segment->chosen_type == m->fec.pw_type));
+		segment &&
+			(!segment->end->facts.heard ||
+			 segment->end->facts.offer.pw_type == m->fec.pw_type ||
+			 segment->chosen_type == m->fec.pw_type));
 	if (!mapping)
 		turn_away(session, m, LDP_STATUS_NO_LABEL_RESOURCES);
 	else if (segment)
@@ -341,14 +342,7 @@ static void update_status(struct ldp_session *session,
 			  const struct ldp_message *m)
 {
 	struct ldp_segment *segment = segment_opposite(session, &mapping->fec);
-	struct reader path = READER(m->path);
-	struct span originator;
-
-	mapping->status = m->pw_status;
-	blob_clear(&mapping->status_origin);
-	/* RFC 6073 section 10 allows one SP-PE TLV here. */
-	if (path_next(&path, &originator))
-		path_append(&mapping->status_origin, originator);
+	ldp_mapping_set_status(session, mapping, m->pw_status, m->path);
 	if (segment)
 		ldp_segment_refresh(segment);
 }

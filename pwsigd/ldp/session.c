@@ -4,6 +4,7 @@
 
 #include "pwsigd/ldp/segment.h"
 #include "pwsigd/ldp/sockets.h"
+#include "pwsigd/log_limit.h"
 #include "pwsigd/pwsigd.h"
 
 #include "lib/printfrr.h"
@@ -41,6 +42,19 @@ void ldp_session_refresh(struct ldp_session *session)
 		ldp_neighbor_refresh(neighbor);
 }
 
+void ldp_session_log(const struct ldp_session *session)
+{
+	static struct log_limit limit = { "LDP sessions" };
+
+	if (!log_limit_allows(&limit))
+		return;
+	if (session->state == SESSION_OPERATIONAL)
+		zlog_notice("LDP session with %pI4 is up", &session->lsr_id);
+	else
+		zlog_notice("LDP session with %pI4 is down: %s",
+			    &session->lsr_id, session->last_error);
+}
+
 static void retry_due(struct event *event)
 {
 	ldp_session_review(EVENT_ARG(event));
@@ -68,15 +82,15 @@ void ldp_session_close(struct ldp_session *session, bool rejected,
 	vsnprintfrr(session->last_error, sizeof(session->last_error), format,
 		    args);
 	va_end(args);
-	if (was_up || debug_topics & DEBUG_LDP)
-		zlog_notice("LDP session with %pI4 is down: %s",
-			    &session->lsr_id, session->last_error);
 
 	ldp_connection_close(&session->connection);
 	event_cancel(&session->keepalive_timer);
 	event_cancel(&session->expiry_timer);
 	session->state = SESSION_IDLE;
 	session->via = NULL;
+	session->rejected = rejected;
+	if (was_up || debug_topics & DEBUG_LDP)
+		ldp_session_log(session);
 	explicit_bzero(session->password, sizeof(session->password));
 	if (was_up) {
 		session->backoff = 0;
@@ -159,7 +173,11 @@ static void adopt(struct ldp_neighbor *via, int fd, bool connecting)
 
 static void connect_to(struct ldp_neighbor *via)
 {
-	int fd = ldp_connect(&via->transport, ldp_neighbor_password(via));
+	int fd;
+
+	/* A peer that has restarted takes no connection before a Hello. */
+	ldp_hello_repeat(via);
+	fd = ldp_connect(&via->transport, ldp_neighbor_password(via));
 
 	if (fd < 0)
 		ldp_session_close(via->session, false, "cannot connect: %s",
@@ -184,11 +202,14 @@ void ldp_session_accept(struct ldp_neighbor *neighbor, int fd)
 	    ldp_session_is_active(neighbor) ||
 	    ldp_set_key(fd, &neighbor->transport,
 			ldp_neighbor_password(neighbor)) < 0) {
+		neighbor->connections_refused++;
 		close(fd);
 		return;
 	}
-	if (session->connection)
+	if (session->connection) {
+		neighbor->connections_refused++;
 		ldp_session_close(session, false, "the peer connected again");
+	}
 	adopt(neighbor, fd, false);
 }
 

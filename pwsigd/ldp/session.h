@@ -46,10 +46,12 @@ struct ldp_session {
 	uint16_t max_pdu;
 	unsigned int peer_capabilities;
 	struct event *keepalive_timer, *expiry_timer;
+	bool keepalive_overdue;
 	time_t up_since;
 
 	struct event *retry_timer;
 	unsigned int backoff;
+	bool rejected;
 	/* How the last connection ended. */
 	char last_error[160];
 
@@ -61,6 +63,7 @@ struct ldp_session {
 	struct ldp_peer_addresses_head addresses;
 	struct ldp_mappings_head mappings;
 	struct ldp_mappings_by_group_head mappings_by_group;
+	size_t mapping_octets;
 	struct ldp_session_segments_head segments;
 	bool has_duplicates;
 	struct ldp_groups_head groups;
@@ -70,6 +73,7 @@ struct ldp_session {
 	uint64_t messages_sent, messages_received;
 	uint64_t notifications_sent, notifications_received;
 	uint64_t bad_messages;
+	uint64_t mappings_refused, addresses_refused, output_overflows;
 
 	struct ldp_sessions_item by_lsr_id;
 };
@@ -101,6 +105,9 @@ struct ldp_session *ldp_session_next(struct ldp_session *session);
 #define ldp_session_each(session)                                           \
 	for (struct ldp_session *session = ldp_session_next(NULL); session; \
 	     session = ldp_session_next(session))
+
+/* Logs that it is up, or else how it ended. */
+void ldp_session_log(const struct ldp_session *session);
 
 /* handshake.c: the state machine on a connection. */
 extern const struct ldp_connection_events ldp_session_events;

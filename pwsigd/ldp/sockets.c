@@ -9,7 +9,7 @@
 
 #include <netinet/tcp.h>
 
-#define DATAGRAMS_PER_TURN 32
+#define DATAGRAMS_PER_TURN 256
 #define ACCEPT_PAUSE_SECONDS 1
 
 static struct endpoint {

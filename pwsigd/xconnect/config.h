@@ -36,6 +36,12 @@ struct settings {
 	uint16_t keepalive_time;
 	/* `label-hold-down (0-3600)`, default 60 seconds */
 	uint16_t label_hold_down;
+	/* `no graceful-restart` clears it. */
+	bool graceful_restart;
+	/* `graceful-restart reconnect-time (1-3600)`, default 120 seconds */
+	uint16_t reconnect_time;
+	/* `graceful-restart recovery-time (1-3600)`, default 120 seconds */
+	uint16_t recovery_time;
 	/* `l2tp hello-interval (1-3600)`, default 60 seconds */
 	uint16_t l2tp_hello_interval;
 	/* `l2tp retransmit-limit (1-100)`, default 10 */

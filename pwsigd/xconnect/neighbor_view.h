@@ -28,4 +28,9 @@ struct neighbor_view {
 
 typedef void (*neighbor_visitor)(const struct neighbor_view *view, void *arg);
 
+/* Its session has gone up or down. */
+DECLARE_HOOK(neighbor_state_changed, (const struct neighbor_view *view),
+	     (view));
+void neighbor_announce_state(const struct neighbor_view *view);
+
 #endif

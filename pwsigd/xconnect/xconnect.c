@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/xconnect/xconnect.h"
 
+#include "pwsigd/log_limit.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/derive.h"
 #include "pwsigd/xconnect/end_lifetime.h"
@@ -10,6 +11,7 @@
 DEFINE_MTYPE_STATIC(PWSIGD, XCONNECT, "Cross-connect");
 DEFINE_HOOK(xconnect_planned, (struct xconnect * xc), (xc));
 DEFINE_HOOK(xconnect_deleting, (struct xconnect * xc), (xc));
+DEFINE_HOOK(xconnect_state_changed, (struct xconnect * xc), (xc));
 DEFINE_HOOK(xconnects_settled, (), ());
 
 /* Cross-connects brought up to date before sockets and timers get a turn. */
@@ -57,6 +59,20 @@ static void mark_clean(struct xconnect *xc)
 	xc->dirty = false;
 }
 
+static void log_state(const struct xconnect *xc)
+{
+	static struct log_limit limit = { "cross-connects" };
+	const struct cause *cause = &xc->verdict.cause;
+
+	if (!log_limit_allows(&limit))
+		return;
+	if (cause->reason)
+		zlog_info("xconnect %s is down, %s: %s", xc->name,
+			  reason_token(cause->reason), cause->detail);
+	else
+		zlog_info("xconnect %s is up", xc->name);
+}
+
 static void record_state(struct xconnect *xc)
 {
 	const struct cause *cause = &xc->verdict.cause;
@@ -71,12 +87,10 @@ static void record_state(struct xconnect *xc)
 	xc->history[0] = (struct state_change){ time(NULL), cause->reason };
 	xc->history_len = MIN(xc->history_len + 1, (size_t)HISTORY_SIZE);
 
-	if (!cause->reason)
-		zlog_info("xconnect %s is up", xc->name);
-	else if (was_up || reason_is_disagreement(cause->reason) ||
-		 debug_topics & DEBUG_XCONNECT)
-		zlog_info("xconnect %s is down, %s: %s", xc->name,
-			  reason_token(cause->reason), cause->detail);
+	if (was_up || !cause->reason || reason_is_disagreement(cause->reason) ||
+	    debug_topics & DEBUG_XCONNECT)
+		log_state(xc);
+	hook_call(xconnect_state_changed, xc);
 }
 
 static void replan(struct xconnect *xc)

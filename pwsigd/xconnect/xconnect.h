@@ -64,6 +64,8 @@ DECLARE_HOOK(xconnect_planned, (struct xconnect * xc), (xc));
 DECLARE_HOOK(end_stopping, (struct end * end), (end));
 /* The cross-connect is about to be freed; its ends are already gone. */
 DECLARE_HOOK(xconnect_deleting, (struct xconnect * xc), (xc));
+/* It has gone up or down, or has another reason: see history[0]. */
+DECLARE_HOOK(xconnect_state_changed, (struct xconnect * xc), (xc));
 /* No cross-connect is dirty any more: the time to send batches. */
 DECLARE_HOOK(xconnects_settled, (), ());
 

@@ -8,6 +8,12 @@ from . import packets
 from .port import Port
 
 ERROR = str(0x00800000)  # the severity of an expert finding
+# tshark 4.0 has no decoder for the typed wildcard FEC, and skips it as unknown.
+TYPED_WILDCARD_ONLY = (
+    'all _ws.expert.message == "Error in FEC Element 1" && !_ws.malformed && ('
+    "ldp contains 01:00:00:05:05:80:02 || ldp contains 01:00:00:05:05:81:02"
+    " || ldp contains 01:00:00:05:05:02:02)"
+)
 
 
 class Capture:
@@ -85,4 +91,7 @@ class Capture:
         rows = self.fields(display_filter, *columns, "_ws.expert.message")
         assert rows, f"nothing in {self.path} matches {display_filter}"
         faulty = [row for row in rows if row[1] or ERROR in row[2].split(",")]
+        if faulty:
+            excused = self.values("frame.number", TYPED_WILDCARD_ONLY)
+            faulty = [row for row in faulty if row[0] not in excused]
         assert not faulty, f"tshark faults frames of {self.path}: {faulty[:5]}"
