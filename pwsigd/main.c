@@ -85,7 +85,7 @@ int main(int argc, char **argv)
 	l2tp_init();
 	oam_init();
 	ple_init();
-	northbound_init();
+	northbound_init(&pwsigd_di);
 
 	frr_config_fork();
 	frr_run(master);

@@ -41,9 +41,21 @@ EDITS: dict[str, list[Edit]] = {
             r"int stream = -1; \1&stream);"
             " rc = vtysh_pwsig_stream(client->flag, stream, rc);",
         ),
+        (r"fopen(?=\(filename, )", "vtysh_pwsig_open_file"),
+        before(
+            r"ret = command_config_read_one_line\(",
+            "if (vtysh_pwsig_supply_exit(vty))"
+            ' vtysh_client_execute_name("pwsigd", "exit"); ',
+        ),
+        after(
+            r"cmd_stat = vtysh_client_execute\(\s*&vtysh_client\[i\], vty->buf\);",
+            " cmd_stat = vtysh_pwsig_check_line("
+            "vtysh_client[i].flag, vty, lineno, cmd_stat, &retcode);",
+        ),
     ],
-    # The node's number only decides where the block is printed: last.
     "vtysh_config.c": [
+        (r"\bfopen\b", "vtysh_pwsig_open_file"),
+        # The node's number only decides where the block is printed: last.
         before(
             r'else if \(strncmp\(line, "rpki"',
             'else if (strmatch(line, "pwsig"))'

@@ -22,4 +22,15 @@ void vtysh_pwsig_install_commands(void);
  */
 int vtysh_pwsig_stream(int daemon, int fd, int result);
 
+/* In place of fopen(): the file as plain UTF-8 with LF line ends. */
+FILE *vtysh_pwsig_open_file(const char *path, const char *mode);
+/* Before each line of a file. True if pwsigd must be sent an `exit` first. */
+bool vtysh_pwsig_supply_exit(struct vty *vty);
+/*
+ * After a daemon has answered a file's line with `result`. Reports what pwsigd
+ * refuses, in `file_result` too, and returns the result for vtysh to go by.
+ */
+int vtysh_pwsig_check_line(int daemon, struct vty *vty, int number, int result,
+			   int *file_result);
+
 #endif

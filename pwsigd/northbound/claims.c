@@ -148,6 +148,18 @@ void claims_release(struct claims *claims, const void *handle)
 	owner_free(claims, owner);
 }
 
+void claims_move(struct claims *claims, const void *from, const void *to)
+{
+	struct owner key = { .handle = from };
+	struct owner *owner = owners_find(&claims->owners, &key);
+
+	if (!owner)
+		return;
+	owners_del(&claims->owners, owner);
+	owner->handle = to;
+	owners_add(&claims->owners, owner);
+}
+
 void claims_free(struct claims **claims)
 {
 	struct owner *owner;

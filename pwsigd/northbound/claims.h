@@ -25,5 +25,7 @@ void claims_free(struct claims **claims);
 const char *claims_add(struct claims *claims, const void *owner,
 		       const char *resource, enum use use, const char *user);
 void claims_release(struct claims *claims, const void *owner);
+/* `to` must have no claims yet. */
+void claims_move(struct claims *claims, const void *from, const void *to);
 
 #endif

@@ -7,8 +7,6 @@
 #include "pwsigd/xconnect/tunnel.h"
 #include "pwsigd/xconnect/xconnect.h"
 
-#include "lib/libfrr.h"
-
 #include "pwsigd/northbound/cli_clippy.c"
 
 /* How far the last `pwsig` line was indented. */
@@ -83,7 +81,7 @@ void cli_edit_line(struct edit *edit, const char *path, int argc,
 
 	if (edit->failed)
 		return;
-	schema = lys_find_path(NULL, edit->block->schema, path, 0);
+	schema = tree_schema(edit->block->schema, path);
 	if (is_boolean(schema))
 		edit_set(edit, path, no ? "false" : "true");
 	else if (no)
@@ -116,12 +114,13 @@ int cli_enter(struct vty *vty, const char *list, const char *name,
 	      enum node_type node)
 {
 	char path[XPATH_MAXLEN], xpath[2 * XPATH_MAXLEN] = "";
+	struct lyd_node *block;
 	struct edit edit;
 	int result;
 
 	edit_begin(&edit, vty);
 	entry_path(&edit, list, name, path);
-	edit_set(&edit, path, NULL);
+	block = edit_set(&edit, path, NULL);
 	result = edit_end(&edit);
 
 	/*
@@ -133,7 +132,9 @@ int cli_enter(struct vty *vty, const char *list, const char *name,
 	else if (!edit_in_file(vty))
 		return result;
 	VTY_PUSH_XPATH(node, xpath);
-	return CMD_SUCCESS;
+	if (result == CMD_SUCCESS && edit_in_file(vty))
+		edit_expect(xpath, block);
+	return result;
 }
 
 int cli_delete(struct vty *vty, const char *list, const char *name)
@@ -159,13 +160,14 @@ DEFPY_YANG(no_pwsig, no_pwsig_cmd, "no pwsig", NO_STR PWSIG_STR)
 	return edit_reset(vty);
 }
 
-/* libfrr's own `exit` would commit what a file has given so far. */
 DEFPY_YANG_NOSH(leave, leave_cmd, "exit", "Return to the enclosing mode\n")
 {
 	/* It belongs to a block whose first line was not understood. */
 	if (vty->node == PWSIG_NODE && edit_in_file(vty) &&
-	    strspn(vty->buf, " \t") > pwsig_indent)
+	    strspn(vty->buf, " \t") > pwsig_indent) {
+		vty_out(vty, "%% Skipped, since its block was refused\n");
 		return CMD_WARNING;
+	}
 	cmd_exit(vty);
 	return CMD_SUCCESS;
 }
@@ -208,17 +210,26 @@ static struct cmd_node nodes[] = {
 	},
 };
 
-static void install_mode(struct cmd_node *node)
+const struct cmd_element *cli_find_command(enum node_type mode,
+					   const char *start)
 {
-	install_node(node);
-	install_default(node->node);
+	const struct cmd_node *node = vector_slot(cmdvec, mode);
+
 	for (size_t i = 0; i < vector_active(node->cmd_vector); i++) {
 		const struct cmd_element *cmd =
 			vector_slot(node->cmd_vector, i);
 
-		if (cmd && strmatch(cmd->string, "exit"))
-			uninstall_element(node->node, cmd);
+		if (cmd && !strncmp(cmd->string, start, strlen(start)))
+			return cmd;
 	}
+	return NULL;
+}
+
+static void install_mode(struct cmd_node *node)
+{
+	install_node(node);
+	install_default(node->node);
+	uninstall_element(node->node, cli_find_command(node->node, "exit"));
 	_install_element(node->node, &leave_cmd);
 }
 
@@ -271,28 +282,11 @@ static const struct cmd_variable_handler completers[] = {
 	{},
 };
 
-/* libfrr blames the first line, in which the mark cannot be seen. */
-static int explain_byte_order_mark(struct event_loop *loop)
-{
-	const char *path = host_config_get();
-	FILE *file = path ? fopen(path, "r") : NULL;
-	int first = file ? fgetc(file) : EOF;
-
-	if (first == 0xEF || first == 0xFE || first == 0xFF)
-		zlog_err(
-			"%s starts with a byte-order mark, which FRR cannot read; save it as UTF-8 without one",
-			path);
-	if (file)
-		fclose(file);
-	return 0;
-}
-
 void cli_init(void)
 {
 	for (size_t i = 0; i < array_size(nodes); i++)
 		install_mode(&nodes[i]);
 	cmd_variable_handler_register(completers);
-	hook_register(frr_config_post, explain_byte_order_mark);
 
 	install_element(CONFIG_NODE, &pwsig_cmd);
 	install_element(CONFIG_NODE, &no_pwsig_cmd);
@@ -301,5 +295,6 @@ void cli_init(void)
 	cli_xconnect_init();
 	cli_segment_init();
 	cli_show_init();
+	cli_state_init();
 	cli_operate_init();
 }

@@ -46,12 +46,17 @@ int cli_enter(struct vty *vty, const char *list, const char *name,
 	      enum node_type node);
 int cli_delete(struct vty *vty, const char *list, const char *name);
 
+/* The first command of the mode whose syntax starts so, or NULL. */
+const struct cmd_element *cli_find_command(enum node_type mode,
+					   const char *start);
+
 void cli_init(void);
 void cli_settings_init(void);
 void cli_tunnel_init(void);
 void cli_xconnect_init(void);
 void cli_segment_init(void);
 void cli_show_init(void);
+void cli_state_init(void);
 void cli_operate_init(void);
 
 #endif

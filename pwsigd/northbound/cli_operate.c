@@ -2,28 +2,20 @@
 /* `clear pwsig` and `debug pwsig`. */
 #include "pwsigd/northbound/cli.h"
 
+#include "pwsigd/compat/debug.h"
+#include "pwsigd/northbound/rpc.h"
 #include "pwsigd/pwsigd.h"
-
-#include "lib/debug.h"
-#include "lib/northbound_cli.h"
 
 #include "pwsigd/northbound/cli_operate_clippy.c"
 
-/* `value` is the RPC's one input, or NULL. */
-static int call(struct vty *vty, const char *rpc, const char *leaf,
-		const char *value)
+static int call(struct vty *vty, const char *rpc, const char *value)
 {
-	struct list *input = yang_data_list_new();
-	char xpath[XPATH_MAXLEN];
-	int result;
+	char problem[PROBLEM_SIZE];
 
-	snprintf(xpath, sizeof(xpath), "/" PWSIG_MODULE ":%s/%s", rpc, leaf);
-	if (value)
-		listnode_add(input, yang_data_new(xpath, value));
-	*strrchr(xpath, '/') = '\0';
-	result = nb_cli_rpc(vty, xpath, input, NULL);
-	list_delete(&input);
-	return result;
+	if (rpc_clear(rpc, value, problem, sizeof(problem)) == NB_OK)
+		return CMD_SUCCESS;
+	vty_out(vty, "%% %s\n", problem);
+	return CMD_WARNING;
 }
 
 /* clang-format off */
@@ -31,14 +23,14 @@ DEFPY_YANG(clear_neighbor, clear_neighbor_cmd,
 	"clear pwsig neighbor [<A.B.C.D|X:X::X:X>$peer]",
 	CLEAR_STR PWSIG_STR SESSIONS_STR)
 {
-	return call(vty, "clear-neighbor", "address", peer_str);
+	return call(vty, "clear-neighbor", peer_str);
 }
 
 DEFPY_YANG(clear_xconnect, clear_xconnect_cmd,
 	"clear pwsig xconnect XCONNECT$name",
 	CLEAR_STR PWSIG_STR XCONNECT_STR)
 {
-	return call(vty, "clear-xconnect", "name", name);
+	return call(vty, "clear-xconnect", name);
 }
 
 DEFPY_YANG(clear_counters, clear_counters_cmd,
@@ -47,7 +39,7 @@ DEFPY_YANG(clear_counters, clear_counters_cmd,
 	"Counters of all cross-connects\n"
 	"Only of this one\n")
 {
-	return call(vty, "clear-counters", "name", name);
+	return call(vty, "clear-counters", name);
 }
 /* clang-format on */
 
@@ -121,9 +113,6 @@ static void on_debug_all(uint32_t flags, bool on)
 
 void cli_operate_init(void)
 {
-	static struct debug_callbacks callbacks = {
-		.debug_set_all = on_debug_all,
-	};
 	static struct cmd_node debug_node = {
 		.name = "debug",
 		.node = DEBUG_NODE,
@@ -131,7 +120,7 @@ void cli_operate_init(void)
 		.config_write = write_debugging,
 	};
 
-	debug_init(&callbacks);
+	compat_on_debug_all(on_debug_all);
 	install_node(&debug_node);
 	install_element(ENABLE_NODE, &debug_pwsig_cmd);
 	install_element(CONFIG_NODE, &debug_pwsig_cmd);

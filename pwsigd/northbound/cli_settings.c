@@ -5,6 +5,7 @@
 #include "pwsigd/northbound/cli_settings_clippy.c"
 
 #define L2TP_STR "L2TPv3 control connections\n"
+#define RESTART_STR "Keep forwarding while an LDP speaker restarts (default)\n"
 #define CODE_POINT_STR "A number that IANA has not assigned\n"
 #define SWITCHING_STR "What this router says of itself as a switching PE\n"
 #define PEER_STR "Options for a peer\n" ADDRESS_STR
@@ -40,6 +41,22 @@ CONFIG_LINE(label_hold_down, "label-hold-down",
 	"label-hold-down ![(0-3600)$value]",
 	"Rest of a freed label before it is used again\n"
 	"Seconds (default 60)\n")
+
+CONFIG_LINE(graceful_restart, "graceful-restart/enabled",
+	"graceful-restart",
+	RESTART_STR)
+
+CONFIG_LINE(reconnect_time, "graceful-restart/reconnect-time",
+	"graceful-restart reconnect-time ![(1-3600)$value]",
+	RESTART_STR
+	"How long peers wait for this router, and it for them\n"
+	"Seconds (default 120)\n")
+
+CONFIG_LINE(recovery_time, "graceful-restart/recovery-time",
+	"graceful-restart recovery-time ![(1-3600)$value]",
+	RESTART_STR
+	"How long stale state is kept after a restart\n"
+	"Seconds (default 120)\n")
 
 CONFIG_LINE(l2tp_hello_interval, "l2tp/hello-interval",
 	"l2tp hello-interval ![(1-3600)$value]",
@@ -156,7 +173,6 @@ static int neighbor_line(struct vty *vty, const char *option, int argc,
 	snprintf(entry, sizeof(entry), "neighbor[address='%s']",
 		 edit_key(&edit, "neighbor/address", address));
 	if (option) {
-		edit.secret = strmatch(option, "password");
 		snprintf(path, sizeof(path), "%s/%s", entry, option);
 		cli_edit_line(&edit, path, argc, argv);
 	}
@@ -215,6 +231,9 @@ void cli_settings_init(void)
 	install_element(PWSIG_NODE, &hello_holdtime_cmd);
 	install_element(PWSIG_NODE, &keepalive_time_cmd);
 	install_element(PWSIG_NODE, &label_hold_down_cmd);
+	install_element(PWSIG_NODE, &graceful_restart_cmd);
+	install_element(PWSIG_NODE, &reconnect_time_cmd);
+	install_element(PWSIG_NODE, &recovery_time_cmd);
 	install_element(PWSIG_NODE, &l2tp_hello_interval_cmd);
 	install_element(PWSIG_NODE, &l2tp_retransmit_limit_cmd);
 	install_element(PWSIG_NODE, &l2tp_receive_window_cmd);

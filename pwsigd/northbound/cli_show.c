@@ -2,6 +2,7 @@
 /* `show pwsig`. A list is a table in text, and has everything in JSON. */
 #include "pwsigd/northbound/cli.h"
 
+#include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/describe.h"
 
 #include "lib/monotime.h"
@@ -29,6 +30,48 @@ static struct report report_named(struct report *parent, const char *kind,
 
 	snprintf(heading, sizeof(heading), "%s %s", kind, name);
 	return report_section(parent, name, heading);
+}
+
+/* Named objects. As JSON each is printed at once, so that none pile up. */
+struct listing {
+	struct vty *vty;
+	bool json;
+	size_t count;
+};
+
+static struct report listing_next(struct listing *listing, const char *kind,
+				  const char *name)
+{
+	struct report r = report_begin(listing->vty, listing->json);
+
+	return listing->json ? r : report_named(&r, kind, name);
+}
+
+static void listing_add(struct listing *listing, const char *name,
+			struct report *r)
+{
+	int style = JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_NOSLASHESCAPE;
+	struct json_object *outer;
+	const char *text;
+	size_t len;
+
+	keep_sessions_alive();
+	if (!listing->json)
+		return;
+	outer = json_object_new_object();
+	json_object_object_add(outer, name, r->json);
+	text = json_object_to_json_string_length(outer, style, &len);
+	/* The member alone, without the braces around it. */
+	vty_out(listing->vty, "%s%.*s", listing->count++ ? "," : "{",
+		(int)(len - strlen("{\n}")), text + 1);
+	json_object_put(outer);
+}
+
+static int listing_end(const struct listing *listing)
+{
+	if (listing->json)
+		vty_out(listing->vty, "%s\n}\n", listing->count ? "" : "{");
+	return CMD_SUCCESS;
 }
 
 /* In JSON that is just an empty object. */
@@ -101,6 +144,7 @@ static int list_xconnects(struct vty *vty)
 	xconnect_each(xc) {
 		const char *reason;
 
+		keep_sessions_alive();
 		xconnect_settle(xc);
 		reason = reason_token(xc->verdict.cause.reason);
 		ttable_add_row(table, "%s|%s|%s|%s|%s|%s", xc->name,
@@ -114,12 +158,13 @@ static int list_xconnects(struct vty *vty)
 	return table_end(vty, table);
 }
 
-static void show_one_xconnect(struct report *parent, struct xconnect *xc)
+static void show_one_xconnect(struct listing *listing, struct xconnect *xc)
 {
-	struct report r = report_named(parent, "Cross-connect", xc->name);
+	struct report r = listing_next(listing, "Cross-connect", xc->name);
 
 	xconnect_settle(xc);
 	describe_xconnect(&r, xc);
+	listing_add(listing, xc->name, &r);
 }
 
 /* libfrr takes a name such as "j" for the keyword `json`, cut short. */
@@ -134,8 +179,8 @@ DEFPY(show_xconnect, show_xconnect_cmd,
 	SHOW_STR PWSIG_STR XCONNECT_STR JSON_STR)
 /* clang-format on */
 {
+	struct listing listing = { vty };
 	struct xconnect *one;
-	struct report r;
 
 	if (!name && may_be_a_name(json, argv[argc - 1]) &&
 	    xconnect_find(argv[argc - 1]->arg)) {
@@ -147,13 +192,13 @@ DEFPY(show_xconnect, show_xconnect_cmd,
 		return name ? not_found(vty, "cross-connect", name)
 			    : list_xconnects(vty);
 
-	r = report_begin(vty, json);
+	listing.json = json;
 	if (one)
-		show_one_xconnect(&r, one);
+		show_one_xconnect(&listing, one);
 	else if (!name)
 		xconnect_each(xc)
-			show_one_xconnect(&r, xc);
-	return report_end(vty, &r);
+			show_one_xconnect(&listing, xc);
+	return listing_end(&listing);
 }
 
 static void add_neighbor_row(const struct neighbor_view *view, void *table)
@@ -221,79 +266,14 @@ DEFPY(show_neighbor, show_neighbor_cmd,
 	return report_end(vty, &query.report);
 }
 
-static void add_user(struct report *all, const char *tunnel,
-		     const struct end *end, const char *use)
+static void show_one_tunnel(struct listing *listing,
+			    const struct tunnel *tunnel,
+			    struct json_object *users)
 {
-	struct report r;
+	struct report r = listing_next(listing, "Tunnel", tunnel->name);
 
-	if (!*tunnel)
-		return;
-	r = report_element(all, tunnel, NULL);
-	report_text(&r, "xconnect", NULL, end->xconnect->name);
-	report_text(&r, "segment", NULL, end->config.name);
-	report_text(&r, "state", NULL,
-		    up_or_down(!end->xconnect->verdict.cause.reason));
-	report_text(&r, "use", NULL, use);
-	report_text(&r, "binding", NULL, binding_state_text(end) ?: "none");
-}
-
-static void add_uses(struct report *all, const struct end *end)
-{
-	const char *out = end->plan.tunnel, *in = end->plan.ingress_tunnel;
-	const char *wish = end->config.tunnel;
-
-	add_user(all, out, end, strmatch(out, in) ? "both" : "send");
-	if (!strmatch(in, out))
-		add_user(all, in, end, "receive");
-	if (!strmatch(wish, out) && !strmatch(wish, in))
-		add_user(all, wish, end, "idle");
-}
-
-static struct json_object *users_of(struct json_object *all,
-				    const struct tunnel *tunnel)
-{
-	if (!json_object_object_get(all, tunnel->name))
-		json_object_object_add(all, tunnel->name,
-				       json_object_new_array());
-	return json_object_object_get(all, tunnel->name);
-}
-
-/* Tunnels do not know their users, so one pass finds those of all. */
-static struct json_object *users_by_tunnel(void)
-{
-	struct report all = report_to_json();
-
-	xconnect_each(xc) {
-		xconnect_settle(xc);
-		for (size_t i = 0; i < array_size(xc->ends) && xc->ends[i]; i++)
-			add_uses(&all, xc->ends[i]);
-	}
-	return all.json;
-}
-
-static void show_one_tunnel(struct report *parent, const struct tunnel *tunnel,
-			    struct json_object *all_users)
-{
-	struct report r = report_named(parent, "Tunnel", tunnel->name);
-	struct json_object *users = users_of(all_users, tunnel);
-
-	describe_tunnel(&r, tunnel);
-	if (r.json) {
-		json_object_object_add(r.json, "pseudowires",
-				       json_object_get(users));
-		return;
-	}
-	r = report_section(&r, NULL, "Pseudowires");
-	for (size_t i = 0; i < json_object_array_length(users); i++) {
-		struct json_object *user = json_object_array_get_idx(users, i);
-
-		report_format(&r, NULL, report_member(user, "xconnect"),
-			      "%s, segment %s, use %s, binding %s",
-			      report_member(user, "state"),
-			      report_member(user, "segment"),
-			      report_member(user, "use"),
-			      report_member(user, "binding"));
-	}
+	describe_tunnel(&r, tunnel, users);
+	listing_add(listing, tunnel->name, &r);
 }
 
 static const char *endpoint_cell(const struct tunnel_endpoint *endpoint,
@@ -325,9 +305,9 @@ DEFPY(show_tunnel, show_tunnel_cmd,
 	SHOW_STR PWSIG_STR TUNNEL_STR JSON_STR)
 /* clang-format on */
 {
-	struct tunnel *one;
+	struct listing listing = { vty };
 	struct json_object *users;
-	struct report r;
+	struct tunnel *one;
 
 	if (!name && may_be_a_name(json, argv[argc - 1]) &&
 	    tunnel_find(argv[argc - 1]->arg)) {
@@ -339,16 +319,16 @@ DEFPY(show_tunnel, show_tunnel_cmd,
 		return not_found(vty, "tunnel", name);
 
 	users = users_by_tunnel();
-	r = report_begin(vty, json);
+	listing.json = json;
 	if (one)
-		show_one_tunnel(&r, one, users);
+		show_one_tunnel(&listing, one, users);
 	else if (!json)
 		list_tunnels(vty, users);
 	else if (!name)
 		for (one = tunnel_next(NULL); one; one = tunnel_next(one))
-			show_one_tunnel(&r, one, users);
+			show_one_tunnel(&listing, one, users);
 	json_object_put(users);
-	return report_end(vty, &r);
+	return listing_end(&listing);
 }
 
 /* clang-format off */

@@ -5,23 +5,19 @@
  */
 #include "pwsigd/northbound/config_apply.h"
 
+#include "pwsigd/compat/northbound.h"
 #include "pwsigd/forward/forward.h"
+#include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config_read.h"
 #include "pwsigd/northbound/config_write.h"
-#include "pwsigd/northbound/validate.h"
+#include "pwsigd/northbound/transaction.h"
 #include "pwsigd/xconnect/tunnel.h"
 
 static void apply_settings(const struct lyd_node *node)
 {
-	static struct settings applied;
 	struct settings config;
 
-	/* Every commit comes here, and new settings touch every pseudowire. */
 	config_read_settings(node, &config);
-	/* NOLINTNEXTLINE(*-memory-comparison,cert-*): the padding is zeroed. */
-	if (!memcmp(&config, &applied, sizeof(config)))
-		return;
-	memcpy(&applied, &config, sizeof(config));
 	settings_configure(&config);
 }
 
@@ -107,9 +103,13 @@ static const struct object_type *type_of(const struct lysc_node *schema)
 
 static int on_pre_validate(struct nb_cb_pre_validate_args *args)
 {
-	struct validation v = { claims_new() };
-	bool valid = validate_all(&v, args->dnode);
+	struct validation v = {};
+	bool valid;
 
+	if (transaction_is_under_way())
+		return NB_OK;
+	v.claims = claims_new();
+	valid = validate_all(&v, args->dnode);
 	claims_free(&v.claims);
 	if (valid)
 		return NB_OK;
@@ -139,6 +139,7 @@ static int on_destroy(struct nb_cb_destroy_args *args)
 static void on_apply_finish(struct nb_cb_apply_finish_args *args)
 {
 	type_of(args->dnode->schema)->apply(args->dnode);
+	keep_sessions_alive();
 }
 
 uint32_t config_callbacks(const struct lysc_node *schema,
@@ -146,11 +147,11 @@ uint32_t config_callbacks(const struct lysc_node *schema,
 {
 	const struct object_type *type = type_of(schema);
 
-	if (nb_operation_is_valid(NB_OP_CREATE, schema))
+	if (nb_cb_operation_is_valid(NB_CB_CREATE, schema))
 		cbs->create = on_create;
-	if (nb_operation_is_valid(NB_OP_MODIFY, schema))
+	if (nb_cb_operation_is_valid(NB_CB_MODIFY, schema))
 		cbs->modify = on_modify;
-	if (nb_operation_is_valid(NB_OP_DESTROY, schema))
+	if (nb_cb_operation_is_valid(NB_CB_DESTROY, schema))
 		cbs->destroy = on_destroy;
 	if (type)
 		cbs->apply_finish = on_apply_finish;

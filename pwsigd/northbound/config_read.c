@@ -77,6 +77,11 @@ void config_read_settings(const struct lyd_node *pwsig, struct settings *out)
 	out->label_hold_down = tree_number(pwsig, "label-hold-down");
 	out->ebpf = tree_flag(tree_child(pwsig, "dataplane"), "ebpf");
 
+	node = tree_child(pwsig, "graceful-restart");
+	out->graceful_restart = tree_flag(node, "enabled");
+	out->reconnect_time = tree_number(node, "reconnect-time");
+	out->recovery_time = tree_number(node, "recovery-time");
+
 	node = tree_child(pwsig, "l2tp");
 	out->l2tp_hello_interval = tree_number(node, "hello-interval");
 	out->l2tp_retransmit_limit = tree_number(node, "retransmit-limit");

@@ -6,6 +6,8 @@
  */
 #include "pwsigd/northbound/config_write.h"
 
+#include "pwsigd/northbound/busy.h"
+
 #include "lib/vty.h"
 
 struct output {
@@ -46,7 +48,11 @@ static void write_leaf(const struct output *out, const struct lyd_node *leaf)
 		value = "l2tpv3 udp";
 
 	vty_out(out->vty, "%*s", out->depth, "");
-	if (is_boolean(leaf))
+	if (tree_named(leaf, "enabled"))
+		vty_out(out->vty, "%s%s\n",
+			strmatch(value, "true") ? "" : "no ",
+			leaf->schema->parent->name);
+	else if (is_boolean(leaf))
 		vty_out(out->vty, "%s%s%s\n",
 			strmatch(value, "true") ? "" : "no ", out->prefix,
 			name);
@@ -113,22 +119,58 @@ static void write_block(const struct output *out, const struct lyd_node *node)
 	vty_out(out->vty, "%*sexit\n", out->depth, "");
 }
 
+static void write_node(const struct output *out, const struct lyd_node *node)
+{
+	if (node->schema->nodetype & LYD_NODE_TERM)
+		write_leaf(out, node);
+	else if (lysc_is_np_cont(node->schema) || tree_named(node, "neighbor"))
+		write_group(out, node);
+	else if (node->schema->nodetype == LYS_CONTAINER ||
+		 tree_named(node, "attachment"))
+		write_line(out, node);
+	else
+		write_block(out, node);
+}
+
+static const char *key_of(const struct lyd_node *entry)
+{
+	return lyd_get_value(lyd_child(entry) ?: entry);
+}
+
+static int key_cmp(const void *a, const void *b)
+{
+	return strcmp(key_of(*(struct lyd_node *const *)a),
+		      key_of(*(struct lyd_node *const *)b));
+}
+
+/* The tree has objects in the order of their last change. Returns the last. */
+static const struct lyd_node *write_sorted(const struct output *out,
+					   const struct lyd_node *entry)
+{
+	const struct lyd_node *last = entry;
+	struct ly_set entries = {};
+
+	for (; entry; entry = tree_next(entry))
+		ly_set_add(&entries, (void *)(last = entry), true, NULL);
+	qsort(entries.objs, entries.count, sizeof(void *), key_cmp);
+	for (size_t i = 0; i < entries.count; i++) {
+		write_node(out, entries.dnodes[i]);
+		keep_sessions_alive();
+	}
+	ly_set_erase(&entries, NULL);
+	return last;
+}
+
 static void write_children(const struct output *out,
 			   const struct lyd_node *parent)
 {
 	const struct lyd_node *node;
 
 	LY_LIST_FOR(lyd_child(parent), node) {
-		if (node->schema->nodetype & LYD_NODE_TERM)
-			write_leaf(out, node);
-		else if (lysc_is_np_cont(node->schema) ||
-			 tree_named(node, "neighbor"))
-			write_group(out, node);
-		else if (node->schema->nodetype == LYS_CONTAINER ||
-			 tree_named(node, "attachment"))
-			write_line(out, node);
+		if (!parent->parent && tree_is_entry(node))
+			node = write_sorted(out, node);
 		else
-			write_block(out, node);
+			write_node(out, node);
 	}
 }
 

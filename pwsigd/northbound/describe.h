@@ -19,7 +19,8 @@ void describe_xconnect(struct report *r, const struct xconnect *xc);
 /* What is particular to a segment: its identity and what was negotiated. */
 void describe_segment(struct report *r, const struct end *end);
 void describe_neighbor(struct report *r, const struct neighbor_view *view);
-void describe_tunnel(struct report *r, const struct tunnel *tunnel);
+void describe_tunnel(struct report *r, const struct tunnel *tunnel,
+		     struct json_object *all_users);
 void describe_summary(struct report *r);
 
 /* "eth0", "eth0 vlan 5" or a stream's path. Returns `out`. */
@@ -28,6 +29,11 @@ const char *attachment_text(const struct end_config *end, char *out,
 /* NULL for a segment that has no tunnel. */
 const char *binding_state_text(const struct end *end);
 const char *tunnel_state_text(const struct tunnel *tunnel);
+/* Tunnels do not know their users, so one pass finds those of all. */
+struct json_object *users_by_tunnel(void);
+/* An array within that answer. */
+struct json_object *users_of(struct json_object *all,
+			     const struct tunnel *tunnel);
 /* Those of all protocols. */
 void neighbors_visit(neighbor_visitor visit, void *arg);
 

@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The state of neighbours, of tunnels and of the router as a whole. */
+/* The state of neighbours and of the router as a whole. */
 #include "pwsigd/northbound/describe.h"
 
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/l2tp/l2tp.h"
 #include "pwsigd/ldp/ldp.h"
 #include "pwsigd/oam/oam.h"
-
-#include "lib/printfrr.h"
 
 struct tally {
 	size_t up, down;
@@ -38,67 +36,6 @@ void describe_neighbor(struct report *r, const struct neighbor_view *view)
 	describe_router_id(r, view->router_id);
 	report_number(r, "segments", "Segments", view->segments);
 	view->describe(view, &r->sink);
-}
-
-const char *tunnel_state_text(const struct tunnel *tunnel)
-{
-	return tunnel_is_outgoing(tunnel)
-		       ? up_or_down(tunnel_is_up(tunnel, false))
-		       : "incoming";
-}
-
-static void describe_endpoint(struct report *r, const char *key,
-			      const char *label,
-			      const struct tunnel_endpoint *endpoint)
-{
-	char text[TUNNEL_ENDPOINT_TEXT_SIZE];
-
-	if (!IS_IPADDR_NONE(&endpoint->node_id))
-		report_text(r, key, label,
-			    tunnel_endpoint_text(endpoint, text, sizeof(text)));
-}
-
-static void describe_lsp(struct report *parent, const char *key,
-			 const char *heading, const struct lsp_config *lsp,
-			 bool up)
-{
-	bool has_nexthop = !IS_IPADDR_NONE(&lsp->nexthop);
-	char labels[8 * TRANSPORT_LABELS_MAX + 1] = "";
-	struct fbuf stack = { labels, labels, sizeof(labels) - 1 };
-	struct report r;
-
-	if (!has_nexthop && !lsp->has_color && !lsp->in_label)
-		return;
-	r = report_section(parent, key, heading);
-	if (has_nexthop || lsp->has_color)
-		report_text(&r, "state", "State", up_or_down(up));
-	report_address(&r, "nexthop", "Next hop", &lsp->nexthop);
-	for (size_t i = 0; i < lsp->label_count; i++)
-		bprintfrr(&stack, "%s%u", i ? "/" : "", lsp->labels[i]);
-	if (has_nexthop)
-		report_text(&r, "labels", "Labels",
-			    *labels ? labels : "implicit-null");
-	if (lsp->has_color)
-		report_number(&r, "color", "SR policy colour", lsp->color);
-	if (lsp->in_label)
-		report_number(&r, "inLabel", "In-label", lsp->in_label);
-}
-
-void describe_tunnel(struct report *r, const struct tunnel *tunnel)
-{
-	const struct tunnel_config *config = &tunnel->config;
-
-	report_text(r, "name", NULL, tunnel->name);
-	report_text(r, "state", "State", tunnel_state_text(tunnel));
-	report_text(r, "detail", "Detail", tunnel->detail);
-	describe_endpoint(r, "source", "Source", &config->source);
-	describe_endpoint(r, "destination", "Destination",
-			  &config->destination);
-	report_text(r, "routeGroup", "Route group", config->route_group);
-	describe_lsp(r, "working", "Working LSP", &config->lsps[LSP_WORKING],
-		     tunnel->lsp_up[LSP_WORKING]);
-	describe_lsp(r, "protect", "Protecting LSP", &config->lsps[LSP_PROTECT],
-		     tunnel->lsp_up[LSP_PROTECT]);
 }
 
 static void count(struct tally *tally, bool up)

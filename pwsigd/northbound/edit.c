@@ -2,38 +2,26 @@
 /* One command's change to the candidate configuration. */
 #include "pwsigd/northbound/edit.h"
 
+#include "pwsigd/northbound/draft.h"
+
 #include "lib/libfrr.h"
-#include "lib/northbound_cli.h"
 #include "lib/printfrr.h"
 
-/* The candidate's claims, kept from line to line of a file. */
-static struct claims *candidate_claims;
-static uint32_t candidate_version;
+/* The draft's block that the last line was in, which the next mostly is too. */
+static struct {
+	char xpath[XPATH_MAXLEN];
+	struct lyd_node *node;
+} recent;
 
 bool edit_in_file(const struct vty *vty)
 {
 	return vty->type == VTY_FILE || vty->pending_allowed;
 }
 
-/* With --tcli the candidate may be contradictory until `commit`. */
-static bool commits_each_line(void)
+/* With --tcli the user has a candidate, and it may be contradictory. */
+static bool uses_draft(void)
 {
 	return frr_get_cli_mode() == FRR_CLI_CLASSIC;
-}
-
-static void load_claims(struct edit *edit)
-{
-	const struct nb_config *candidate = edit->vty->candidate_config;
-
-	if (!edit->vty->pending_commit ||
-	    candidate_version != candidate->version)
-		claims_free(&candidate_claims);
-	edit->v.claims = candidate_claims;
-	if (candidate_claims)
-		return;
-	edit->v.claims = candidate_claims = claims_new();
-	candidate_version = candidate->version;
-	validate_all(&edit->v, tree_root(candidate));
 }
 
 void edit_fail(struct edit *edit, const char *format, ...)
@@ -56,57 +44,79 @@ static void fail_as_libyang_says(struct edit *edit)
 	ly_err_clean(ly_native_ctx, NULL);
 }
 
+static void find_root(struct edit *edit, struct vty *vty)
+{
+	*edit = (struct edit){ .vty = vty };
+	if (!uses_draft()) {
+		edit->root = tree_root(vty->candidate_config);
+		return;
+	}
+	edit->root = draft_root();
+	edit->v.claims = draft_claims();
+	if (!edit->root)
+		edit_fail(edit, "The configuration is locked by %s",
+			  config_lock_holder());
+}
+
+void edit_expect(const char *xpath, struct lyd_node *block)
+{
+	recent.node = uses_draft() ? block : NULL;
+	strlcpy(recent.xpath, xpath, sizeof(recent.xpath));
+}
+
 void edit_begin(struct edit *edit, struct vty *vty)
 {
-	const struct lyd_node *root = tree_root(vty->candidate_config);
+	const char *xpath = VTY_CURR_XPATH;
 
-	*edit = (struct edit){ .vty = vty };
-	ly_err_clean(ly_native_ctx, NULL);
-	if (!*VTY_CURR_XPATH)
+	find_root(edit, vty);
+	edit->block = edit->root;
+	if (!*xpath)
 		edit_fail(edit, "Skipped, since its block was refused");
-	else if (lyd_find_path(root, VTY_CURR_XPATH, 0, &edit->block))
+	if (edit->failed || strmatch(xpath, PWSIG_XPATH))
+		return;
+	if (!recent.node || !strmatch(xpath, recent.xpath)) {
+		edit->block = edit_find(edit, xpath + strlen(PWSIG_XPATH "/"));
+		edit_expect(xpath, edit->block);
+	} else {
+		edit->block = recent.node;
+	}
+	if (!edit->block)
 		edit_fail(edit, "This block has been deleted meanwhile");
-	else if (commits_each_line())
-		load_claims(edit);
 }
 
-static const struct lysc_node *schema_at(struct edit *edit, const char *path)
-{
-	const struct lysc_node *schema;
-
-	if (edit->failed)
-		return NULL;
-	schema = lys_find_path(NULL, edit->block->schema, path, 0);
-	if (!schema)
-		fail_as_libyang_says(edit);
-	return schema;
-}
-
-static bool accepts(struct edit *edit, const struct lysc_node *leaf,
-		    const char *text)
+static bool accepts_text(struct edit *edit, const struct lysc_node *leaf,
+			 const char *text)
 {
 	if (!validate_text(&edit->v, leaf, text))
 		edit->failed = true;
-	else if (lyd_value_validate(ly_native_ctx, leaf, text, strlen(text),
-				    NULL, NULL, NULL))
-		fail_as_libyang_says(edit);
 	return !edit->failed;
 }
 
 const char *edit_key(struct edit *edit, const char *path, const char *text)
 {
-	const struct lysc_node *leaf = schema_at(edit, path);
+	const struct lysc_node *leaf;
 
-	return leaf && accepts(edit, leaf, text) ? text : "";
+	if (edit->failed)
+		return "";
+	leaf = tree_schema(edit->block->schema, path);
+	ly_err_clean(ly_native_ctx, NULL);
+	if (accepts_text(edit, leaf, text) &&
+	    lyd_value_validate(ly_native_ctx, leaf, text, strlen(text), NULL,
+			       NULL, NULL))
+		fail_as_libyang_says(edit);
+	return edit->failed ? "" : text;
+}
+
+static bool is_at_draft_root(const struct edit *edit)
+{
+	return !edit->failed && uses_draft() && edit->block == edit->root;
 }
 
 struct lyd_node *edit_find(const struct edit *edit, const char *path)
 {
-	struct lyd_node *node;
-
-	if (edit->failed || lyd_find_path(edit->block, path, 0, &node))
-		return NULL;
-	return node;
+	if (is_at_draft_root(edit))
+		draft_open(path);
+	return edit->failed ? NULL : tree_find(edit->block, path);
 }
 
 static bool is_within(const struct lyd_node *node, const struct lyd_node *top)
@@ -120,6 +130,8 @@ void edit_remove(struct edit *edit, struct lyd_node *node)
 {
 	if (!node || edit->failed)
 		return;
+	if (is_within(recent.node, node))
+		recent.node = NULL;
 	if (is_within(node, edit->added)) {
 		if (node == edit->added)
 			edit->added = NULL;
@@ -135,6 +147,8 @@ void edit_remove_all(struct edit *edit, const char *list)
 {
 	struct lyd_node *entry;
 
+	if (is_at_draft_root(edit))
+		draft_open_all(list);
 	while (!edit->failed && (entry = tree_child(edit->block, list)))
 		edit_remove(edit, entry);
 }
@@ -152,42 +166,64 @@ static void remove_other_cases(struct edit *edit, const struct lyd_node *node)
 				    tree_child(lyd_parent(node), other->name));
 }
 
-struct lyd_node *edit_set(struct edit *edit, const char *path,
-			  const char *value)
+/* Finds the node, or adds it. A leaf is always new. */
+static struct lyd_node *take_step(struct edit *edit, struct lyd_node *parent,
+				  const struct step *step, const char *value)
 {
-	const struct lysc_node *schema = schema_at(edit, path);
-	struct lyd_node *top, *node;
+	struct lyd_node *node = tree_find_step(parent, step);
 
-	if (!schema || (value && !accepts(edit, schema, value)))
-		return NULL;
-	node = edit_find(edit, path);
-	if (node && schema->nodetype != LYS_LEAF)
+	if (node && step->schema->nodetype != LYS_LEAF)
 		return node;
 	edit_remove(edit, node);
-	if (lyd_new_path2(edit->block, NULL, path, value,
-			  value ? strlen(value) : 0, LYD_ANYDATA_STRING, 0,
-			  &top, &node)) {
+	ly_err_clean(ly_native_ctx, NULL);
+	node = tree_new_step(parent, step, value);
+	if (!node) {
 		fail_as_libyang_says(edit);
 		return NULL;
 	}
 	if (!edit->added)
-		edit->added = top;
-	lyd_new_implicit_tree(top, LYD_IMPLICIT_NO_STATE, NULL);
+		edit->added = node;
 	remove_other_cases(edit, node);
+	return node;
+}
+
+static bool is_default(const struct lysc_node *leaf, const char *value)
+{
+	const char *fallback = yang_snode_get_default(leaf);
+
+	return fallback && strmatch(value, fallback);
+}
+
+struct lyd_node *edit_set(struct edit *edit, const char *path,
+			  const char *value)
+{
+	struct lyd_node *node = edit->block;
+	const struct lysc_node *leaf;
+	struct step step;
+
+	if (edit->failed)
+		return NULL;
+	if (value) {
+		leaf = tree_schema(node->schema, path);
+		if (!accepts_text(edit, leaf, value))
+			return NULL;
+		if (is_default(leaf, value)) {
+			edit_unset(edit, path);
+			return NULL;
+		}
+	}
+	if (is_at_draft_root(edit))
+		draft_open(path);
+	while (node && path) {
+		path = tree_step(node->schema, path, &step);
+		node = take_step(edit, node, &step, value);
+	}
 	return node;
 }
 
 void edit_unset(struct edit *edit, const char *path)
 {
-	struct lyd_node *node = edit_find(edit, path);
-	const char *fallback = NULL;
-
-	if (node && node->schema->nodetype == LYS_LEAF)
-		fallback = yang_snode_get_default(node->schema);
-	if (fallback)
-		edit_set(edit, path, fallback);
-	else
-		edit_remove(edit, node);
+	edit_remove(edit, edit_find(edit, path));
 }
 
 /* The object, in the sense of validate.h, that holds the node. */
@@ -195,13 +231,14 @@ static struct lyd_node *object_of(struct lyd_node *node)
 {
 	while (lyd_parent(node) && lyd_parent(lyd_parent(node)))
 		node = lyd_parent(node);
-	if (node->schema->nodetype & (LYS_LIST | LYS_LEAFLIST))
+	if (tree_is_entry(node))
 		return node;
 	return lyd_parent(node) ?: node;
 }
 
 static void undo(struct edit *edit)
 {
+	recent.node = NULL;
 	if (edit->v.claims)
 		claims_release(edit->v.claims, edit->added);
 	lyd_free_tree(edit->added);
@@ -232,8 +269,7 @@ static void settle(struct edit *edit)
 	else if (edit->removed.count)
 		object = object_of(edit->removed.dnodes[0]->priv);
 	/* A neighbour goes with its last option, which needs no check. */
-	if (!edit->v.claims ||
-	    !is_within(object, tree_root(edit->vty->candidate_config)))
+	if (!edit->v.claims || !is_within(object, edit->root))
 		object = NULL;
 
 	if (object && !edit->failed)
@@ -249,54 +285,44 @@ static void settle(struct edit *edit)
 		validate_object(&again, object);
 }
 
-static int commit(struct vty *vty)
+int edit_commit(struct vty *vty)
 {
-	int result;
+	struct config_error error;
 
-	/* libfrr would commit after each line of the daemon's own file. */
-	if (vty->type == VTY_FILE)
-		vty->pending_allowed = true;
-	result = nb_cli_apply_changes(vty, NULL);
-	/* Its list of waiting lines takes quadratic time and shows secrets. */
-	if (vty->pending_cmds_buf) {
-		vty->pending_cmds_buf[0] = '\0';
-		vty->pending_cmds_bufpos = 0;
-	}
-	if (!vty->pending_commit)
-		claims_free(&candidate_claims);
-	return result;
+	recent.node = NULL;
+	if (draft_commit(&error))
+		return CMD_SUCCESS;
+	zlog_err("The configuration could not be committed: %s", error.message);
+	if (vty)
+		vty_out(vty, "%% Configuration failed: %s\n", error.message);
+	return CMD_WARNING_CONFIG_FAILED;
 }
 
 int edit_end(struct edit *edit)
 {
 	struct vty *vty = edit->vty;
+	int result = CMD_SUCCESS;
 
 	settle(edit);
 	ly_set_erase(&edit->removed, NULL);
+	if (!edit_in_file(vty))
+		result = edit_commit(vty);
 	if (!edit->failed)
-		return commit(vty);
-
+		return result;
 	vty_out(vty, "%% %s\n", edit->v.problem);
-	if (edit_in_file(vty))
-		zlog_warn("Configuration line refused: %s", edit->v.problem);
-	/* vtysh quotes the failed lines of a file, but not those that warn. */
-	if (edit->secret && edit_in_file(vty) && vty->type != VTY_FILE)
-		return CMD_WARNING;
 	return CMD_WARNING_CONFIG_FAILED;
 }
 
 int edit_reset(struct vty *vty)
 {
-	struct lyd_node *root = tree_root(vty->candidate_config);
+	struct edit edit;
 
-	while (lyd_child(root))
-		lyd_free_tree(lyd_child(root));
-	lyd_new_implicit_tree(root, LYD_IMPLICIT_NO_STATE, NULL);
-	claims_free(&candidate_claims);
-	return commit(vty);
-}
-
-void edit_finish(void)
-{
-	claims_free(&candidate_claims);
+	find_root(&edit, vty);
+	recent.node = NULL;
+	if (!uses_draft())
+		while (lyd_child(edit.root))
+			lyd_free_tree(lyd_child(edit.root));
+	else if (!edit.failed)
+		draft_clear();
+	return edit_end(&edit);
 }

@@ -15,11 +15,10 @@ struct edit {
 	struct vty *vty;
 	/* The node of the vty's mode, where paths start. */
 	struct lyd_node *block;
-	/* The line holds a password. */
-	bool secret;
 	bool failed;
 
 	/* The rest is private. */
+	struct lyd_node *root;
 	struct validation v;
 	/* The topmost new node. */
 	struct lyd_node *added;
@@ -32,10 +31,10 @@ void edit_begin(struct edit *edit, struct vty *vty);
 void edit_fail(struct edit *edit, const char *format, ...) PRINTFRR(2, 3);
 /* Returns `text` if it may be the key at `path`, and otherwise fails. */
 const char *edit_key(struct edit *edit, const char *path, const char *text);
-/* Creates the node with its parents, or replaces the leaf. */
+/* Creates the node with its parents, or replaces the leaf at `path`. */
 struct lyd_node *edit_set(struct edit *edit, const char *path,
 			  const char *value);
-/* Takes the node away; a leaf with a default returns to that. */
+/* A leaf with a default returns to that. */
 void edit_unset(struct edit *edit, const char *path);
 void edit_remove(struct edit *edit, struct lyd_node *node);
 void edit_remove_all(struct edit *edit, const char *list);
@@ -48,6 +47,9 @@ int edit_end(struct edit *edit);
 int edit_reset(struct vty *vty);
 /* Whether the vty's lines come from a file. */
 bool edit_in_file(const struct vty *vty);
-void edit_finish(void);
+/* Commits the lines that have been waiting. `vty` may be NULL. */
+int edit_commit(struct vty *vty);
+/* Saves the next line a search, if it is in this block. */
+void edit_expect(const char *xpath, struct lyd_node *block);
 
 #endif

@@ -6,44 +6,9 @@
  */
 #include "pwsigd/northbound/log_filter.h"
 
+#include "pwsigd/northbound/config_text.h"
+
 #include "lib/log.h"
-
-static bool abbreviates(const char *word, size_t len, const char *keyword)
-{
-	return len && !strncasecmp(word, keyword, len);
-}
-
-/* The offset from which to mask; `len` if there is no need. */
-static size_t secret_start(const char *text, size_t len)
-{
-	static const char keyword[] = "password";
-	const char *plain = memmem(text, len, keyword, strlen(keyword));
-	size_t end = plain ? plain - text + strlen(keyword) : len;
-	/* Words since one that may be `neighbor`, as a set of bits. */
-	unsigned int since_neighbor = 0;
-
-	/* Also `nei 192.0.2.1 pass X` and `neighbor 192.0.2.1 pasword X`. */
-	for (size_t at = 0; at < end; at++) {
-		size_t start = at;
-
-		while (at < end && !isspace((unsigned char)text[at]))
-			at++;
-		if (at == start)
-			continue;
-		since_neighbor <<= 1;
-		if ((since_neighbor & 4) && tolower(text[start]) == 'p')
-			return at;
-		since_neighbor |=
-			abbreviates(text + start, at - start, "neighbor");
-	}
-	return end;
-}
-
-void mask_password(char *text, size_t len)
-{
-	for (size_t at = secret_start(text, len) + 1; at < len; at++)
-		text[at] = '*';
-}
 
 static void filter(struct zlog_target *target, struct zlog_msg *messages[],
 		   size_t count)

@@ -8,7 +8,4 @@
 /* Before any other log target is set up. */
 void log_filter_init(void);
 
-/* Overwrites all that follows the first sign of a password. */
-void mask_password(char *text, size_t len);
-
 #endif

@@ -2,9 +2,13 @@
 /* Joins the YANG module, its callbacks and the commands to libfrr. */
 #include "pwsigd/northbound/northbound.h"
 
+#include "pwsigd/compat/northbound.h"
 #include "pwsigd/northbound/cli.h"
 #include "pwsigd/northbound/config_apply.h"
+#include "pwsigd/northbound/config_file.h"
+#include "pwsigd/northbound/draft.h"
 #include "pwsigd/northbound/log_filter.h"
+#include "pwsigd/northbound/notify.h"
 #include "pwsigd/northbound/rpc.h"
 #include "pwsigd/northbound/state.h"
 #include "pwsigd/pwsigd.h"
@@ -43,10 +47,9 @@ static LY_ERR add_entry(struct lysc_node *schema, void *arg, ly_bool *skip)
 	state_callbacks(schema, &entry->cbs);
 	if (schema->flags & LYS_CONFIG_W)
 		entry->priority = config_callbacks(schema, &entry->cbs);
-	if (schema->nodetype == LYS_RPC) {
-		rpc_callbacks(schema, &entry->cbs);
-		*skip = true;
-	}
+	if (schema->nodetype == LYS_RPC)
+		rpc_callbacks(&entry->cbs);
+	*skip = schema->nodetype == LYS_RPC || schema->nodetype == LYS_NOTIF;
 	return LY_SUCCESS;
 }
 
@@ -57,7 +60,7 @@ static LY_ERR add_entry(struct lysc_node *schema, void *arg, ly_bool *skip)
  */
 __attribute__((constructor)) static void northbound_preinit(void)
 {
-	struct ly_ctx *context = yang_ctx_new_setup(true, false);
+	struct ly_ctx *context = compat_yang_context();
 	const struct lys_module *schema;
 
 	schema = ly_ctx_load_module(context, PWSIG_MODULE, NULL, NULL);
@@ -67,15 +70,19 @@ __attribute__((constructor)) static void northbound_preinit(void)
 	log_filter_init();
 }
 
-void northbound_init(void)
+void northbound_init(struct frr_daemon_info *daemon)
 {
 	config_apply_defaults();
+	draft_init();
 	cli_init();
+	config_file_init(daemon);
+	notify_init();
 }
 
 void northbound_finish(void)
 {
-	edit_finish();
+	draft_finish();
+	state_callbacks_finish();
 	state_finish();
 	for (size_t i = 0; i < entry_count; i++)
 		XFREE(MTYPE_CALLBACKS, entries[i].xpath);

@@ -5,12 +5,16 @@
 
 #include "pwsigd/compat.h"
 
+#include "lib/libfrr.h"
 #include "lib/northbound.h"
 
 extern struct frr_yang_module_info frr_pwsigd_info;
 
+/* The daemon's own file has been read, or one that vtysh sent. */
+DECLARE_HOOK(config_loaded, (), ());
+
 /* After frr_init() and all other parts, before the configuration is read. */
-void northbound_init(void);
+void northbound_init(struct frr_daemon_info *daemon);
 void northbound_finish(void);
 
 #endif

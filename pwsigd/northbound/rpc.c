@@ -2,48 +2,45 @@
 /* The YANG module's RPCs. */
 #include "pwsigd/northbound/rpc.h"
 
+#include "pwsigd/compat/northbound.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/l2tp/l2tp.h"
 #include "pwsigd/ldp/ldp.h"
+#include "pwsigd/northbound/busy.h"
+#include "pwsigd/northbound/from_json.h"
 #include "pwsigd/northbound/report.h"
+#include "pwsigd/oam/probe.h"
+#include "pwsigd/pwsigd.h"
 
-/* Each RPC has one input leaf. NULL if it is absent. */
-static const char *input_of(const struct nb_cb_rpc_args *args)
+DEFINE_MTYPE_STATIC(PWSIGD, RPC_CALL, "RPC under way");
+
+struct rpc_call {
+	struct lyd_node *rpc;
+	struct probe *probe;
+	rpc_done_fn *done;
+	void *arg;
+};
+
+/* These three return false if there is no such thing. NULL stands for all. */
+static bool clear_neighbor(const char *text)
 {
-	const struct yang_data *leaf =
-		listnode_head((struct list *)args->input);
-
-	return leaf ? leaf->value : NULL;
-}
-
-static int not_found(struct nb_cb_rpc_args *args, const char *kind)
-{
-	snprintf(args->errmsg, args->errmsg_len, "There is no %s %s", kind,
-		 value_string(input_of(args)).text);
-	return NB_ERR_NOT_FOUND;
-}
-
-static int clear_neighbor(struct nb_cb_rpc_args *args)
-{
-	const char *text = input_of(args);
 	struct ipaddr address, *peer = text ? &address : NULL;
 	bool found;
 
 	if (text && str2ipaddr(text, &address))
-		return not_found(args, "neighbour");
+		return false;
 	found = ldp_clear_neighbor(peer);
 	found |= l2tp_clear_neighbor(peer);
-	return found || !peer ? NB_OK : not_found(args, "neighbour");
+	return found || !peer;
 }
 
-static int clear_xconnect(struct nb_cb_rpc_args *args)
+static bool clear_xconnect(const char *name)
 {
-	struct xconnect *xc = xconnect_find(input_of(args) ?: "");
+	struct xconnect *xc = xconnect_find(name ?: "");
 
-	if (!xc)
-		return not_found(args, "cross-connect");
-	xconnect_restart(xc);
-	return NB_OK;
+	if (xc)
+		xconnect_restart(xc);
+	return xc;
 }
 
 static void clear_counters_of(struct xconnect *xc)
@@ -55,30 +52,132 @@ static void clear_counters_of(struct xconnect *xc)
 		if (end->kind && end->kind->clear_counters)
 			end->kind->clear_counters(end);
 	}
+	keep_sessions_alive();
 }
 
-static int clear_counters(struct nb_cb_rpc_args *args)
+static bool clear_counters(const char *name)
 {
-	struct xconnect *one;
+	struct xconnect *one = name ? xconnect_find(name) : NULL;
 
-	if (!input_of(args)) {
+	if (one)
+		clear_counters_of(one);
+	if (!name)
 		xconnect_each(xc)
 			clear_counters_of(xc);
-		return NB_OK;
-	}
-	one = xconnect_find(input_of(args));
-	if (!one)
-		return not_found(args, "cross-connect");
-	clear_counters_of(one);
-	return NB_OK;
+	return one || !name;
 }
 
-void rpc_callbacks(const struct lysc_node *schema, struct nb_callbacks *cbs)
+int rpc_clear(const char *rpc, const char *value, char *problem, size_t size)
 {
-	if (strmatch(schema->name, "clear-neighbor"))
-		cbs->rpc = clear_neighbor;
-	if (strmatch(schema->name, "clear-xconnect"))
-		cbs->rpc = clear_xconnect;
-	if (strmatch(schema->name, "clear-counters"))
-		cbs->rpc = clear_counters;
+	static const struct {
+		const char *rpc, *kind;
+		bool (*clear)(const char *value);
+	} table[] = {
+		{ "clear-neighbor", "neighbour", clear_neighbor },
+		{ "clear-xconnect", "cross-connect", clear_xconnect },
+		{ "clear-counters", "cross-connect", clear_counters },
+	};
+
+	for (size_t i = 0; i < array_size(table); i++) {
+		if (!strmatch(rpc, table[i].rpc))
+			continue;
+		if (table[i].clear(value))
+			return NB_OK;
+		snprintf(problem, size, "There is no %s %s", table[i].kind,
+			 value_string(value).text);
+		return NB_ERR_NOT_FOUND;
+	}
+	snprintf(
+		problem, size,
+		"%s takes time, so it needs vtysh or pwsigd's own gRPC or NETCONF module",
+		rpc);
+	return NB_ERR;
+}
+
+static void drop_input(struct lyd_node *rpc)
+{
+	while (lyd_child(rpc))
+		lyd_free_tree(lyd_child(rpc));
+}
+
+static void on_probe_done(void *arg, struct json_object *answer)
+{
+	struct rpc_call call = *(struct rpc_call *)arg;
+
+	XFREE(MTYPE_RPC_CALL, arg);
+	tree_add_json(call.rpc, answer);
+	call.done(call.arg, NB_OK, NULL);
+}
+
+static struct probe_options read_options(const struct lyd_node *rpc)
+{
+	return (struct probe_options){
+		.hop = tree_number(rpc, "hop"),
+		.count = tree_number(rpc, "count"),
+		.size = tree_number(rpc, "size"),
+		.timeout_ms = 1000 * tree_number(rpc, "timeout"),
+		.interval_ms = tree_number(rpc, "interval"),
+		.reply_mode = tree_is(rpc, "reply-mode", "udp")
+				      ? ECHO_REPLY_UDP
+				      : ECHO_REPLY_IN_BAND,
+		.signalled_path = tree_flag(rpc, "signalled-path"),
+		.json = true,
+	};
+}
+
+static struct rpc_call *start_probe(const struct probe_method *method,
+				    const struct rpc_call *request)
+{
+	struct rpc_call *call = XCALLOC(MTYPE_RPC_CALL, sizeof(*call));
+	struct probe_options options = read_options(request->rpc);
+	const char *name = tree_text(request->rpc, "name");
+	const char *segment = tree_text(request->rpc, "segment");
+	int error = xconnect_find(name) ? NB_ERR : NB_ERR_NOT_FOUND;
+	char why[PROBE_REFUSAL_SIZE];
+
+	*call = *request;
+	call->probe = probe_launch(method, name, *segment ? segment : NULL,
+				   &options, on_probe_done, call, why);
+	drop_input(call->rpc);
+	if (call->probe)
+		return call;
+	XFREE(MTYPE_RPC_CALL, call);
+	*why = toupper((unsigned char)*why);
+	request->done(request->arg, error, why);
+	return NULL;
+}
+
+struct rpc_call *rpc_start(struct lyd_node *rpc, rpc_done_fn *done, void *arg)
+{
+	struct rpc_call request = { rpc, NULL, done, arg };
+	char problem[2 * DETAIL_SIZE] = "";
+	int result;
+
+	if (tree_named(rpc, "ping"))
+		return start_probe(&ping_method, &request);
+	if (tree_named(rpc, "traceroute"))
+		return start_probe(&trace_method, &request);
+	result = rpc_clear(rpc->schema->name, lyd_get_value(lyd_child(rpc)),
+			   problem, sizeof(problem));
+	drop_input(rpc);
+	done(arg, result, result == NB_OK ? NULL : problem);
+	return NULL;
+}
+
+void rpc_cancel(struct rpc_call *call)
+{
+	probe_cancel(call->probe);
+	XFREE(MTYPE_RPC_CALL, call);
+}
+
+/* libfrr's callback must answer at once, so it serves the `clear` RPCs only. */
+static int on_rpc(struct nb_cb_rpc_args *args)
+{
+	return rpc_clear(strchr(args->xpath, ':') + 1, compat_rpc_input(args),
+			 args->errmsg, args->errmsg_len);
+}
+
+void rpc_callbacks(struct nb_callbacks *cbs)
+{
+	cbs->rpc = on_rpc;
 }

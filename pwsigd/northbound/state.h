@@ -5,8 +5,15 @@
 
 #include "pwsigd/northbound/tree.h"
 
+/*
+ * Adds the `state` container to the caller's own `pwsig`, or to an entry of a
+ * list right below that. Does nothing for an object that has no state.
+ */
+void state_fill(struct lyd_node *object);
+void state_finish(void);
+
 /* Fills in the callbacks that read state at or below the node, if any. */
 void state_callbacks(const struct lysc_node *schema, struct nb_callbacks *cbs);
-void state_finish(void);
+void state_callbacks_finish(void);
 
 #endif

@@ -9,6 +9,14 @@ struct lyd_node *tree_child(const struct lyd_node *parent, const char *name)
 
 	if (!parent)
 		return NULL;
+	/* Only `pwsig` has so many children that a hash table pays. */
+	if (parent->parent || parent->schema->nodetype != LYS_CONTAINER) {
+		LY_LIST_FOR(lyd_child(parent), child)
+			if (*child->schema->name == *name &&
+			    tree_named(child, name))
+				break;
+		return child;
+	}
 	schema = lys_find_child(parent->schema, parent->schema->module, name, 0,
 				0, 0);
 	assert(schema);
@@ -62,4 +70,134 @@ struct lyd_node *tree_root(const struct nb_config *config)
 		if (tree_named(node, "pwsig"))
 			return node;
 	return NULL;
+}
+
+struct lyd_node *tree_first_object(const struct lyd_node *pwsig)
+{
+	struct lyd_node *node = lyd_child(pwsig);
+
+	while (node && !tree_is_entry(node))
+		node = node->next;
+	return node;
+}
+
+struct lyd_node *tree_twin(const struct lyd_node *parent,
+			   const struct lyd_node *node)
+{
+	struct lyd_node *twin = NULL;
+
+	lyd_find_sibling_first(lyd_child(parent), node, &twin);
+	return twin;
+}
+
+static const struct lyd_node *skip_defaults(const struct lyd_node *node)
+{
+	while (node && (node->flags & LYD_DEFAULT))
+		node = node->next;
+	return node;
+}
+
+bool tree_equal(const struct lyd_node *a, const struct lyd_node *b)
+{
+	if (!a || !b || lyd_compare_single(a, b, 0))
+		return false;
+	a = skip_defaults(lyd_child(a));
+	b = skip_defaults(lyd_child(b));
+	while (tree_equal(a, b)) {
+		a = skip_defaults(a->next);
+		b = skip_defaults(b->next);
+	}
+	return !a && !b;
+}
+
+const char *tree_step(const struct lysc_node *parent, const char *path,
+		      struct step *step)
+{
+	size_t len = strcspn(path, "[/");
+	const char *end = path + len;
+
+	step->schema = lys_find_child(parent, parent->module, path, len, 0, 0);
+	assert(step->schema);
+	step->keys = *end == '[' ? end : NULL;
+	while (*end == '[')
+		end = strchr(end, ']') + 1;
+	step->keys_len = end - (path + len);
+	return *end ? end + 1 : NULL;
+}
+
+/* `keys` is the rest of a step's predicates. Returns the rest after one. */
+static const char *next_key(const char *keys, char value[XPATH_MAXLEN])
+{
+	const char *start = strchr(keys, '\'') + 1;
+	size_t len = strcspn(start, "'");
+
+	memcpy(value, start, len);
+	value[len] = '\0';
+	return start + len + 1;
+}
+
+struct lyd_node *tree_new_step(struct lyd_node *parent, const struct step *step,
+			       const char *value)
+{
+	const struct lysc_node *schema = step->schema;
+	char first[XPATH_MAXLEN], second[XPATH_MAXLEN];
+	struct lyd_node *node = NULL;
+
+	if (step->keys) {
+		const char *rest = next_key(step->keys, first);
+
+		if (rest + 1 < step->keys + step->keys_len)
+			next_key(rest, second);
+		value = first;
+	}
+	if (schema->nodetype == LYS_LIST)
+		lyd_new_list(parent, NULL, schema->name, 0, &node, first,
+			     second);
+	else if (schema->nodetype == LYS_CONTAINER)
+		lyd_new_inner(parent, NULL, schema->name, 0, &node);
+	else
+		lyd_new_term(parent, NULL, schema->name, value, 0, &node);
+	return node;
+}
+
+struct lyd_node *tree_find_step(const struct lyd_node *parent,
+				const struct step *step)
+{
+	const char *keys = step->keys;
+	size_t len = step->keys_len;
+	struct lyd_node *node = NULL;
+
+	/* libyang wants the bare value of [.='value']. */
+	if (keys && step->schema->nodetype == LYS_LEAFLIST) {
+		keys += strlen("[.='");
+		len -= strlen("[.='']");
+	}
+	/* Parsing the keys costs more than seeing that the list is empty. */
+	lyd_find_sibling_val(lyd_child(parent), step->schema, NULL, 0, &node);
+	if (node && keys &&
+	    lyd_find_sibling_val(lyd_child(parent), step->schema, keys, len,
+				 &node))
+		return NULL;
+	return node;
+}
+
+struct lyd_node *tree_find(const struct lyd_node *node, const char *path)
+{
+	struct step step;
+
+	while (node && path) {
+		path = tree_step(node->schema, path, &step);
+		node = tree_find_step(node, &step);
+	}
+	return (struct lyd_node *)node;
+}
+
+const struct lysc_node *tree_schema(const struct lysc_node *schema,
+				    const char *path)
+{
+	struct step step = { schema };
+
+	while (path)
+		path = tree_step(step.schema, path, &step);
+	return step.schema;
 }

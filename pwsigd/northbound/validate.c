@@ -2,6 +2,7 @@
 /* What makes a configuration contradictory, beyond the YANG types. */
 #include "pwsigd/northbound/validate.h"
 
+#include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config_read.h"
 #include "pwsigd/xconnect/ple.h"
 
@@ -80,8 +81,10 @@ static bool check_texts(struct validation *v, const struct lyd_node *top)
 
 		if ((node->schema->nodetype & LYD_NODE_TERM) &&
 		    leaf->value.realtype->basetype == LY_TYPE_STRING &&
-		    !validate_text(v, node->schema, lyd_get_value(node)))
+		    !validate_text(v, node->schema, lyd_get_value(node))) {
+			v->culprit = node;
 			return false;
+		}
 		LYD_TREE_DFS_END(top, node);
 	}
 	return true;
@@ -139,7 +142,7 @@ static bool check_hello(struct validation *v, const struct lyd_node *pwsig)
 	uint32_t holdtime = tree_number(pwsig, "hello-holdtime");
 
 	/* Either line may come first, so a default never stands in the way. */
-	if (interval < holdtime ||
+	if (!interval || !holdtime || interval < holdtime ||
 	    lyd_is_default(tree_child(pwsig, "hello-interval")) ||
 	    lyd_is_default(tree_child(pwsig, "hello-holdtime")))
 		return true;
@@ -295,6 +298,11 @@ static bool check_end(const struct subject *s, const struct end_config *end)
 {
 	switch (end->type) {
 	case END_PORT:
+		if (strmatch(end->name, "stream"))
+			return refuse(
+				s->v,
+				"%s: a port cannot be called stream, which is a keyword",
+				s->name);
 		if (!end->vlan)
 			return claim(s, USE_ALONE, "interface %s", end->name);
 		return claim(s, USE_FOR_VLAN, "interface %s", end->name) &&
@@ -366,11 +374,9 @@ static bool check_xconnect(const struct subject *s)
 			s->v,
 			"%s: there is no PLE service %s; `ple service ?` lists them",
 			s->name, service);
-	tree_each(segment, s->object,
-		  "segment") if (!check_fec129(s,
-					       tree_child(
-						       segment,
-						       "fec129"))) return false;
+	tree_each(segment, s->object, "segment")
+		if (!check_fec129(s, tree_child(segment, "fec129")))
+			return false;
 	config_read_xconnect(s->object, &config);
 	return check_end(s, &config.ends[0]) && check_end(s, &config.ends[1]);
 }
@@ -380,6 +386,7 @@ bool validate_object(struct validation *v, const struct lyd_node *object)
 	struct subject s = { v, object };
 	const struct lyd_node *key = lyd_child(object) ?: object;
 
+	v->culprit = object;
 	claims_release(v->claims, object);
 	if (tree_named(object, "pwsig"))
 		return check_settings(&s);
@@ -403,9 +410,10 @@ bool validate_all(struct validation *v, const struct lyd_node *pwsig)
 
 	if (!validate_object(v, pwsig))
 		return false;
-	LY_LIST_FOR(lyd_child(pwsig), node)
-		if ((node->schema->nodetype & (LYS_LIST | LYS_LEAFLIST)) &&
-		    !validate_object(v, node))
+	LY_LIST_FOR(tree_first_object(pwsig), node) {
+		if (!validate_object(v, node))
 			return false;
+		keep_sessions_alive();
+	}
 	return true;
 }

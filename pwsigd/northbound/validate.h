@@ -12,6 +12,8 @@
 struct validation {
 	struct claims *claims;
 	char problem[PROBLEM_SIZE];
+	/* The refused leaf, or else the object. */
+	const struct lyd_node *culprit;
 };
 
 /*

@@ -98,6 +98,8 @@ ROUTER_WIDE_LINES = [
     ("", "router-id", "192.0.2.77", "192.0.2.78"),
     ("", "transport-address", "192.0.2.77", "192.0.2.78"),
     ("", "keepalive-time", "3", "65535"),
+    ("", "graceful-restart reconnect-time", "1", "3600"),
+    ("", "graceful-restart recovery-time", "1", "3600"),
 ]
 
 
@@ -169,7 +171,8 @@ def test_a_router_wide_line(lone, line):
 
 
 @pytest.mark.parametrize(
-    "block, line", [("", "dataplane ebpf"), (SEGMENT, "status-messages")]
+    "block, line",
+    [("", "dataplane ebpf"), ("", "graceful-restart"), (SEGMENT, "status-messages")],
 )
 def test_a_line_that_is_on_by_default(lone, block, line):
     enter(lone, block, f"no {line}")
@@ -290,7 +293,7 @@ SOURCE = f"{TUNNEL}\nsource node-id 192.0.2.9 tunnel-number 1"
 REFUSALS = [
     ("xconnect port", "attachment eth9", "attachment eth1, attachment eth9, segment a"),
     ("xconnect port", "segment third", "more than two ends"),
-    (f"{XCONNECT}\nattachment stream /run/frr/a", "attachment stream /b", "two streams"),
+    (f"{XCONNECT}\nattachment stream /run/a", "attachment stream /b", "two streams"),
     (XCONNECT, "attachment eth1", "used by xconnect port"),
     (XCONNECT, "attachment eth1 vlan 1", "used by xconnect port"),
     (XCONNECT, "attachment eth2", "used by xconnect vlan"),
@@ -479,7 +482,8 @@ def test_a_password_shows_only_in_the_configuration(lone):
     typos = f"{PEER} pasword Sesame5\n nieghbor 198.51.100.2 password Sesame6"
     lone.write_config("pwsigd", f"pwsig\n {typos}")
     lone.start_daemon()
-    assert "config line 3" in daemon.log() and "pass ***" in daemon.log()
+    assert "line 3: Unknown command" in daemon.log()
+    assert "pass ***" in daemon.log()
     assert "Sesame" not in said + daemon.log() + daemon.output_path.read_text()
 
 

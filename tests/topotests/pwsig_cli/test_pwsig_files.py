@@ -2,6 +2,8 @@
 """Configuration files: saving, loading, bad lines and size."""
 
 import random
+import re
+import subprocess
 
 import pytest
 from cli_helpers import (
@@ -14,6 +16,7 @@ from cli_helpers import (
     start_from,
 )
 from pwlib import ConfigError
+from pwlib.frr import BUILD
 
 
 def build(net):
@@ -67,28 +70,59 @@ def test_loading_what_runs_changes_nothing(net):
     assert running(net.pe) == SAVED
 
 
+def test_frr_reload(net):
+    through_vtysh(net.pe, SAVED)
+    wanted = "pwsig\n xconnect line\n  attachment port1\n  mtu 1400\n exit\nexit\n"
+    path = net.pe.folder / "wanted.conf"
+    path.write_text(wanted)
+    options = ["--daemon", "pwsigd", "--bindir", BUILD / "vtysh", "--stdout"]
+    command = [BUILD / "vtysh" / "frr-reload-pwsig.py", "--reload", *options, path]
+    net.pe.net.tmpfs_mount("/var/log/frr")
+    process = net.pe.popen(list(map(str, command)), stderr=subprocess.STDOUT)
+    output = process.communicate()[0]
+    assert running(net.pe) == wanted, output
+
+
+def without_exits(text):
+    return "".join(x for x in text.splitlines(True) if x.strip() != "exit")
+
+
+TUNNELS = SAVED[SAVED.index(" tunnel east"):SAVED.index(" xconnect bound")]
+LATE = SAVED.replace(TUNNELS, "").replace(" xconnect h", f"{TUNNELS} xconnect h")
+WINDOWS = "\ufeff" + SAVED.replace("\n", "\r\n")
+
 SPELLINGS = {
     "crlf": SAVED.replace("\n", "\r\n"),
+    "cr": SAVED.replace("\n", "\r"),
+    "byte-order mark": WINDOWS,
+    "mark before a comment": "\ufeff! saved\n" + SAVED,
+    "joined files": SAVED.replace(" xconnect line", "\ufeffpwsig\n xconnect line"),
+    "utf-16le": WINDOWS.encode("utf-16-le"),
+    "utf-16be": WINDOWS.encode("utf-16-be"),
+    "utf-16 unmarked": SAVED.encode("utf-16-le"),
     "tabs": SAVED.replace(" ", "\t"),
+    "no-break indent": SAVED.replace("\n ", "\n\xa0"),
     "no last newline": SAVED.rstrip(),
     "no indent": "".join(x.lstrip() for x in SAVED.splitlines(True)),
     "all indented": "".join("    " + x for x in SAVED.splitlines(True)),
-    "trailing space": SAVED.replace("\n", " \n"),
+    "trailing space": SAVED.replace("\n", " \t\n"),
     "comments": SAVED.replace("\n", "\n\n ! note\n# note\n"),
-    "no exits": "".join(x for x in SAVED.splitlines(True) if x.strip() != "exit"),
+    "long comment": SAVED.replace(" mtu", f"! {'no pwsig ' * 2000}\n  mtu"),
+    "no exits": without_exits(SAVED),
+    "no exit before a tunnel": without_exits(LATE),
+    "end within": SAVED.replace(" xconnect line", "end\npwsig\n xconnect line"),
 }
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_files_as_people_save_them(net, load, spelling):
-    load(SPELLINGS[spelling])
+    assert not re.search(r"line \d", load(SPELLINGS[spelling]))
     assert running(net.pe) == SAVED
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_byte_order_mark_is_named(net, encoding):
-    start_from(net.pe, SAVED.encode(encoding))
-    net.pe.expect_log("starts with a byte-order mark")
+def test_broken_utf_16_is_refused_whole(net, load):
+    said = load(WINDOWS.encode("utf-16-le")[:-1])
+    assert "not valid UTF-16" in said or "multibyte" in said
     assert running(net.pe) == ""
 
 
@@ -108,17 +142,19 @@ BLOCK = "  attachment port7\n  segment s\n   pw-id 5\n  exit\n exit\n"
         ("  mtu 9000\n", "  mtu 0\n", "mtu 0"),
         ("  mtu 9000\n", "  description a\x1bb\n", "control character"),
         ("remote 2000\n", "   static local 5001 remote 16\n", "used by tunnel east"),
-        ("remote 2000\n", "   static local 3 remote 16\n", "out of range"),
+        ("  mtu 9000\n", f"  description {'x ' * 9000}\n", "too long"),
         ("cafef00d\n  exit\n", "  segment c\n   pw-id 5\n  exit\n", "two ends"),
         ("vlan 102\n exit\n", " xconnect it's\n" + BLOCK, "quotes"),
         ("vlan 102\n exit\n", " xconect typo\n" + BLOCK, "xconect typo"),
         ("vlan 102\n exit\n", " xconnect two words\n" + BLOCK, "two words"),
     ],
-    ids=["port", "range", "text", "label", "reserved", "end", "name", "typo", "words"],
+    ids=["port", "range", "text", "label", "long", "end", "name", "typo", "words"],
 )
 def test_a_bad_line_loses_nothing_else(net, load, after, bad, complaint):
     assert SAVED.count(after) == 1
-    assert complaint in load(SAVED.replace(after, after + bad))
+    number = SAVED[:SAVED.index(after)].count("\n") + after.count("\n") + 1
+    said = load(SAVED.replace(after, after + bad))
+    assert complaint in said and f"line {number}: " in said
     assert running(net.pe) == SAVED
 
 
@@ -142,6 +178,7 @@ def random_command(rng):
 
     no, xconnect = one("", "", "", "no "), f"xconnect {one(*'abcd')}"
     segment, label = f"segment {one(*'st')}", one(100, 101, 102)
+    port = f"p{one(1, 2)}{one('', ' vlan 1', ' vlan 2')}"
     in_segment = one(
         f"peer 192.0.2.{one(2, 3)}",
         f"pw-id {one(1, 2)}",
@@ -151,7 +188,7 @@ def random_command(rng):
     )
     return one(
         *[[xconnect, segment, no + in_segment]] * 6,
-        *[[xconnect, f"{no}attachment p{one(1, 2)}{one('', ' vlan 1', ' vlan 2')}"]] * 3,
+        *[[xconnect, f"{no}attachment {port}"]] * 3,
         [xconnect, f"no {segment}"],
         [f"tunnel t{one(1, 2)}", f"{no}in-label {label}"],
         [one(f"no {xconnect}", "no tunnel t1", f"{no}core-interface p{one(1, 2)}")],
@@ -162,7 +199,7 @@ def random_command(rng):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_file_means_the_same_as_typing_it(net, seed):
-    """A file keeps its table of claims from line to line; typing does not."""
+    """A file's lines gather in one draft; typed ones are committed each."""
     rng = random.Random(seed)
     commands = [random_command(rng) for _ in range(300)]
     reset(net.pe)

@@ -1,12 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """`show`, `clear` and the YANG state, against what a scripted peer sends."""
 
+import json
 import re
 from xml.etree import ElementTree
 
 import pytest
 from cli_helpers import enter
-from pwlib import ConfigError, LdpPeer, assert_carries, ldp, packets, wait_carries
+from pwlib import (
+    ConfigError,
+    LdpPeer,
+    assert_carries,
+    ldp,
+    packets,
+    wait_carries,
+    wait_for,
+)
 from pwlib.ldp import Fec128, Msg, Param, PwStatus, SpPe
 
 ACME = """
@@ -239,7 +248,8 @@ def test_a_tunnel_lists_its_pseudowires(net, peer):
     assert row.split() == ["east", "0::192.0.2.1::1", "3::192.0.2.2::2", "up", "1"]
     assert "segment core" in net.pe.show("show pwsig tunnel east")
     tunnels = net.pe.json(STATE)["frr-pwsigd:pwsig"]["tunnel"]
-    assert tunnels[0]["state"]["working"] == {"state": "up"}
+    assert tunnels[0]["state"]["working"]["labels"] == "1000/2000"
+    assert tunnels[0]["state"]["pseudowire"] == east["pseudowires"]
 
 
 def test_text_fits_100_columns(net, peer):
@@ -276,7 +286,51 @@ def test_neighbor_and_clearing_it(net, peer):
     peer.establish()
 
 
-def test_a_state_query_with_keys_does_no_harm(net, peer):
-    for path in "xconnect[name='acme']", "xconnect[name='acme']/state", "xconnect":
-        net.pe.daemons["pwsigd"].command(f"{STATE}/{path}")
-    assert yang_state(net.pe, "acme")["state"] == "down"
+def test_a_state_query_with_keys_reads_one_object(net, peer):
+    def read(path):
+        return net.pe.json(f"{STATE}/{path}")["frr-pwsigd:pwsig"]
+
+    net.pe.expect_down("acme", "no-remote-label")
+    for path in "xconnect[name='acme']", 'xconnect[name="acme"]/state':
+        (entry,) = read(path)["xconnect"]
+        assert entry["name"] == "acme" and "description" not in entry
+        assert entry["state"]["segment"][0]["local-label"] == peer.label
+    assert read("xconnect[name='acme']/state/reason") == {
+        "xconnect": [{"name": "acme", "state": {"reason": "no-remote-label"}}]
+    }
+    assert read("xconnect[name='acme'] with-config")["xconnect"][0]["description"]
+    neighbor = "state/neighbor[address='192.0.2.2'][protocol='ldp']"
+    assert read(neighbor)["state"]["neighbor"][0]["state"] == "up"
+    for path in "xconnect[name='none']", "xconnect[name=", "xconnect[name='acme']/x[":
+        with pytest.raises(ConfigError, match="nothing at that path"):
+            read(path)
+
+
+def test_notifications_give_the_reason(net, peer):
+    def notified(kind, **leaves):
+        log = net.pe.daemons["pwsigd"].log()[start:]
+        texts = re.findall(r"northbound notification: (.*)", log)
+        events = (json.loads(text).get(f"frr-pwsigd:{kind}", {}) for text in texts)
+        return [event for event in events if leaves.items() <= event.items()]
+
+    start = len(net.pe.daemons["pwsigd"].log())
+    net.pe.show("debug northbound notifications")
+    try:
+        bring_up(net, peer)
+        wait_for(lambda: notified("xconnect-state-change", name="acme", state="up"))
+        peer.send_pw_status(Fec128(100), PwStatus.AC_RX)
+        (fault,) = wait_for(
+            lambda: notified("xconnect-state-change", reason="remote-fault")
+        )
+        assert fault["state"] == "down" and "192.0.2.2" in fault["detail"]
+
+        peer.disconnect()
+        neighbor = {"address": "192.0.2.2", "protocol": "ldp"}
+        down = wait_for(
+            lambda: notified("neighbor-state-change", **neighbor, state="down")
+        )
+        assert down[0]["reason"] == "no-session" and down[0]["detail"]
+        peer.establish()
+        wait_for(lambda: notified("neighbor-state-change", **neighbor, state="up"))
+    finally:
+        net.pe.show("no debug northbound notifications")

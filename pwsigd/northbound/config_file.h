@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Reading the daemon's own file, and the end of one that vtysh sends. */
+#ifndef PWSIGD_NORTHBOUND_CONFIG_FILE_H
+#define PWSIGD_NORTHBOUND_CONFIG_FILE_H
+
+#include "pwsigd/northbound/northbound.h"
+
+void config_file_init(struct frr_daemon_info *info);
+
+#endif

@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The text of a configuration file, for the daemon and for vtysh alike. */
+#ifndef PWSIGD_NORTHBOUND_CONFIG_TEXT_H
+#define PWSIGD_NORTHBOUND_CONFIG_TEXT_H
+
+#include "pwsigd/compat.h"
+
+#include "pwsigd/northbound/cli_nodes.h"
+
+/*
+ * Opens a file so that it reads as UTF-8 without byte-order marks, with LF line
+ * ends and with no line too long for a vty. Lines keep their numbers. On
+ * failure errno is set, to EILSEQ for broken UTF-16.
+ */
+FILE *config_text_open(const char *path);
+
+/*
+ * Call it for every line, with the mode that the line would run in. True for
+ * a `tunnel` that would be taken for a segment's line, since `exit` is missing,
+ * although its indentation shows that it opens a block.
+ */
+bool config_text_leaves_segment(enum node_type node, const char *line);
+
+/* Makes a line fit to be shown: one line, without password or escapes. */
+const char *config_text_quote(const char *line, char *out, size_t size);
+
+/* Overwrites all that follows the first sign of a password. */
+void mask_password(char *text, size_t len);
+
+#endif

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* What commands have changed and not yet committed. */
+#include "pwsigd/northbound/draft.h"
+
+#include "pwsigd/northbound/transaction.h"
+
+#include "lib/libfrr.h"
+#include "lib/northbound_cli.h"
+
+static struct lyd_node *root;
+/* The running objects that the draft stands in for; their `priv` is set. */
+static struct ly_set opened;
+
+/* Kept from draft to draft, unless another client commits in between. */
+static struct claims *claims;
+static uint32_t claims_version;
+
+static void update_claims(void)
+{
+	struct validation v = {};
+
+	if (claims && claims_version == running_config->version)
+		return;
+	claims_free(&claims);
+	v.claims = claims = claims_new();
+	validate_all(&v, tree_root(running_config));
+}
+
+struct lyd_node *draft_root(void)
+{
+	if (root || !config_lock(NB_CLIENT_CLI, &root,
+				 "a vtysh that is loading a file"))
+		return root;
+	update_claims();
+	root = settings_copy(tree_root(running_config));
+	claims_move(claims, tree_root(running_config), root);
+	return root;
+}
+
+struct claims *draft_claims(void)
+{
+	return claims;
+}
+
+static void mark_opened(struct lyd_node *object)
+{
+	object->priv = &opened;
+	ly_set_add(&opened, object, true, NULL);
+}
+
+static void open_object(struct lyd_node *object)
+{
+	struct lyd_node *copy;
+
+	if (!object || object->priv)
+		return;
+	mark_opened(object);
+	lyd_dup_single(object, (struct lyd_node_inner *)root,
+		       LYD_DUP_RECURSIVE | LYD_DUP_WITH_FLAGS, &copy);
+	claims_move(claims, object, copy);
+}
+
+void draft_open(const char *path)
+{
+	struct lyd_node *running = tree_root(running_config);
+	struct step step;
+
+	tree_step(running->schema, path, &step);
+	if (step.keys)
+		open_object(tree_find_step(running, &step));
+}
+
+void draft_open_all(const char *list)
+{
+	tree_each(object, tree_root(running_config), list)
+		open_object(object);
+}
+
+void draft_clear(void)
+{
+	struct lyd_node *object;
+
+	LY_LIST_FOR(tree_first_object(tree_root(running_config)), object)
+		if (!object->priv)
+			mark_opened(object);
+	while (lyd_child(root))
+		lyd_free_tree(lyd_child(root));
+	claims_free(&claims);
+	claims = claims_new();
+}
+
+static void find_differences(struct transaction *t)
+{
+	for (size_t i = 0; i < opened.count; i++) {
+		struct lyd_node *object = opened.dnodes[i];
+		struct lyd_node *copy = tree_twin(root, object);
+
+		object->priv = NULL;
+		if (!copy) {
+			ly_set_add(&t->removed, object, true, NULL);
+		} else if (tree_equal(object, copy)) {
+			claims_move(claims, copy, object);
+			lyd_free_tree(copy);
+		}
+	}
+	ly_set_erase(&opened, NULL);
+}
+
+bool draft_commit(struct config_error *error)
+{
+	struct transaction t = { { .client = NB_CLIENT_CLI, .user = &root },
+				 root };
+	int result;
+
+	if (!root)
+		return true;
+	find_differences(&t);
+	claims_move(claims, root, tree_root(running_config));
+	root = NULL;
+	result = transaction_commit(&t, error);
+	config_unlock(NB_CLIENT_CLI, &root);
+	claims_version = running_config->version;
+	if (result == NB_OK || result == NB_ERR_NO_CHANGES)
+		return true;
+	claims_free(&claims);
+	return false;
+}
+
+void draft_init(void)
+{
+	/* libfrr copies everything into a candidate that looks out of date. */
+	if (frr_get_cli_mode() == FRR_CLI_CLASSIC)
+		vty_shared_candidate_config->version = UINT32_MAX;
+}
+
+void draft_finish(void)
+{
+	lyd_free_all(root);
+	root = NULL;
+	ly_set_erase(&opened, NULL);
+	claims_free(&claims);
+}

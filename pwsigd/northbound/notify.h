@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The YANG module's notifications. */
+#ifndef PWSIGD_NORTHBOUND_NOTIFY_H
+#define PWSIGD_NORTHBOUND_NOTIFY_H
+
+#include "pwsigd/northbound/tree.h"
+
+/* The node is freed afterwards, and is not even made while nobody listens. */
+DECLARE_HOOK(pwsig_notification, (const struct lyd_node *notification),
+	     (notification));
+
+void notify_init(void);
+
+#endif
