@@ -6,16 +6,11 @@
 
 #include "lib/printfrr.h"
 
+#include <sys/mman.h>
+
 DEFINE_MTYPE(PWSIGD, DATAPATH, "eBPF data path");
 
 struct dp_objects dp_objects;
-
-const struct drop_cause drop_causes[] = {
-#define X(name, key, label) { key, label },
-	DROP_CAUSES(X)
-#undef X
-		{},
-};
 
 static struct pipeline_bpf *pipeline;
 static int claim = -1;
@@ -92,12 +87,56 @@ static bool another_is_running(void)
 	       (holder.uid == 0 || holder.uid == geteuid());
 }
 
-static bool load(struct cause *why)
+static bool claim_namespace(struct cause *why)
 {
+	if (!another_is_running())
+		return true;
+	cause_add(
+		why, REASON_FORWARDING_FAILED,
+		"another pwsigd forwards in this network namespace; stop it, or give each its own");
+	return false;
+}
+
+static void release_namespace(void)
+{
+	if (claim >= 0)
+		close(claim);
+	claim = -1;
+}
+
+/* So that a successor finds all the maps through any program. */
+static int bind_maps(void)
+{
+	struct bpf_program *program;
+	struct bpf_map *map;
+	int error = 0;
+
+	bpf_object__for_each_program(program, pipeline->obj)
+		bpf_object__for_each_map(map, pipeline->obj)
+			error = error
+					?: bpf_prog_bind_map(
+						   bpf_program__fd(program),
+						   bpf_map__fd(map), NULL);
+	return error;
+}
+
+static int load(bool *inherited)
+{
+	void *shared;
+	int error;
+
 	libbpf_set_print(log_libbpf);
-	pipeline = pipeline_bpf__open_and_load();
+	pipeline = pipeline_bpf__open();
 	if (!pipeline)
-		return dp_fail(why, -errno, "load the eBPF programs");
+		return -errno;
+	*inherited = dp_inherit_maps(pipeline->obj);
+	error = pipeline_bpf__load(pipeline) ?: bind_maps();
+	if (error)
+		return error;
+	shared = mmap(NULL, sizeof(struct table_router), PROT_READ | PROT_WRITE,
+		      MAP_SHARED, bpf_map__fd(pipeline->maps.pwsig_router), 0);
+	if (shared == MAP_FAILED)
+		return -errno;
 
 	dp_objects = (struct dp_objects){
 		.index = bpf_map__fd(pipeline->maps.pwsig_index),
@@ -105,37 +144,33 @@ static bool load(struct cause *why)
 		.states = bpf_map__fd(pipeline->maps.pwsig_states),
 		.paths = bpf_map__fd(pipeline->maps.pwsig_paths),
 		.peers = bpf_map__fd(pipeline->maps.pwsig_peers),
-		.router = bpf_map__fd(pipeline->maps.pwsig_router),
 		.oam = bpf_map__fd(pipeline->maps.pwsig_oam),
 		.ingress = bpf_program__fd(pipeline->progs.pwsig_ingress),
 		.egress = bpf_program__fd(pipeline->progs.pwsig_egress),
 		.detour = bpf_program__fd(pipeline->progs.pwsig_detour),
-		.detour_ifindex = &pipeline->bss->detour_ifindex,
+		.shared = shared,
 	};
-	return true;
+	dp_objects.shared->format = TABLE_FORMAT;
+	return 0;
 }
 
 static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
 		  struct cause *why)
 {
+	bool inherited = false;
 	int error;
 
-	if (another_is_running()) {
-		cause_add(
-			why, REASON_FORWARDING_FAILED,
-			"another pwsigd forwards in this network namespace; stop it, or give each its own");
+	if (!claim_namespace(why))
 		return false;
-	}
-	if (!load(why))
+	error = load(&inherited);
+	if (error)
+		return dp_fail(why, error, "load the eBPF programs");
+	if (inherited)
+		dp_inherit_entries();
+	if (!dp_detour_create(inherited, why))
 		return false;
-	dp_filters_remove_leftovers();
-	if (!dp_detour_create(why))
-		return false;
-	error = dp_links_start();
-	if (!error)
-		error = dp_packets_start(oam);
-	if (!error)
-		error = dp_watch_start();
+	dp_links_start();
+	error = dp_packets_start(oam) ?: dp_watch_start();
 	return !error || dp_fail(why, error, "open the data path's sockets");
 }
 
@@ -143,42 +178,86 @@ bool datapath_start(void (*oam)(void *owner, const struct oam_packet *packet),
 		    struct cause *why)
 {
 	bool started = false;
+	int error;
 
 	frr_with_privs(&pwsigd_privs)
 		started = start(oam, why);
+	/* Out here, the thread is born without privileges. */
+	error = started ? dp_lease_start() : 0;
+	if (error)
+		started = dp_fail(why, error, "start a thread");
 	if (!started)
 		datapath_stop();
 	return started;
 }
 
+void datapath_sweep(void)
+{
+	dp_circuits_sweep();
+	dp_tables_sweep();
+	dp_links_sweep();
+}
+
 void datapath_stop(void)
 {
-	if (pipeline) {
+	if (dp_objects.shared) {
+		dp_lease_stop();
+		datapath_sweep();
 		frr_with_privs(&pwsigd_privs) {
 			dp_watch_stop();
 			dp_packets_stop();
 			dp_links_stop();
 			dp_detour_destroy();
 		}
-		pipeline_bpf__destroy(pipeline);
-		pipeline = NULL;
+		munmap(dp_objects.shared, sizeof(*dp_objects.shared));
+		dp_objects.shared = NULL;
 	}
-	if (claim >= 0)
-		close(claim);
-	claim = -1;
+	pipeline_bpf__destroy(pipeline);
+	pipeline = NULL;
+	release_namespace();
+}
+
+static void purge_link(ifindex_t ifindex, uint32_t program_id, void *arg)
+{
+	dp_hooks_detach(ifindex, false);
+}
+
+static void note_survivor(ifindex_t ifindex, uint32_t program_id, void *found)
+{
+	*(bool *)found = true;
+}
+
+static bool purge(struct cause *why)
+{
+	bool survivors = false;
+
+	libbpf_set_print(log_libbpf);
+	dp_detour_destroy();
+	dp_hooks_visit(purge_link, NULL);
+	dp_hooks_visit(note_survivor, &survivors);
+	return !survivors || dp_fail(why, -EPERM, "remove the tc filters");
+}
+
+bool datapath_purge(struct cause *why)
+{
+	bool purged = false;
+
+	frr_with_privs(&pwsigd_privs)
+		purged = claim_namespace(why) && purge(why);
+	release_namespace();
+	return purged;
 }
 
 void datapath_describe(struct detail_sink *sink)
 {
-	struct table_router router = {};
-	uint32_t key = 0;
-
 	sink->number(sink, "circuits", "Circuits", dp_circuit_count());
+	sink->number(sink, "staleCircuits", "Stale circuits",
+		     datapath_stale_count());
 	sink->number(sink, "attachedInterfaces", "Attached interfaces",
 		     dp_link_count());
-	bpf_map_lookup_elem(dp_objects.router, &key, &router);
-#define X(name, key, label) \
-	sink->number(sink, key, label, router.counters[ROUTER_##name]);
+#define X(name, key, label)            \
+	sink->number(sink, key, label, \
+		     dp_objects.shared->counters[ROUTER_##name]);
 	ROUTER_COUNTERS(X)
 #undef X
 	sink->number(sink, "offloadQueueDrops", "Offload queue drops",

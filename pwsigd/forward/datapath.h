@@ -42,6 +42,11 @@ bool datapath_core_add(const struct dp_link *link, struct cause *why);
 void datapath_core_remove(ifindex_t ifindex);
 /* The interface is gone, and whatever was attached to it. */
 void datapath_link_gone(ifindex_t ifindex);
+/*
+ * Someone has removed our filters, and they cannot be put back. Adding the
+ * core or setting the port's circuits tries again, and gives the cause.
+ */
+DECLARE_HOOK(datapath_link_lost, (ifindex_t ifindex), (ifindex));
 
 /* Pop this label and look at the next. `tunnel_id` is not zero. */
 bool datapath_tunnel_label_add(uint32_t label, uint32_t tunnel_id,
@@ -75,6 +80,8 @@ struct dp_end {
 	/* DP_MPLS */
 	enum stray_policy stray;
 	uint32_t tunnel_id;
+	/* Seconds for which it sends once the daemon is dead; 0 is for ever. */
+	uint16_t lease;
 
 	/* DP_L2TP. The ports are zero over plain IP. */
 	struct ipaddr local_address, peer_address;
@@ -87,6 +94,12 @@ struct dp_circuit_spec {
 	uint16_t pw_type;
 	/* Otherwise customer traffic is dropped and counted; OAM goes on. */
 	bool carry;
+	/*
+	 * What the spec lacks (an end, `carry`, a next hop) may yet come. An
+	 * inherited circuit that has all the ends that it does name goes on as
+	 * it is, and the spec waits for datapath_sweep().
+	 */
+	bool provisional;
 };
 
 /* Two ends and their counters, which last through every change. */
@@ -120,10 +133,23 @@ int datapath_stream_socket(const struct dp_circuit *circuit, int end);
 
 void datapath_describe(struct detail_sink *sink);
 
-/* Loads the programs. All other calls need this to have succeeded. */
+/*
+ * Loads the programs, and takes over from a predecessor. All that is inherited
+ * forwards on, as stale, until a circuit claims its port, label or session.
+ * It starts a thread, so call it after any fork. The calls above need it.
+ */
 bool datapath_start(void (*oam)(void *owner, const struct oam_packet *packet),
 		    struct cause *why);
 /* Circuits and paths must have been freed. Leaves nothing in the kernel. */
 void datapath_stop(void);
+
+/* Inherited circuits that have not been replaced. */
+size_t datapath_stale_count(void);
+/* Whether one of them receives on this label or session ID. */
+bool datapath_id_is_stale(enum dp_end_type type, uint32_t local_id);
+/* Ends the recovery, and removes all that is still stale. */
+void datapath_sweep(void);
+/* Removes what a dead pwsigd has left. It needs no datapath_start(). */
+bool datapath_purge(struct cause *why);
 
 #endif

@@ -1,14 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Circuits: their entries in the maps, and their counters. */
+/* Circuits: their entries in the maps, and how inherited ones are replaced. */
 #include "pwsigd/forward/datapath_private.h"
 
-_Static_assert(DROP_COUNT <= DROP_CAUSES_MAX, "drop causes");
-
-/* An end is found by its own ID, and for L2TPv3 also by the peer's. */
-#define END_KEYS 2
-
 static struct dp_circuit *circuits[TABLE_CIRCUITS_MAX];
-static size_t circuit_count;
+static size_t circuit_count, stale_count;
 
 struct dp_circuit *dp_circuit_find(uint32_t id)
 {
@@ -31,10 +26,25 @@ static uint32_t unused_id(void)
 	return id;
 }
 
+static struct dp_circuit *circuit_add(uint32_t id)
+{
+	circuits[id] = XCALLOC(MTYPE_DATAPATH, sizeof(*circuits[id]));
+	circuits[id]->table.id = id;
+	circuit_count++;
+	return circuits[id];
+}
+
+static void id_release(uint32_t id)
+{
+	bpf_map_delete_elem(dp_objects.circuits, &id);
+	bpf_map_delete_elem(dp_objects.states, &id);
+	circuits[id] = NULL;
+	circuit_count--;
+}
+
 struct dp_circuit *datapath_circuit_new(struct cause *why)
 {
 	static const struct table_states zero;
-	struct dp_circuit *circuit;
 	int error = -E2BIG;
 	uint32_t id = 0;
 
@@ -43,136 +53,10 @@ struct dp_circuit *datapath_circuit_new(struct cause *why)
 		error = bpf_map_update_elem(dp_objects.states, &id, &zero,
 					    BPF_ANY);
 	}
-	if (error) {
-		dp_fail(why, error, "install a circuit");
-		return NULL;
-	}
-	circuit = XCALLOC(MTYPE_DATAPATH, sizeof(*circuit));
-	circuit->table.id = id;
-	circuits[id] = circuit;
-	circuit_count++;
-	return circuit;
-}
-
-static struct table_state state_of(const struct dp_circuit *circuit, int side)
-{
-	struct table_states states = {};
-
-	bpf_map_lookup_elem(dp_objects.states, &circuit->table.id, &states);
-	return states.ends[side];
-}
-
-static uint8_t framing_flags(const struct framing *framing)
-{
-	uint8_t flags = framing->flow_label ? FRAMING_FLOW_LABEL : 0;
-
-	if (framing->control_word)
-		flags |= FRAMING_CONTROL_WORD;
-	if (framing->control_word && framing->sequencing)
-		flags |= FRAMING_SEQUENCING;
-	return flags;
-}
-
-static void encode_segment(struct table_end *entry, const struct dp_end *end)
-{
-	entry->local_id = end->local_id;
-	entry->remote_id = end->remote_id;
-	entry->send = framing_flags(&end->send);
-	entry->receive = framing_flags(&end->receive);
-	entry->vlan = end->send_vlan;
-	entry->path = end->remote_id ? dp_path_id(end->path) : 0;
-}
-
-static void encode_address(__be32 *words, const struct ipaddr *address)
-{
-	struct span octets = address_octets(address);
-
-	if (octets.len)
-		memcpy(words, octets.data, octets.len);
-}
-
-static void encode_cookie(struct table_cookie *entry,
-			  const struct l2tp_cookie *cookie)
-{
-	entry->len = cookie->len;
-	memcpy(&entry->value, cookie->value, cookie->len);
-}
-
-static void encode_end(struct table_end *entry, const struct dp_end *end)
-{
-	switch (end->type) {
-	case DP_NONE:
-		break;
-	case DP_PORT:
-		entry->type = TABLE_PORT;
-		entry->link = dp_table_link(&end->link);
-		entry->vlan = end->vlan;
-		break;
-	case DP_STREAM:
-		entry->type = TABLE_STREAM;
-		break;
-	case DP_MPLS:
-		entry->type = TABLE_MPLS;
-		encode_segment(entry, end);
-		entry->count_strays = end->stray != STRAY_ACCEPT;
-		entry->drop_strays = end->stray == STRAY_DROP;
-		entry->tunnel_id = end->tunnel_id;
-		break;
-	case DP_L2TP:
-		entry->type = TABLE_L2TP;
-		encode_segment(entry, end);
-		encode_address(entry->peer.local, &end->local_address);
-		encode_address(entry->peer.remote, &end->peer_address);
-		entry->peer.ipv6 = IS_IPADDR_V6(&end->peer_address);
-		entry->peer.local_port = htons(end->local_port);
-		entry->remote_port = htons(end->remote_port);
-		encode_cookie(&entry->local_cookie, &end->local_cookie);
-		encode_cookie(&entry->remote_cookie, &end->remote_cookie);
-		break;
-	}
-}
-
-static enum table_payload payload_of(uint16_t pw_type)
-{
-	switch (pw_type) {
-	case PW_TYPE_ETHERNET:
-		return PAYLOAD_RAW;
-	case PW_TYPE_ETHERNET_TAGGED:
-		return PAYLOAD_TAGGED;
-	case PW_TYPE_IP:
-		return PAYLOAD_IP;
-	default:
-		return PAYLOAD_OPAQUE;
-	}
-}
-
-static bool can_carry(const struct dp_circuit_spec *spec, struct cause *why)
-{
-	enum table_payload payload = payload_of(spec->pw_type);
-
-	for (int side = 0; side < 2; side++) {
-		const struct dp_end *end = &spec->ends[side];
-		const char *problem = NULL;
-
-		if (end->type == DP_STREAM && spec->ends[!side].type != DP_MPLS)
-			problem = "a stream needs an MPLS segment";
-		else if (end->type != DP_PORT)
-			continue;
-		else if (payload == PAYLOAD_OPAQUE)
-			problem =
-				"an interface takes pw-type ethernet, ethernet-tagged or ip";
-		else if (!end->link.ethernet &&
-			 (payload != PAYLOAD_IP || end->vlan))
-			problem =
-				"an interface that is not Ethernet takes pw-type ip and no VLAN";
-		if (problem) {
-			cause_add(why, REASON_NO_DATAPLANE,
-				  "eBPF cannot forward PW type %u here: %s",
-				  spec->pw_type, problem);
-			return false;
-		}
-	}
-	return true;
+	if (!error)
+		return circuit_add(id);
+	dp_fail(why, error, "install a circuit");
+	return NULL;
 }
 
 /* Sequence numbers and learned addresses last while an end stays the same. */
@@ -191,23 +75,7 @@ static void set_epoch(const struct dp_circuit *circuit, int side,
 	entry->epoch = old->epoch + !same;
 	entry->sequence_base = old->sequence_base;
 	if (!same && entry->send & FRAMING_SEQUENCING)
-		entry->sequence_base = state_of(circuit, side).numbered;
-}
-
-static struct table_key end_key(const struct table_end *end, int which)
-{
-	if (end->type == TABLE_L2TP && which == 1)
-		return (struct table_key){ KEY_PEER_SESSION, end->remote_id,
-					   peer_scope(&end->peer) };
-	if (end->type == TABLE_PORT && which == 0)
-		return (struct table_key){ KEY_PORT, end->link.ifindex,
-					   end->vlan };
-	if (end->local_id && which == 0)
-		return (struct table_key){ end->type == TABLE_MPLS
-						   ? KEY_LABEL
-						   : KEY_SESSION,
-					   end->local_id };
-	return (struct table_key){ KEY_NONE };
+		entry->sequence_base = dp_state_of(circuit, side).numbered;
 }
 
 /* Takes what the end shares with others. Holds nothing if it fails. */
@@ -231,16 +99,19 @@ static void end_release(const struct table_end *end)
 		dp_peer_release(&end->peer);
 }
 
-static int index_add(const struct table_circuit *table)
+/* Adds the keys of `next` that `old` does not have. */
+static int index_add(const struct table_circuit *next,
+		     const struct table_circuit *old)
 {
 	int error = 0;
 
 	for (int side = 0; side < 2; side++)
 		for (int i = 0; i < END_KEYS && !error; i++) {
-			struct table_key key = end_key(&table->ends[side], i);
+			struct table_key key = dp_end_key(&next->ends[side], i);
 
-			if (key.kind != KEY_NONE)
-				error = dp_index_set(key, REF(table->id, side));
+			if (key.kind != KEY_NONE &&
+			    !dp_key_equal(key, dp_end_key(&old->ends[side], i)))
+				error = dp_index_set(key, REF(next->id, side));
 		}
 	return error;
 }
@@ -251,11 +122,11 @@ static void retire(const struct table_circuit *old,
 {
 	for (int side = 0; side < 2; side++) {
 		for (int i = 0; i < END_KEYS; i++) {
-			struct table_key key = end_key(&old->ends[side], i);
-			struct table_key stays = end_key(&kept->ends[side], i);
+			struct table_key key = dp_end_key(&old->ends[side], i);
+			struct table_key stays =
+				dp_end_key(&kept->ends[side], i);
 
-			if (key.kind != KEY_NONE &&
-			    memcmp(&key, &stays, sizeof(key)) != 0)
+			if (key.kind != KEY_NONE && !dp_key_equal(key, stays))
 				dp_index_release(key, REF(old->id, side));
 		}
 		end_release(&old->ends[side]);
@@ -277,7 +148,7 @@ static bool install(struct dp_circuit *circuit,
 	error = bpf_map_update_elem(dp_objects.circuits, &next->id, next,
 				    BPF_ANY);
 	if (!error)
-		error = index_add(next);
+		error = index_add(next, &circuit->table);
 	if (error) {
 		retire(next, &circuit->table);
 		return dp_fail(why, error, "install a circuit");
@@ -312,77 +183,201 @@ static bool is_installed(const struct dp_circuit *circuit,
 		    !dp_port_is_attached((ifindex_t)end->link.ifindex))
 			return false;
 	}
-	/* The padding was zeroed too. */
 	return span_equal(SPAN(&circuit->table, sizeof(*table)),
 			  SPAN(table, sizeof(*table)));
+}
+
+static void forget_staleness(struct dp_circuit *circuit)
+{
+	stale_count -= circuit->stale;
+	circuit->stale = false;
+	XFREE(MTYPE_DATAPATH, circuit->deferred);
+}
+
+static bool apply(struct dp_circuit *circuit, struct table_circuit *next,
+		  struct cause *why)
+{
+	forget_staleness(circuit);
+	next->id = circuit->table.id;
+	for (int side = 0; side < 2; side++)
+		set_epoch(circuit, side, &next->ends[side]);
+	if (is_installed(circuit, next) || install(circuit, next, why))
+		return true;
+	uninstall(circuit);
+	return false;
+}
+
+/* `side` is where that circuit has the key. */
+static struct dp_circuit *stale_holder(struct table_key key, int *side)
+{
+	struct dp_circuit *holder;
+	uint32_t ref;
+
+	if (!stale_count || key.kind == KEY_NONE || !dp_index_find(key, &ref))
+		return NULL;
+	holder = dp_circuit_find(REF_CIRCUIT(ref));
+	*side = REF_SIDE(ref);
+	return holder && holder->stale ? holder : NULL;
+}
+
+static void expire(struct dp_circuit *circuit)
+{
+	struct table_circuit next;
+	struct cause why = {};
+
+	if (!circuit->deferred) {
+		datapath_circuit_free(&circuit);
+		return;
+	}
+	memcpy(&next, circuit->deferred, sizeof(next));
+	if (!apply(circuit, &next, &why))
+		zlog_warn("An inherited circuit was removed: %s", why.detail);
+}
+
+void dp_circuit_evict(struct table_key key)
+{
+	int side;
+	struct dp_circuit *holder = stale_holder(key, &side);
+
+	if (holder)
+		expire(holder);
+}
+
+/* A stream's socket knows its circuit by the ID, which so must not change. */
+static bool may_adopt(const struct dp_circuit *circuit,
+		      const struct dp_circuit_spec *spec)
+{
+	for (int side = 0; side < 2; side++)
+		if (circuit->table.ends[side].type != TABLE_NONE ||
+		    spec->ends[side].type == DP_STREAM)
+			return false;
+	return stale_count;
+}
+
+/* Takes the place of an ownerless circuit, with its counters and sequences. */
+static void adopt(struct dp_circuit *circuit,
+		  const struct dp_circuit_spec *spec)
+{
+	struct table_circuit wanted;
+
+	dp_encode(&wanted, spec, false, &(struct cause){});
+	for (int end = 0, side; end < 2; end++) {
+		struct dp_circuit *orphan =
+			stale_holder(dp_end_key(&wanted.ends[end], 0), &side);
+
+		if (!orphan || orphan->deferred)
+			continue;
+		id_release(circuit->table.id);
+		XFREE(MTYPE_DATAPATH, circuit->cleared);
+		memcpy(circuit, orphan, sizeof(*circuit));
+		circuit->flipped = side != end;
+		circuits[circuit->table.id] = circuit;
+		XFREE(MTYPE_DATAPATH, orphan);
+		return;
+	}
+}
+
+static bool is_ready(const struct dp_circuit_spec *spec)
+{
+	for (int end = 0; end < 2; end++) {
+		enum dp_end_type type = spec->ends[end].type;
+
+		if (type == DP_NONE ||
+		    ((type == DP_MPLS || type == DP_L2TP) &&
+		     !dp_path_is_usable(spec->ends[end].path)))
+			return false;
+	}
+	return spec->carry;
+}
+
+/* Whether `next` can still grow into what a stale circuit is. */
+static bool agrees(const struct dp_circuit *circuit,
+		   const struct table_circuit *next)
+{
+	for (int side = 0; side < 2; side++) {
+		const struct table_end *old = &circuit->table.ends[side];
+		const struct table_end *end = &next->ends[side];
+
+		if (end->type == TABLE_NONE) {
+			if (circuit->deferred &&
+			    circuit->deferred->ends[side].type == TABLE_PORT)
+				return false;
+		} else if (end->type != old->type ||
+			   end->remote_id != old->remote_id ||
+			   !dp_key_equal(dp_end_key(end, 0),
+					 dp_end_key(old, 0))) {
+			return false;
+		}
+	}
+	return true;
+}
+
+static void defer(struct dp_circuit *circuit, const struct table_circuit *next)
+{
+	if (!circuit->deferred)
+		circuit->deferred = XMALLOC(MTYPE_DATAPATH, sizeof(*next));
+	memcpy(circuit->deferred, next, sizeof(*next));
 }
 
 bool datapath_circuit_set(struct dp_circuit *circuit,
 			  const struct dp_circuit_spec *spec, struct cause *why)
 {
-	bool complete =
-		spec->ends[0].type != DP_NONE && spec->ends[1].type != DP_NONE;
-	bool possible = !complete || can_carry(spec, why);
 	struct table_circuit next;
+	bool possible;
 
-	memset(&next, 0, sizeof(next));
-	next.id = circuit->table.id;
-	next.payload = payload_of(spec->pw_type);
-	next.carry = spec->carry && complete && possible;
-	for (int side = 0; side < 2; side++) {
-		circuit->owners[side] = spec->ends[side].owner;
-		encode_end(&next.ends[side], &spec->ends[side]);
-		set_epoch(circuit, side, &next.ends[side]);
+	if (may_adopt(circuit, spec))
+		adopt(circuit, spec);
+	possible = dp_encode(&next, spec, circuit->flipped, why);
+	for (int end = 0; end < 2; end++)
+		circuit->owners[dp_side(circuit, end)] = spec->ends[end].owner;
+	if (circuit->stale && spec->provisional && possible &&
+	    !is_ready(spec) && agrees(circuit, &next)) {
+		defer(circuit, &next);
+		return true;
 	}
-	if (is_installed(circuit, &next) || install(circuit, &next, why))
-		return possible;
-	uninstall(circuit);
-	return false;
+	forget_staleness(circuit);
+	for (int side = 0; side < 2; side++)
+		dp_circuit_evict(dp_end_key(&next.ends[side], 0));
+	return apply(circuit, &next, why) && possible;
 }
 
 void datapath_circuit_free(struct dp_circuit **circuit)
 {
-	uint32_t id;
-
 	if (!*circuit)
 		return;
-	id = (*circuit)->table.id;
+	forget_staleness(*circuit);
 	uninstall(*circuit);
-	bpf_map_delete_elem(dp_objects.states, &id);
-	circuits[id] = NULL;
-	circuit_count--;
+	id_release((*circuit)->table.id);
+	XFREE(MTYPE_DATAPATH, (*circuit)->cleared);
 	XFREE(MTYPE_DATAPATH, *circuit);
 }
 
-static struct end_counters counters_since(const struct dp_circuit *circuit,
-					  int side,
-					  const struct end_counters *start)
+void dp_circuit_inherit(const struct table_circuit *table)
 {
-	struct table_state state = state_of(circuit, side);
-	struct end_counters counters = {
-		.in_packets = state.in_packets - start->in_packets,
-		.in_octets = state.in_octets - start->in_octets,
-		.out_packets = state.out_packets - start->out_packets,
-		.out_octets = state.out_octets - start->out_octets,
-		.stray_packets = state.stray_packets - start->stray_packets,
-	};
+	struct dp_circuit *circuit = circuit_add(table->id);
 
-	for (int i = 0; i < DROP_COUNT; i++)
-		counters.drops[i] = state.drops[i] - start->drops[i];
-	return counters;
+	memcpy(&circuit->table, table, sizeof(*table));
+	circuit->stale = true;
+	stale_count++;
 }
 
-void datapath_counters(const struct dp_circuit *circuit, int end,
-		       struct end_counters *counters)
+void dp_circuits_sweep(void)
 {
-	*counters = counters_since(circuit, end, &circuit->cleared[end]);
+	for (uint32_t id = 0; stale_count && id < TABLE_CIRCUITS_MAX; id++)
+		if (circuits[id] && circuits[id]->stale)
+			expire(circuits[id]);
 }
 
-/* Writing zeros would race with the programs, and reset their sequences. */
-void datapath_clear_counters(struct dp_circuit *circuit)
+size_t datapath_stale_count(void)
 {
-	static const struct end_counters zero;
+	return stale_count;
+}
 
-	for (int side = 0; side < 2; side++)
-		circuit->cleared[side] = counters_since(circuit, side, &zero);
+bool datapath_id_is_stale(enum dp_end_type type, uint32_t local_id)
+{
+	struct table_key key = { type == DP_MPLS ? KEY_LABEL : KEY_SESSION,
+				 local_id };
+	int side;
+
+	return stale_holder(key, &side);
 }

@@ -17,7 +17,6 @@
 #define FEATURE_BLOCKS_MAX 8
 
 static ifindex_t entry_ifindex, exit_ifindex;
-static struct dp_filters exit_filters;
 static bool suspect;
 
 static struct nlmsghdr *link_request(struct dp_request *request, uint16_t type,
@@ -49,14 +48,6 @@ static int create_pair(void)
 	mnl_attr_nest_end(message, data);
 	mnl_attr_nest_end(message, info);
 	return dp_request_send(message, NULL, NULL);
-}
-
-static void delete_pair(void)
-{
-	struct dp_request request;
-
-	dp_request_send(link_request(&request, RTM_DELLINK, 0, ENTRY_NAME),
-			NULL, NULL);
 }
 
 /* Fails on a kernel without IPv6, which makes no address either. */
@@ -125,36 +116,6 @@ static int disable_offloads(void)
 	return error;
 }
 
-bool dp_detour_create(struct cause *why)
-{
-	int error;
-
-	delete_pair();
-	error = create_pair();
-	if (!error) {
-		entry_ifindex = (ifindex_t)if_nametoindex(ENTRY_NAME);
-		exit_ifindex = (ifindex_t)if_nametoindex(EXIT_NAME);
-		*dp_objects.detour_ifindex = entry_ifindex;
-		error = disable_offloads();
-	}
-	if (!error)
-		error = dp_filters_attach(&exit_filters, exit_ifindex,
-					  dp_objects.detour, -1);
-	if (!error)
-		error = bring_up(EXIT_NAME);
-	if (!error)
-		error = bring_up(ENTRY_NAME);
-	return !error ||
-	       dp_fail(why, error, "set up the veth pair " ENTRY_NAME);
-}
-
-void dp_detour_destroy(void)
-{
-	if (entry_ifindex)
-		delete_pair();
-	entry_ifindex = exit_ifindex = 0;
-}
-
 struct status {
 	bool has_carrier;
 	struct rtnl_link_stats64 stats;
@@ -185,6 +146,52 @@ static struct status entry_status(void)
 	return status;
 }
 
+static struct dp_hooks detour_hooks(void)
+{
+	return (struct dp_hooks){ dp_objects.detour, -1 };
+}
+
+static int set_up(void)
+{
+	int error = disable_offloads();
+
+	entry_ifindex = (ifindex_t)if_nametoindex(ENTRY_NAME);
+	exit_ifindex = (ifindex_t)if_nametoindex(EXIT_NAME);
+	dp_objects.shared->detour_ifindex = entry_ifindex;
+	if (!error)
+		error = dp_hooks_attach(exit_ifindex, detour_hooks(),
+					&(bool){ false });
+	if (!error)
+		error = bring_up(EXIT_NAME);
+	return error ?: bring_up(ENTRY_NAME);
+}
+
+bool dp_detour_create(bool inherit, struct cause *why)
+{
+	int error;
+
+	if (inherit && set_up() == 0)
+		return true;
+	dp_detour_destroy();
+	error = create_pair() ?: set_up();
+	return !error ||
+	       dp_fail(why, error, "set up the veth pair " ENTRY_NAME);
+}
+
+void dp_detour_destroy(void)
+{
+	struct dp_request request;
+
+	dp_request_send(link_request(&request, RTM_DELLINK, 0, ENTRY_NAME),
+			NULL, NULL);
+	entry_ifindex = exit_ifindex = 0;
+}
+
+bool dp_is_detour(ifindex_t ifindex)
+{
+	return ifindex == entry_ifindex || ifindex == exit_ifindex;
+}
+
 uint64_t dp_detour_drops(void)
 {
 	return entry_status().stats.tx_dropped;
@@ -192,8 +199,7 @@ uint64_t dp_detour_drops(void)
 
 bool dp_detour_suspect(ifindex_t ifindex)
 {
-	suspect |=
-		!ifindex || ifindex == entry_ifindex || ifindex == exit_ifindex;
+	suspect |= !ifindex || dp_is_detour(ifindex);
 	return suspect;
 }
 
@@ -202,10 +208,10 @@ bool dp_detour_repair(void)
 	struct cause why = {};
 
 	if (suspect && (!entry_status().has_carrier ||
-			!dp_filters_are_present(&exit_filters, exit_ifindex))) {
+			!dp_hooks_are_present(exit_ifindex, detour_hooks()))) {
 		zlog_warn("The veth pair " ENTRY_NAME
 			  " was disturbed; making it anew");
-		if (!dp_detour_create(&why)) {
+		if (!dp_detour_create(false, &why)) {
 			zlog_err("Offloaded packets are being lost: %s",
 				 why.detail);
 			return false;

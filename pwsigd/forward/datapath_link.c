@@ -4,7 +4,7 @@
 
 #include "lib/typesafe.h"
 
-#include <linux/if_packet.h>
+DEFINE_HOOK(datapath_link_lost, (ifindex_t ifindex), (ifindex));
 
 PREDECL_HASH(attached_links);
 
@@ -14,13 +14,12 @@ struct attached_link {
 	bool ethernet;
 
 	/* What is wanted. */
-	bool core;
+	bool core, stale_core;
 	size_t ports;
 
 	/* What has been done. */
-	struct dp_filters filters;
-	bool promiscuous;
 	uint32_t flags;
+	bool own_promiscuity;
 	/* Someone may have removed the filters. */
 	bool suspect;
 };
@@ -39,12 +38,7 @@ static uint32_t link_hash(const struct attached_link *link)
 DECLARE_HASH(attached_links, struct attached_link, item, link_cmp, link_hash);
 
 static struct attached_links_head links = INIT_HASH(links);
-
-/*
- * Promiscuity that a socket asks for is counted apart from the operator's own,
- * and ends with the process.
- */
-static int membership_socket = -1;
+static bool count_streams;
 
 static struct attached_link *link_find(ifindex_t ifindex)
 {
@@ -71,39 +65,35 @@ static struct table_key link_key(const struct attached_link *link)
 	return (struct table_key){ KEY_LINK, link->ifindex };
 }
 
-static int set_promiscuous(struct attached_link *link, bool on)
+static struct dp_hooks link_hooks(const struct attached_link *link)
 {
-	struct packet_mreq request = {
-		.mr_ifindex = link->ifindex,
-		.mr_type = PACKET_MR_PROMISC,
+	return (struct dp_hooks){
+		.ingress = dp_objects.ingress,
+		.egress = link->ports || count_streams ? dp_objects.egress : -1,
+		.promiscuous = link->ports && link->ethernet,
 	};
+}
 
-	if (link->promiscuous == on)
-		return 0;
-	if (setsockopt(membership_socket, SOL_PACKET,
-		       on ? PACKET_ADD_MEMBERSHIP : PACKET_DROP_MEMBERSHIP,
-		       &request, sizeof(request)) < 0)
-		return -errno;
-	link->promiscuous = on;
-	return 0;
+static int link_hook(struct attached_link *link)
+{
+	int error = -EPERM;
+
+	frr_with_privs(&pwsigd_privs)
+		error = dp_hooks_attach(link->ifindex, link_hooks(link),
+					&link->own_promiscuity);
+	return error;
 }
 
 static int link_attach(struct attached_link *link)
 {
 	uint32_t flags = (link->ethernet ? LINK_ETHERNET : 0) |
-			 (link->core ? LINK_CORE : 0) |
+			 (link->core || link->stale_core ? LINK_CORE : 0) |
 			 (link->ports ? LINK_PORT : 0);
-	int error = 0;
+	int error;
 
 	if (flags == link->flags)
 		return 0;
-	if (!link->filters.ingress_priority)
-		frr_with_privs(&pwsigd_privs)
-			error = dp_filters_attach(&link->filters, link->ifindex,
-						  dp_objects.ingress,
-						  dp_objects.egress);
-	if (!error)
-		error = set_promiscuous(link, link->ports && link->ethernet);
+	error = link_hook(link);
 	if (!error)
 		error = dp_index_set(link_key(link), flags);
 	link->flags = error ? 0 : flags;
@@ -123,9 +113,9 @@ static bool link_ensure(struct attached_link *link, struct cause *why)
 
 static void link_detach(struct attached_link *link)
 {
-	set_promiscuous(link, false);
 	frr_with_privs(&pwsigd_privs)
-		dp_filters_detach(&link->filters, link->ifindex);
+		dp_hooks_detach(link->ifindex, link->own_promiscuity);
+	link->own_promiscuity = false;
 	dp_index_remove(link_key(link));
 	link->flags = 0;
 }
@@ -133,7 +123,7 @@ static void link_detach(struct attached_link *link)
 /* One use has ended. */
 static void link_reduce(struct attached_link *link)
 {
-	if (link->core || link->ports) {
+	if (link->core || link->stale_core || link->ports) {
 		if (link->flags)
 			link_attach(link);
 		return;
@@ -160,7 +150,7 @@ void datapath_core_remove(ifindex_t ifindex)
 
 	if (!link)
 		return;
-	link->core = false;
+	link->core = link->stale_core = false;
 	link_reduce(link);
 }
 
@@ -180,6 +170,8 @@ bool dp_port_hold(const struct table_link *port, struct cause *why)
 	struct attached_link *link =
 		link_get((ifindex_t)port->ifindex, port->ethernet);
 
+	/* A customer must not be able to send labels in the meantime. */
+	link->stale_core = false;
 	link->ports++;
 	return link_ensure(link, why);
 }
@@ -197,6 +189,39 @@ bool dp_port_is_attached(ifindex_t ifindex)
 	return link_find(ifindex)->flags & LINK_PORT;
 }
 
+void dp_links_count_streams(void)
+{
+	struct attached_link *link;
+
+	if (count_streams)
+		return;
+	count_streams = true;
+	frr_each(attached_links, &links, link)
+		if (link->flags && !link->ports)
+			link->suspect |= link_hook(link) != 0;
+}
+
+void dp_port_inherit(const struct table_link *port)
+{
+	link_get((ifindex_t)port->ifindex, port->ethernet)->ports++;
+}
+
+void dp_link_inherit(ifindex_t ifindex, uint32_t flags)
+{
+	link_get(ifindex, flags & LINK_ETHERNET)->stale_core =
+		flags & LINK_CORE;
+}
+
+void dp_links_sweep(void)
+{
+	struct attached_link *link;
+
+	frr_each_safe(attached_links, &links, link) {
+		link->stale_core = false;
+		link_reduce(link);
+	}
+}
+
 bool dp_links_suspect(ifindex_t ifindex)
 {
 	struct attached_link *link = link_find(ifindex);
@@ -210,35 +235,36 @@ bool dp_links_suspect(ifindex_t ifindex)
 	return true;
 }
 
+/* False if the link is lost. */
 static bool link_repair(struct attached_link *link)
 {
 	char name[IF_NAMESIZE];
-	int error;
 
 	if (!link->flags || !if_indextoname(link->ifindex, name) ||
-	    dp_filters_are_present(&link->filters, link->ifindex))
+	    dp_hooks_are_present(link->ifindex, link_hooks(link)))
 		return true;
-	zlog_warn("Our tc filters were removed from %s; attaching them again",
-		  name);
-	dp_filters_detach(&link->filters, link->ifindex);
-	error = dp_filters_attach(&link->filters, link->ifindex,
-				  dp_objects.ingress, dp_objects.egress);
-	if (error)
-		zlog_err("Nothing is forwarded from %s: %s", name,
-			 safe_strerror(-error));
-	return !error;
+	zlog_warn(
+		"Our tc filters or promiscuity were removed from %s; restoring them",
+		name);
+	link->flags = 0;
+	return link_attach(link) == 0;
 }
 
-bool dp_links_repair(void)
+void dp_links_repair(void)
 {
 	struct attached_link *link;
-	bool done = true;
 
 	frr_each(attached_links, &links, link) {
-		link->suspect = link->suspect && !link_repair(link);
-		done &= !link->suspect;
+		bool lost = link->suspect && !link_repair(link);
+
+		link->suspect = false;
+		if (lost) {
+			hook_call(datapath_link_lost, link->ifindex);
+			/* Any link may have been freed by that. */
+			dp_links_repair();
+			return;
+		}
 	}
-	return done;
 }
 
 size_t dp_link_count(void)
@@ -246,10 +272,19 @@ size_t dp_link_count(void)
 	return attached_links_count(&links);
 }
 
-int dp_links_start(void)
+static void detach_if_unknown(ifindex_t ifindex, uint32_t program_id, void *arg)
 {
-	membership_socket = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-	return membership_socket < 0 ? -errno : 0;
+	if (!link_find(ifindex) && !dp_is_detour(ifindex))
+		dp_hooks_detach(ifindex, false);
+}
+
+void dp_links_start(void)
+{
+	struct attached_link *link;
+
+	frr_each(attached_links, &links, link)
+		link_attach(link);
+	dp_hooks_visit(detach_if_unknown, NULL);
 }
 
 void dp_links_stop(void)
@@ -260,7 +295,5 @@ void dp_links_stop(void)
 		link_detach(link);
 		XFREE(MTYPE_DATAPATH, link);
 	}
-	if (membership_socket >= 0)
-		close(membership_socket);
-	membership_socket = -1;
+	count_streams = false;
 }

@@ -2,6 +2,8 @@
 /* Requests to the kernel's routing netlink, which answers them at once. */
 #include "pwsigd/forward/datapath_private.h"
 
+#include <linux/rtnetlink.h>
+
 struct nlmsghdr *dp_request_start(struct dp_request *request, uint16_t type,
 				  uint16_t flags, size_t size)
 {
@@ -55,4 +57,43 @@ const struct nlattr *dp_reply_attribute(const struct nlmsghdr *message,
 		if (mnl_attr_get_type(attribute) == type)
 			return attribute;
 	return NULL;
+}
+
+static int link_request(uint16_t type, struct ifinfomsg link, mnl_cb_t reply,
+			void *arg)
+{
+	struct dp_request request;
+	struct nlmsghdr *message =
+		dp_request_start(&request, type, 0, sizeof(link));
+
+	memcpy(mnl_nlmsg_get_payload(message), &link, sizeof(link));
+	return dp_request_send(message, reply, arg);
+}
+
+static int note_flags(const struct nlmsghdr *message, void *flags)
+{
+	const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
+
+	*(unsigned int *)flags = link->ifi_flags;
+	return MNL_CB_OK;
+}
+
+unsigned int dp_link_flags(ifindex_t ifindex)
+{
+	unsigned int flags = 0;
+
+	link_request(RTM_GETLINK, (struct ifinfomsg){ .ifi_index = ifindex },
+		     note_flags, &flags);
+	return flags;
+}
+
+int dp_link_set_flag(ifindex_t ifindex, unsigned int flag, bool on)
+{
+	struct ifinfomsg link = {
+		.ifi_index = ifindex,
+		.ifi_flags = on ? flag : 0,
+		.ifi_change = flag,
+	};
+
+	return link_request(RTM_SETLINK, link, NULL, NULL);
 }

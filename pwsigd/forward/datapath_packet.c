@@ -36,7 +36,8 @@ static int oam_record(void *context, void *data, size_t size)
 	};
 
 	/* The end may have changed while the packet waited. */
-	if (circuit && circuit->table.ends[side].type == TABLE_MPLS &&
+	if (circuit && circuit->owners[side] &&
+	    circuit->table.ends[side].type == TABLE_MPLS &&
 	    circuit->table.ends[side].local_id ==
 		    record->label_entry >> LSE_LABEL_SHIFT)
 		oam.deliver(circuit->owners[side], &packet);
@@ -99,7 +100,8 @@ static void write_stack(struct writer *w, const struct table_nexthop *hop,
 int datapath_send_oam(const struct dp_circuit *circuit, int end,
 		      const struct oam_packet *packet)
 {
-	const struct table_end *segment = &circuit->table.ends[end];
+	const struct table_end *segment =
+		&circuit->table.ends[dp_side(circuit, end)];
 	uint8_t stack[STACK_SIZE];
 	struct writer w = WRITER(stack);
 	struct table_nexthop hop;
@@ -132,7 +134,8 @@ int datapath_send_oam(const struct dp_circuit *circuit, int end,
 bool datapath_stream_header(const struct dp_circuit *circuit, int end,
 			    struct stream_header *header)
 {
-	const struct table_end *segment = &circuit->table.ends[end];
+	const struct table_end *segment =
+		&circuit->table.ends[dp_side(circuit, end)];
 	struct table_nexthop hop;
 	struct writer w;
 	size_t link_len;
@@ -194,7 +197,9 @@ int datapath_stream_socket(const struct dp_circuit *circuit, int end)
 {
 	int fd = -EPERM;
 
+	dp_links_count_streams();
 	frr_with_privs(&pwsigd_privs)
-		fd = stream_open(STREAM_MARK | REF(circuit->table.id, end));
+		fd = stream_open(STREAM_MARK |
+				 REF(circuit->table.id, dp_side(circuit, end)));
 	return fd;
 }

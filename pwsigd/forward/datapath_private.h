@@ -14,31 +14,69 @@ DECLARE_MTYPE(DATAPATH);
 
 /* The descriptors of the loaded maps and programs. */
 extern struct dp_objects {
-	int index, circuits, states, paths, peers, router, oam;
+	int index, circuits, states, paths, peers, oam;
 	int ingress, egress, detour;
-	/* The programs' variable. */
-	uint32_t *detour_ifindex;
+	struct table_router *shared;
 } dp_objects;
 
 /* Adds "cannot <what>: <error>" and the remedy for a negative errno. False. */
 bool dp_fail(struct cause *why, int error, const char *what, ...)
 	PRINTFRR(3, 4);
 
+/* Visits each key of a map, and deletes those for which `keep` is false. */
+void dp_map_filter(int map, bool (*keep)(const void *key));
+
+/* datapath_encode.c */
+
+/* An end is found by its own ID, and for L2TPv3 also by the peer's. */
+#define END_KEYS 2
+
+/* Without ID and epochs. False if such a circuit can never carry. */
+bool dp_encode(struct table_circuit *table, const struct dp_circuit_spec *spec,
+	       bool flipped, struct cause *why);
+struct table_key dp_end_key(const struct table_end *end, int which);
+
+static inline bool dp_key_equal(struct table_key a, struct table_key b)
+{
+	return a.kind == b.kind && a.id == b.id && a.scope == b.scope;
+}
+
 /* datapath_circuit.c */
 
 struct dp_circuit {
 	/* As it is in the kernel. */
 	struct table_circuit table;
+	/* The table has the caller's two ends in the opposite order. */
+	bool flipped;
+	/* The table is a predecessor's. */
+	bool stale;
+	/* What a stale circuit becomes at the sweep; NULL if nobody owns it. */
+	struct table_circuit *deferred;
 	void *owners[2];
-	/* The counters at the time when they were cleared. */
-	struct end_counters cleared[2];
+	/* Both ends' counters when they were cleared, or NULL. */
+	struct end_counters *cleared;
 };
+
+/* The table's side for one of the caller's ends. */
+static inline int dp_side(const struct dp_circuit *circuit, int end)
+{
+	return end ^ circuit->flipped;
+}
 
 struct dp_circuit *dp_circuit_find(uint32_t id);
 size_t dp_circuit_count(void);
+void dp_circuit_inherit(const struct table_circuit *table);
+/* Ends the stale circuit that has this key, if there is one. */
+void dp_circuit_evict(struct table_key key);
+void dp_circuits_sweep(void);
+
+/* datapath_counters.c */
+
+struct table_state dp_state_of(const struct dp_circuit *circuit, int side);
 
 /* datapath_tables.c; an int is 0 or a negative errno, here and below. */
 
+bool dp_index_find(struct table_key key, uint32_t *value);
 int dp_index_set(struct table_key key, uint32_t value);
 void dp_index_remove(struct table_key key);
 /* Leaves the key alone if someone else has taken it over. */
@@ -48,12 +86,34 @@ void dp_peer_release(const struct table_peer *peer);
 struct table_link dp_table_link(const struct dp_link *link);
 /* 0 for no path. */
 uint32_t dp_path_id(const struct dp_path *path);
+bool dp_path_is_usable(const struct dp_path *path);
 /* The next hop of the segment's packets that belong to no flow. */
 bool dp_nexthop_of(const struct table_end *segment, struct table_nexthop *hop);
+void dp_path_inherit(uint32_t id);
+void dp_tunnel_label_inherit(uint32_t label);
+void dp_tables_sweep(void);
+
+/* datapath_inherit.c */
+
+struct bpf_object;
+
+/* Before loading: makes the object use a predecessor's maps if they suit. */
+bool dp_inherit_maps(struct bpf_object *object);
+/* After loading: accounts for all that is in them. */
+void dp_inherit_entries(void);
+
+/* datapath_lease.c */
+
+/* The generation of this daemon's entries. */
+uint8_t dp_generation(void);
+void dp_generation_inherit(uint8_t generation);
+int dp_lease_start(void);
+void dp_lease_stop(void);
 
 /* datapath_link.c */
 
-int dp_links_start(void);
+/* Attaches to the inherited links, and frees all others of our filters. */
+void dp_links_start(void);
 void dp_links_stop(void);
 size_t dp_link_count(void);
 /* Holds the link even if it fails. */
@@ -61,34 +121,46 @@ bool dp_port_hold(const struct table_link *link, struct cause *why);
 void dp_port_release(ifindex_t ifindex);
 /* False if a held port has to be attached again. */
 bool dp_port_is_attached(ifindex_t ifindex);
+/* From now on, what streams send on core links is counted. */
+void dp_links_count_streams(void);
+void dp_port_inherit(const struct table_link *port);
+void dp_link_inherit(ifindex_t ifindex, uint32_t flags);
+void dp_links_sweep(void);
 /* See datapath_watch.c. True if the interface is ours; 0 stands for all. */
 bool dp_links_suspect(ifindex_t ifindex);
-/* False if it has to be tried again. */
-bool dp_links_repair(void);
+void dp_links_repair(void);
 
-/* datapath_tc.c */
+/* datapath_tc.c. The filters themselves record what we did to a link. */
 
-/* Our filters on one interface. A priority of 0 stands for none. */
-struct dp_filters {
-	uint16_t ingress_priority, egress_priority;
-	bool own_qdisc;
+struct dp_hooks {
+	/* Programs; `egress` may be -1. */
+	int ingress, egress;
+	bool promiscuous;
 };
 
-/* `egress` may be -1. */
-int dp_filters_attach(struct dp_filters *filters, ifindex_t ifindex,
-		      int ingress, int egress);
-void dp_filters_detach(struct dp_filters *filters, ifindex_t ifindex);
-bool dp_filters_are_present(const struct dp_filters *filters,
-			    ifindex_t ifindex);
-void dp_filters_remove_leftovers(void);
+/*
+ * Replaces any filters of ours without a gap. The caller keeps
+ * `own_promiscuity` too, for when someone removes them.
+ */
+int dp_hooks_attach(ifindex_t ifindex, struct dp_hooks hooks,
+		    bool *own_promiscuity);
+void dp_hooks_detach(ifindex_t ifindex, bool own_promiscuity);
+bool dp_hooks_are_present(ifindex_t ifindex, struct dp_hooks hooks);
+/* Visits each interface that has a filter of ours. */
+void dp_hooks_visit(void (*visit)(ifindex_t ifindex, uint32_t program_id,
+				  void *arg),
+		    void *arg);
 
 /* datapath_detour.c */
 
-bool dp_detour_create(struct cause *why);
+/* Keeps a predecessor's pair, and the packets in it, if `inherit` is set. */
+bool dp_detour_create(bool inherit, struct cause *why);
 void dp_detour_destroy(void);
+bool dp_is_detour(ifindex_t ifindex);
 uint64_t dp_detour_drops(void);
 /* As for links. */
 bool dp_detour_suspect(ifindex_t ifindex);
+/* False if it has to be tried again. */
 bool dp_detour_repair(void);
 
 /* datapath_watch.c */
@@ -112,6 +184,9 @@ struct nlmsghdr *dp_request_start(struct dp_request *request, uint16_t type,
 int dp_request_send(struct nlmsghdr *message, mnl_cb_t reply, void *arg);
 const struct nlattr *dp_reply_attribute(const struct nlmsghdr *message,
 					size_t size, uint16_t type);
+/* IFF_* flags; none if the link is gone. */
+unsigned int dp_link_flags(ifindex_t ifindex);
+int dp_link_set_flag(ifindex_t ifindex, unsigned int flag, bool on);
 
 /* datapath_packet.c */
 

@@ -7,7 +7,34 @@ _Static_assert(TRANSPORT_LABELS_MAX == TABLE_LABELS_MAX, "labels");
 
 struct dp_path {
 	uint32_t id;
+	bool usable;
 };
+
+/* IDs only grow, so the inherited paths are those up to one of them. */
+static uint32_t last_path_id, last_stale_path_id;
+/* A bit for each label, or NULL. */
+static uint8_t *stale_tunnel_labels;
+
+void dp_map_filter(int map, bool (*keep)(const void *key))
+{
+	union {
+		struct table_key index;
+		struct table_peer peer;
+	} key, next;
+	bool more = bpf_map_get_next_key(map, NULL, &next) == 0;
+
+	while (more) {
+		key = next;
+		more = bpf_map_get_next_key(map, &key, &next) == 0;
+		if (!keep(&key))
+			bpf_map_delete_elem(map, &key);
+	}
+}
+
+bool dp_index_find(struct table_key key, uint32_t *value)
+{
+	return bpf_map_lookup_elem(dp_objects.index, &key, value) == 0;
+}
 
 int dp_index_set(struct table_key key, uint32_t value)
 {
@@ -23,8 +50,7 @@ void dp_index_release(struct table_key key, uint32_t value)
 {
 	uint32_t holder;
 
-	if (bpf_map_lookup_elem(dp_objects.index, &key, &holder) == 0 &&
-	    holder == value)
+	if (dp_index_find(key, &holder) && holder == value)
 		dp_index_remove(key);
 }
 
@@ -34,7 +60,12 @@ bool datapath_tunnel_label_add(uint32_t label, uint32_t tunnel_id,
 	int error = dp_index_set((struct table_key){ KEY_TUNNEL, label },
 				 tunnel_id);
 
-	return !error || dp_fail(why, error, "install label %u", label);
+	if (error)
+		return dp_fail(why, error, "install label %u", label);
+	dp_circuit_evict((struct table_key){ KEY_LABEL, label });
+	if (stale_tunnel_labels)
+		stale_tunnel_labels[label / 8] &= ~(1U << label % 8);
+	return true;
 }
 
 void datapath_tunnel_label_remove(uint32_t label)
@@ -78,10 +109,9 @@ struct table_link dp_table_link(const struct dp_link *link)
 /* An ID is not used again, so a circuit cannot end up on a stranger's path. */
 struct dp_path *datapath_path_new(struct cause *why)
 {
-	static uint32_t last_id;
 	struct dp_path *path = XCALLOC(MTYPE_DATAPATH, sizeof(*path));
 
-	path->id = ++last_id;
+	path->id = ++last_path_id;
 	if (!datapath_path_set(path, NULL, 0, why))
 		datapath_path_free(&path);
 	return path;
@@ -103,6 +133,7 @@ bool datapath_path_set(struct dp_path *path, const struct dp_nexthop *nexthops,
 	}
 	error = bpf_map_update_elem(dp_objects.paths, &path->id, &entry,
 				    BPF_ANY);
+	path->usable = !error && count;
 	return !error || dp_fail(why, error, "install the next hops");
 }
 
@@ -118,6 +149,11 @@ uint32_t dp_path_id(const struct dp_path *path)
 	return path ? path->id : 0;
 }
 
+bool dp_path_is_usable(const struct dp_path *path)
+{
+	return path && path->usable;
+}
+
 bool dp_nexthop_of(const struct table_end *segment, struct table_nexthop *hop)
 {
 	struct table_path path;
@@ -127,4 +163,33 @@ bool dp_nexthop_of(const struct table_end *segment, struct table_nexthop *hop)
 		return false;
 	*hop = path.nexthops[segment->remote_id % path.count];
 	return true;
+}
+
+void dp_path_inherit(uint32_t id)
+{
+	last_path_id = last_stale_path_id = MAX(last_path_id, id);
+}
+
+void dp_tunnel_label_inherit(uint32_t label)
+{
+	if (!stale_tunnel_labels)
+		stale_tunnel_labels = XCALLOC(MTYPE_DATAPATH, LSE_LABELS / 8);
+	stale_tunnel_labels[label / 8] |= 1U << label % 8;
+}
+
+static bool path_is_fresh(const void *id)
+{
+	return *(const uint32_t *)id > last_stale_path_id;
+}
+
+void dp_tables_sweep(void)
+{
+	if (last_stale_path_id)
+		dp_map_filter(dp_objects.paths, path_is_fresh);
+	last_stale_path_id = 0;
+	for (uint32_t label = 0; stale_tunnel_labels && label < LSE_LABELS;
+	     label++)
+		if (stale_tunnel_labels[label / 8] & 1U << label % 8)
+			datapath_tunnel_label_remove(label);
+	XFREE(MTYPE_DATAPATH, stale_tunnel_labels);
 }

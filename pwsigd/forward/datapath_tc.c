@@ -8,9 +8,11 @@
 #include <linux/rtnetlink.h>
 
 #define PROGRAM_PREFIX "pwsig_"
-/* The low bit tells our successor that the qdisc was made by us too. */
+/* The low bits tell a successor of any version what else is ours to undo. */
 #define HANDLE 0x70770000U
-#define HANDLE_OWN_QDISC 1U
+#define OWN_QDISC 1U
+#define OWN_PROMISCUITY 2U
+#define OWNED (OWN_QDISC | OWN_PROMISCUITY)
 /* Filters of different kinds cannot share a priority. */
 #define PRIORITY_LAST 64
 
@@ -19,18 +21,23 @@
 				.ifindex = (ifindex_),            \
 				.attach_point = (point) })
 
+struct filter {
+	/* 0 for none. */
+	uint16_t priority;
+	uint32_t handle, program_id;
+};
+
 /* What a dump finds in one direction. */
 struct survey {
-	/* Of a filter of ours, or 0. */
-	uint16_t priority;
-	bool own_qdisc;
+	/* A second is left by a daemon that died while changing the handle. */
+	struct filter ours[2];
 	bool any;
 };
 
-static uint32_t handle_of(const struct dp_filters *filters)
-{
-	return HANDLE | (filters->own_qdisc ? HANDLE_OWN_QDISC : 0);
-}
+struct visitor {
+	void (*visit)(ifindex_t ifindex, uint32_t program_id, void *arg);
+	void *arg;
+};
 
 static int tc_request(uint16_t type, uint16_t flags, ifindex_t ifindex,
 		      uint32_t parent, mnl_cb_t reply, void *arg)
@@ -53,41 +60,47 @@ static bool is_of_kind(const struct nlmsghdr *message, const char *kind)
 	return attribute && strmatch(mnl_attr_get_str(attribute), kind);
 }
 
-static bool runs_our_program(const struct nlmsghdr *message)
+/* The ID of the filter's program if that is one of ours, or 0. */
+static uint32_t our_program(const struct nlmsghdr *message)
 {
 	const struct nlattr *option,
 		*options = dp_reply_attribute(message, sizeof(struct tcmsg),
 					      TCA_OPTIONS);
+	const char *name = "";
+	uint32_t id = 0;
 
 	if (!options || !is_of_kind(message, "bpf"))
-		return false;
-	mnl_attr_for_each_nested(option, options)
+		return 0;
+	mnl_attr_for_each_nested(option, options) {
 		if (mnl_attr_get_type(option) == TCA_BPF_NAME)
-			return strncmp(mnl_attr_get_str(option), PROGRAM_PREFIX,
-				       strlen(PROGRAM_PREFIX)) == 0;
-	return false;
+			name = mnl_attr_get_str(option);
+		else if (mnl_attr_get_type(option) == TCA_BPF_ID)
+			id = mnl_attr_get_u32(option);
+	}
+	return strncmp(name, PROGRAM_PREFIX, strlen(PROGRAM_PREFIX)) ? 0 : id;
 }
 
 static int note_filter(const struct nlmsghdr *message, void *arg)
 {
 	const struct tcmsg *tc = mnl_nlmsg_get_payload(message);
+	struct filter filter = { TC_H_MAJ(tc->tcm_info) >> 16, tc->tcm_handle,
+				 our_program(message) };
 	struct survey *found = arg;
 
 	found->any = true;
-	if ((tc->tcm_handle & ~HANDLE_OWN_QDISC) == HANDLE &&
-	    runs_our_program(message)) {
-		found->priority = TC_H_MAJ(tc->tcm_info) >> 16;
-		found->own_qdisc = tc->tcm_handle & HANDLE_OWN_QDISC;
-	}
+	if ((filter.handle & ~OWNED) == HANDLE && filter.program_id)
+		found->ours[found->ours[0].priority != 0] = filter;
 	return MNL_CB_OK;
 }
 
-static struct survey survey(ifindex_t ifindex, uint32_t direction)
+static struct survey survey(ifindex_t ifindex, enum bpf_tc_attach_point point)
 {
+	uint32_t minor =
+		point == BPF_TC_INGRESS ? TC_H_MIN_INGRESS : TC_H_MIN_EGRESS;
 	struct survey found = {};
 
 	if (tc_request(RTM_GETTFILTER, NLM_F_DUMP, ifindex,
-		       TC_H_MAKE(TC_H_CLSACT, direction), note_filter, &found))
+		       TC_H_MAKE(TC_H_CLSACT, minor), note_filter, &found))
 		found.any = true;
 	return found;
 }
@@ -108,97 +121,141 @@ static bool has_egress_hook(ifindex_t ifindex)
 	return clsact;
 }
 
-static int attach(const struct bpf_tc_hook *hook, int program, uint32_t handle,
-		  uint16_t *priority)
+static int attach(const struct bpf_tc_hook *hook, int program,
+		  const struct filter *filter, uint32_t flags)
+{
+	LIBBPF_OPTS(bpf_tc_opts, options, .prog_fd = program, .flags = flags,
+		    .handle = filter->handle, .priority = filter->priority);
+
+	return bpf_tc_attach(hook, &options);
+}
+
+static int attach_first(const struct bpf_tc_hook *hook, int program,
+			struct filter *filter)
 {
 	int error = 0;
 
-	for (uint16_t candidate = 1; candidate <= PRIORITY_LAST; candidate++) {
-		LIBBPF_OPTS(bpf_tc_opts, options, .prog_fd = program,
-			    .handle = handle, .priority = candidate);
-
-		error = bpf_tc_attach(hook, &options);
-		if (!error)
-			*priority = candidate;
+	for (filter->priority = 1; filter->priority <= PRIORITY_LAST;
+	     filter->priority++) {
+		error = attach(hook, program, filter, 0);
 		if (error != -EINVAL && error != -EEXIST)
 			break;
 	}
 	return error;
 }
 
-static void detach(const struct bpf_tc_hook *hook, uint32_t handle,
-		   uint16_t priority)
+/* Leaves `program` as our only filter in one direction, or none for -1. */
+static int set_filter(ifindex_t ifindex, enum bpf_tc_attach_point point,
+		      int program, uint32_t handle)
 {
-	LIBBPF_OPTS(bpf_tc_opts, options, .handle = handle,
-		    .priority = priority);
+	const struct bpf_tc_hook *hook = HOOK(ifindex, point);
+	struct survey old = survey(ifindex, point);
+	struct filter next = { old.ours[0].priority, handle };
+	int error = 0;
 
-	if (priority)
-		bpf_tc_detach(hook, &options);
-}
+	if (program >= 0)
+		error = next.priority
+				? attach(hook, program, &next, BPF_TC_F_REPLACE)
+				: attach_first(hook, program, &next);
+	for (size_t i = 0; i < array_size(old.ours) && !error; i++) {
+		LIBBPF_OPTS(bpf_tc_opts, options, .handle = old.ours[i].handle,
+			    .priority = old.ours[i].priority);
 
-int dp_filters_attach(struct dp_filters *filters, ifindex_t ifindex,
-		      int ingress, int egress)
-{
-	int error = bpf_tc_hook_create(HOOK(ifindex, BPF_TC_INGRESS));
-
-	if (error && error != -EEXIST)
-		return error;
-	*filters = (struct dp_filters){ .own_qdisc = !error };
-	error = attach(HOOK(ifindex, BPF_TC_INGRESS), ingress,
-		       handle_of(filters), &filters->ingress_priority);
-	if (!error && egress >= 0 &&
-	    (filters->own_qdisc || has_egress_hook(ifindex)))
-		error = attach(HOOK(ifindex, BPF_TC_EGRESS), egress,
-			       handle_of(filters), &filters->egress_priority);
-	if (error)
-		dp_filters_detach(filters, ifindex);
+		if (options.priority && (options.handle != handle ||
+					 options.priority != next.priority))
+			bpf_tc_detach(hook, &options);
+	}
 	return error;
 }
 
-void dp_filters_detach(struct dp_filters *filters, ifindex_t ifindex)
+static uint32_t what_is_owned(ifindex_t ifindex)
 {
-	detach(HOOK(ifindex, BPF_TC_INGRESS), handle_of(filters),
-	       filters->ingress_priority);
-	detach(HOOK(ifindex, BPF_TC_EGRESS), handle_of(filters),
-	       filters->egress_priority);
-	if (filters->own_qdisc && !survey(ifindex, TC_H_MIN_INGRESS).any &&
-	    !survey(ifindex, TC_H_MIN_EGRESS).any)
+	struct survey in = survey(ifindex, BPF_TC_INGRESS);
+	struct survey out = survey(ifindex, BPF_TC_EGRESS);
+
+	return (in.ours[0].handle | in.ours[1].handle | out.ours[0].handle) &
+	       OWNED;
+}
+
+static void detach(ifindex_t ifindex, uint32_t owned)
+{
+	if (owned & OWN_PROMISCUITY)
+		dp_link_set_flag(ifindex, IFF_PROMISC, false);
+	set_filter(ifindex, BPF_TC_EGRESS, -1, 0);
+	set_filter(ifindex, BPF_TC_INGRESS, -1, 0);
+	if (owned & OWN_QDISC && !survey(ifindex, BPF_TC_INGRESS).any &&
+	    !survey(ifindex, BPF_TC_EGRESS).any)
 		bpf_tc_hook_destroy(
 			HOOK(ifindex, BPF_TC_INGRESS | BPF_TC_EGRESS));
-	*filters = (struct dp_filters){};
 }
 
-bool dp_filters_are_present(const struct dp_filters *filters, ifindex_t ifindex)
+/* Promiscuity is the link's flag: that of a socket would end with a crash. */
+int dp_hooks_attach(ifindex_t ifindex, struct dp_hooks hooks,
+		    bool *own_promiscuity)
 {
-	return survey(ifindex, TC_H_MIN_INGRESS).priority &&
-	       (!filters->egress_priority ||
-		survey(ifindex, TC_H_MIN_EGRESS).priority);
+	int error = bpf_tc_hook_create(HOOK(ifindex, BPF_TC_INGRESS));
+	uint32_t owned;
+
+	if (error && error != -EEXIST)
+		return error;
+	owned = error ? what_is_owned(ifindex) : OWN_QDISC;
+	if (*own_promiscuity ||
+	    (hooks.promiscuous && !(dp_link_flags(ifindex) & IFF_PROMISC)))
+		owned |= OWN_PROMISCUITY;
+	if (!hooks.promiscuous && owned & OWN_PROMISCUITY) {
+		dp_link_set_flag(ifindex, IFF_PROMISC, false);
+		owned &= ~OWN_PROMISCUITY;
+	}
+
+	error = set_filter(ifindex, BPF_TC_INGRESS, hooks.ingress,
+			   HANDLE | owned);
+	if (!error && has_egress_hook(ifindex))
+		error = set_filter(ifindex, BPF_TC_EGRESS, hooks.egress,
+				   HANDLE | owned);
+	if (!error && hooks.promiscuous)
+		error = dp_link_set_flag(ifindex, IFF_PROMISC, true);
+	if (error)
+		detach(ifindex, owned);
+	*own_promiscuity = !error && owned & OWN_PROMISCUITY;
+	return error;
 }
 
-static int remove_leftovers(const struct nlmsghdr *message, void *arg)
+void dp_hooks_detach(ifindex_t ifindex, bool own_promiscuity)
+{
+	detach(ifindex, what_is_owned(ifindex) |
+				(own_promiscuity ? OWN_PROMISCUITY : 0));
+}
+
+bool dp_hooks_are_present(ifindex_t ifindex, struct dp_hooks hooks)
+{
+	return survey(ifindex, BPF_TC_INGRESS).ours[0].priority &&
+	       (hooks.egress < 0 || !has_egress_hook(ifindex) ||
+		survey(ifindex, BPF_TC_EGRESS).ours[0].priority) &&
+	       (!hooks.promiscuous || dp_link_flags(ifindex) & IFF_PROMISC);
+}
+
+static int visit_qdisc(const struct nlmsghdr *message, void *arg)
 {
 	const struct tcmsg *qdisc = mnl_nlmsg_get_payload(message);
+	const struct visitor *visitor = arg;
 	ifindex_t ifindex = qdisc->tcm_ifindex;
-	struct survey in, out;
+	uint32_t id;
 
 	if (qdisc->tcm_parent != TC_H_CLSACT)
 		return MNL_CB_OK;
-	in = survey(ifindex, TC_H_MIN_INGRESS);
-	out = survey(ifindex, TC_H_MIN_EGRESS);
-	if (!in.priority && !out.priority)
-		return MNL_CB_OK;
-	zlog_info("Removing an earlier pwsigd's tc filters from interface %d",
-		  ifindex);
-	dp_filters_detach(&(struct dp_filters){ in.priority, out.priority,
-						in.own_qdisc || out.own_qdisc },
-			  ifindex);
+	id = survey(ifindex, BPF_TC_INGRESS).ours[0].program_id
+		     ?: survey(ifindex, BPF_TC_EGRESS).ours[0].program_id;
+	if (id)
+		visitor->visit(ifindex, id, visitor->arg);
 	return MNL_CB_OK;
 }
 
-void dp_filters_remove_leftovers(void)
+void dp_hooks_visit(void (*visit)(ifindex_t ifindex, uint32_t program_id,
+				  void *arg),
+		    void *arg)
 {
-	int error = tc_request(RTM_GETQDISC, NLM_F_DUMP, 0, 0, remove_leftovers,
-			       NULL);
+	int error = tc_request(RTM_GETQDISC, NLM_F_DUMP, 0, 0, visit_qdisc,
+			       &(struct visitor){ visit, arg });
 
 	if (error)
 		zlog_warn("Cannot look for an earlier pwsigd's tc filters: %s",

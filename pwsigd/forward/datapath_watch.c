@@ -19,10 +19,9 @@ static void repair(struct event *event)
 {
 	bool done = true;
 
-	frr_with_privs(&pwsigd_privs) {
+	frr_with_privs(&pwsigd_privs)
 		done = dp_detour_repair();
-		done &= dp_links_repair();
-	}
+	dp_links_repair();
 	if (!done)
 		event_add_timer_msec(master, repair, NULL, RETRY_DELAY,
 				     &repair_timer);
@@ -51,7 +50,7 @@ static int note_message(const struct nlmsghdr *message, void *arg)
 		break;
 	case RTM_NEWLINK:
 	case RTM_DELLINK:
-		if (!(link->ifi_flags & IFF_UP))
+		if (~link->ifi_flags & (IFF_UP | IFF_PROMISC))
 			suspect(link->ifi_index);
 		break;
 	default:

@@ -7,6 +7,7 @@
 #include <linux/if_tun.h>
 #include <linux/virtio_net.h>
 #include <sched.h>
+#include <sys/wait.h>
 
 #if !__has_include("lib/frrevent.h")
 #define event_master_create thread_master_create
@@ -45,6 +46,22 @@ const char *shell(const char *format, ...)
 	output[fread(output, 1, sizeof(output) - 1, pipe)] = '\0';
 	assert_int_equal(pclose(pipe), 0);
 	return output;
+}
+
+bool prints(const char *command, const char *text)
+{
+	return strstr(shell("%s", command), text);
+}
+
+bool in_child(bool (*function)(void))
+{
+	pid_t child = fork();
+	int status;
+
+	if (!child)
+		_exit(!function());
+	assert_int_equal(waitpid(child, &status, 0), child);
+	return status == 0;
 }
 
 static void wire_create(enum wire wire)

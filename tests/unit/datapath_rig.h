@@ -65,6 +65,10 @@ const char *wire_name(enum wire wire);
 /* Runs a command and returns the start of its output. */
 const char *shell(const char *format, ...) PRINTFRR(1, 2);
 
+bool prints(const char *command, const char *text);
+/* Whether `function` succeeds in a process that then dies without a word. */
+bool in_child(bool (*function)(void));
+
 struct dp_end port_end(enum wire wire, uint16_t vlan);
 struct dp_end mpls_end(uint32_t local, uint32_t remote, bool control_word);
 struct dp_nexthop nexthop_on(enum wire wire);

@@ -2,9 +2,10 @@
 /* How the data path shares a host: with its stack, its operator and others. */
 #include "tests/unit/datapath_rig.h"
 
+#include "pwsigd/forward/bpf/tables.h"
+
 #include <linux/capability.h>
 #include <sys/syscall.h>
-#include <sys/wait.h>
 
 #define FRAME CUSTOMER_MACS "88b6 #46;"
 #define TAGGED(vlan) CUSTOMER_MACS "8100" vlan "88b6 #46;"
@@ -24,11 +25,6 @@ static void terminate(uint16_t vlan)
 static void disconnect(void)
 {
 	connect_ends(0, (struct dp_end){}, (struct dp_end){});
-}
-
-static bool prints(const char *command, const char *text)
-{
-	return strstr(shell("%s", command), text);
 }
 
 static bool host_can_send(const char *frame)
@@ -54,17 +50,20 @@ static void test_the_host_keeps_quiet(void **state)
 	assert_dropped(AC, FRAME, 0, "notForwarding");
 }
 
-static void test_promiscuity_is_counted(void **state)
+static void test_a_port_is_left_as_it_was_found(void **state)
 {
-	shell("ip link set ac promisc on");
 	terminate(0);
-	assert_true(prints("ip -d link show ac", "promiscuity 2"));
-	shell("ip link set ac promisc off");
-	assert_true(prints("ip -d link show ac", "promiscuity 1"));
+	assert_true(prints("ip link show ac", "PROMISC"));
 	disconnect();
-	assert_true(prints("ip -d link show ac", "promiscuity 0"));
+	assert_false(prints("ip link show ac", "PROMISC"));
 	assert_false(prints("tc qdisc show dev ac", "clsact"));
 	assert_true(reaches_host(AC, FRAME));
+
+	shell("ip link set ac promisc on");
+	terminate(0);
+	disconnect();
+	assert_true(prints("ip link show ac", "PROMISC"));
+	shell("ip link set ac promisc off");
 }
 
 static void test_other_filters_stay(void **state)
@@ -106,6 +105,8 @@ static void test_damage_is_repaired(void **state)
 	run_until("tc filter show dev ac ingress", "pwsig");
 	shell("tc filter del dev ac egress");
 	run_until("tc filter show dev ac egress", "pwsig");
+	shell("ip link set ac promisc off");
+	run_until("ip link show ac", "PROMISC");
 	shell("ip link del pwsig-in");
 	run_until("ip -brief link show up", "pwsig-in@");
 	shell("ip link set pwsig-out down");
@@ -170,16 +171,44 @@ static void test_many_circuits(void **state)
 	assert_int_equal(router_counter("attachedInterfaces"), 2);
 }
 
-/* Whether `function` succeeds in a process that then dies without a word. */
-static bool in_child(bool (*function)(void))
+/* Each of these takes four keys, so the index is full first. */
+static bool add_l2tp_switch(struct dp_circuit *circuit, uint32_t n,
+			    struct cause *why)
 {
-	pid_t child = fork();
-	int status;
+	struct dp_circuit_spec spec = { .pw_type = PW_TYPE_ETHERNET,
+					.carry = true };
 
-	if (!child)
-		_exit(!function());
-	assert_int_equal(waitpid(child, &status, 0), child);
-	return status == 0;
+	for (uint32_t end = 0; end < 2; end++)
+		spec.ends[end] =
+			(struct dp_end){ .type = DP_L2TP,
+					 .local_id = 2 * n + end + 1,
+					 .remote_id = 2 * n + end + 1 };
+	return datapath_circuit_set(circuit, &spec, why);
+}
+
+static void test_full_tables_refuse_only_the_newcomer(void **state)
+{
+	static struct dp_circuit *circuits[TABLE_CIRCUITS_MAX];
+	struct cause no_circuit = {}, no_key = {};
+	uint32_t count = 0, installed = 0;
+
+	terminate(0);
+	while ((circuits[count] = datapath_circuit_new(&no_circuit)))
+		count++;
+	assert_int_equal(count, TABLE_CIRCUITS_MAX - 1);
+	assert_non_null(strstr(no_circuit.detail, "the table is full"));
+	while (add_l2tp_switch(circuits[installed], installed, &no_key))
+		installed++;
+	assert_int_equal(no_key.reason, REASON_FORWARDING_FAILED);
+	assert_non_null(strstr(no_key.detail, "the table is full"));
+
+	rig.spec.ends[1].remote_id = 0x201;
+	apply_spec();
+	assert_crosses(AC, FRAME, CORE, TO_HOP "8847 002011ff" FRAME);
+	datapath_circuit_free(&circuits[0]);
+	assert_true(add_l2tp_switch(circuits[installed], installed, &no_key));
+	while (count)
+		datapath_circuit_free(&circuits[--count]);
 }
 
 static bool start_with_a_port(void)
@@ -224,6 +253,7 @@ static void test_starting_and_stopping(void **state)
 	close(rival);
 
 	assert_true(rig_start_datapath(&why));
+	datapath_sweep();
 	assert_false(prints("tc qdisc show dev ac", "clsact"));
 	rig_test_start(state);
 	terminate(0);
@@ -235,12 +265,13 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		RIG_TEST(test_the_host_keeps_quiet),
-		RIG_TEST(test_promiscuity_is_counted),
+		RIG_TEST(test_a_port_is_left_as_it_was_found),
 		RIG_TEST(test_other_filters_stay),
 		RIG_TEST(test_damage_is_repaired),
 		RIG_TEST(test_a_link_comes_back),
 		RIG_TEST(test_a_label_changes_hands),
 		RIG_TEST(test_many_circuits),
+		RIG_TEST(test_full_tables_refuse_only_the_newcomer),
 		cmocka_unit_test(test_starting_and_stopping),
 	};
 

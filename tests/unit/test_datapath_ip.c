@@ -46,7 +46,6 @@ static void test_padding(void **state)
 static void test_addressing_the_customer(void **state)
 {
 	terminate(AC, 0);
-	assert_crosses(CORE, IN CW V4, AC, EVERYONE OWN_MAC "0800" V4);
 	assert_crosses(AC, OWN_MAC CE_MAC "86dd" V6, CORE, OUT CW V6);
 	assert_crosses(CORE, IN CW V4, AC, CE_MAC OWN_MAC "0800" V4);
 	assert_crosses(CORE, IN CW V6, AC, CE_MAC OWN_MAC "86dd" V6);
@@ -57,13 +56,30 @@ static void test_addressing_the_customer(void **state)
 	assert_crosses(CORE, IN CW V6_TO(GROUP6), AC,
 		       "3333ff000002" OWN_MAC "86dd" V6_TO(GROUP6));
 	assert_dropped(AC, OWN_MAC CE_MAC "88cc #46;", 0, "notIp");
-
-	terminate(AC, 5);
-	assert_crosses(CORE, IN CW V4, AC,
-		       EVERYONE OWN_MAC "8100 0005 0800" V4);
 }
 
 #define ARP "8100 0005 0806 0001 0800 0604"
+
+static void test_a_silent_customer_is_asked(void **state)
+{
+	const struct frame *question;
+
+	terminate(AC, 5);
+	inject(CORE, hex(IN CW V4));
+	assert_frame(take(AC), EVERYONE OWN_MAC "8100 0005 0800" V4);
+	assert_frame(take(AC), EVERYONE OWN_MAC ARP
+		     "0001" OWN_MAC "0a000001 000000000000 0a000002");
+
+	terminate(AC, 0);
+	inject(CORE, hex(IN CW V6));
+	assert_frame(take(AC), EVERYONE OWN_MAC "86dd" V6);
+	question = take(AC);
+	assert_frame(question,
+		     "3333ff000002" OWN_MAC "86dd 60000000 00203aff" CE6 GROUP6
+		     "8700xxxx 00000000" FAR6 "0101" OWN_MAC);
+	assert_int_equal(ones_sum(question->data + 22, 64, 58 + 32), 0xFFFF);
+	assert_silence();
+}
 
 static void test_arp(void **state)
 {
@@ -129,6 +145,7 @@ int main(void)
 		RIG_TEST(test_layer_3_device),
 		RIG_TEST(test_padding),
 		RIG_TEST(test_addressing_the_customer),
+		RIG_TEST(test_a_silent_customer_is_asked),
 		RIG_TEST(test_arp),
 		RIG_TEST(test_neighbor_solicitation),
 		RIG_TEST(test_impossible_circuits_are_refused),

@@ -11,6 +11,8 @@
 #define SUBLAYER_LEN 4
 #define SUBLAYER_VCCV 0x80000000U
 #define SUBLAYER_NUMBERED 0x40000000U
+/* The B and E bits of RFC 4623. */
+#define SUBLAYER_FRAGMENT 0x30000000U
 #define SUBLAYER_SEQUENCE 0x00FFFFFFU
 
 static __always_inline int udp_checksum(struct __sk_buff *skb, __u32 offset,
@@ -65,6 +67,8 @@ static __always_inline int sublayer_receive(struct __sk_buff *skb,
 	/* We never offer VCCV here, and it must not reach the customer. */
 	if (!load_u32(skb, p->body, &word) || word & SUBLAYER_VCCV)
 		return DROP_MALFORMED;
+	if (word & SUBLAYER_FRAGMENT)
+		return DROP_FRAGMENT;
 	p->body += SUBLAYER_LEN;
 	if (!(segment->receive & FRAMING_SEQUENCING) ||
 	    !(word & SUBLAYER_NUMBERED))

@@ -23,12 +23,13 @@
 		__type(value, value_type);            \
 	} name SEC(".maps")
 
-#define SINGLE_MAP(name, map_type, value_type) \
-	struct {                               \
-		__uint(type, map_type);        \
-		__uint(max_entries, 1);        \
-		__type(key, __u32);            \
-		__type(value, value_type);     \
+#define SINGLE_MAP(name, map_type, flags, value_type) \
+	struct {                                      \
+		__uint(map_flags, flags);             \
+		__uint(type, map_type);               \
+		__uint(max_entries, 1);               \
+		__type(key, __u32);                   \
+		__type(value, value_type);            \
 	} name SEC(".maps")
 
 struct per_cpu {
@@ -39,14 +40,15 @@ struct per_cpu {
 	struct table_oam record;
 };
 
-HASH_MAP(pwsig_index, struct table_key, __u32, 4 * TABLE_CIRCUITS_MAX);
+HASH_MAP(pwsig_index, struct table_key, __u32, TABLE_KEYS_MAX);
 HASH_MAP(pwsig_circuits, __u32, struct table_circuit, TABLE_CIRCUITS_MAX);
 HASH_MAP(pwsig_states, __u32, struct table_states, TABLE_CIRCUITS_MAX);
-HASH_MAP(pwsig_paths, __u32, struct table_path, TABLE_CIRCUITS_MAX);
+HASH_MAP(pwsig_paths, __u32, struct table_path, TABLE_PATHS_MAX);
 /* The value is the number of sessions. */
-HASH_MAP(pwsig_peers, struct table_peer, __u32, TABLE_CIRCUITS_MAX);
-SINGLE_MAP(pwsig_router, BPF_MAP_TYPE_ARRAY, struct table_router);
-SINGLE_MAP(pwsig_cpu, BPF_MAP_TYPE_PERCPU_ARRAY, struct per_cpu);
+HASH_MAP(pwsig_peers, struct table_peer, __u32, TABLE_PEERS_MAX);
+SINGLE_MAP(pwsig_router, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE,
+	   struct table_router);
+SINGLE_MAP(pwsig_cpu, BPF_MAP_TYPE_PERCPU_ARRAY, 0, struct per_cpu);
 
 /* Names an IP packet whose first fragment we dropped. The value says when. */
 struct fragmented {
@@ -111,6 +113,7 @@ static __always_inline void state_enter_epoch(struct table_state *state,
 	state->expected = end->type == TABLE_MPLS ? 1 : 0;
 	state->late_run = 0;
 	state->path_mtu = 0;
+	state->solicit_due = 0;
 	state->customer_known = false;
 }
 

@@ -15,7 +15,10 @@
 #define ND_ADVERTISEMENT 136
 #define ND_HOP_LIMIT 255
 #define ND_ROUTER_SOLICITED_OVERRIDE 0xE0000000U
+#define ND_OPTION_SOURCE_ADDRESS 1
 #define ND_OPTION_TARGET_ADDRESS 2
+#define ARP_ETHERNET 1
+#define SOLICIT_INTERVAL (NSEC_PER_SEC / 2)
 
 struct arp_party {
 	__u8 mac[ETH_ALEN];
@@ -37,7 +40,7 @@ struct nd_message {
 	struct in6_addr target;
 };
 
-struct nd_advertisement {
+struct nd_with_address {
 	struct nd_message nd;
 	__u8 option, option_len;
 	__u8 mac[ETH_ALEN];
@@ -83,14 +86,31 @@ static __always_inline int arp_answer(struct __sk_buff *skb, struct packet *p,
 	return answer(skb, p, port, &arp, sizeof(arp));
 }
 
+/* Completes a message whose addresses, type, flags and target are set. */
+static __always_inline void nd_finish(struct nd_with_address *message,
+				      __u8 option, const struct table_end *port)
+{
+	struct nd_message *nd = &message->nd;
+	const __u32 len = sizeof(*message) - sizeof(nd->ip);
+
+	nd->ip.payload_len = bpf_htons(len);
+	nd->code = 0;
+	nd->checksum = 0;
+	message->option = option;
+	message->option_len = 1;
+	__builtin_memcpy(message->mac, port->link.mac, ETH_ALEN);
+	nd->checksum = sum_finish(
+		sum_of(&nd->type, len,
+		       sum_pseudo_header(&nd->ip.saddr, IPPROTO_ICMPV6, len)));
+}
+
 /* RFC 4861 section 7.2.4 */
 static __always_inline int nd_answer(struct __sk_buff *skb, struct packet *p,
 				     const struct table_end *port)
 {
-	struct nd_advertisement reply;
+	struct nd_with_address reply;
 	struct nd_message *nd = &reply.nd;
 	const __be32 *source = nd->ip.saddr.in6_u.u6_addr32;
-	const __u32 len = sizeof(reply) - sizeof(nd->ip);
 	int outcome;
 
 	if (!load(skb, ETH_HLEN, nd) || nd->ip.nexthdr != IPPROTO_ICMPV6 ||
@@ -102,17 +122,9 @@ static __always_inline int nd_answer(struct __sk_buff *skb, struct packet *p,
 
 	nd->ip.daddr = nd->ip.saddr;
 	nd->ip.saddr = nd->target;
-	nd->ip.payload_len = bpf_htons(len);
 	nd->type = ND_ADVERTISEMENT;
-	nd->code = 0;
-	nd->checksum = 0;
 	nd->flags = bpf_htonl(ND_ROUTER_SOLICITED_OVERRIDE);
-	reply.option = ND_OPTION_TARGET_ADDRESS;
-	reply.option_len = 1;
-	__builtin_memcpy(reply.mac, port->link.mac, ETH_ALEN);
-	nd->checksum = sum_finish(
-		sum_of(&nd->type, len,
-		       sum_pseudo_header(source, IPPROTO_ICMPV6, len)));
+	nd_finish(&reply, ND_OPTION_TARGET_ADDRESS, port);
 
 	outcome = answer(skb, p, port, &reply, sizeof(reply));
 	if (outcome == ANSWERED && trim(skb, ETH_HLEN + sizeof(reply)) != GO_ON)
@@ -162,12 +174,14 @@ static __always_inline void neighbor_address(struct __sk_buff *skb,
 		__builtin_memcpy(mac, state->customer_mac, ETH_ALEN);
 	else
 		__builtin_memset(mac, 0xFF, ETH_ALEN);
+	p->solicit = !state->customer_known && port->link.ethernet;
 
 	if (p->ethernet.h_proto == ETHERTYPE(IPV6)) {
 		/* RFC 2464 section 7 */
 		if (load(skb, v6_at, &to) && to[0] == 0xFF) {
 			mac[0] = mac[1] = 0x33;
 			__builtin_memcpy(mac + 2, to + 12, 4);
+			p->solicit = false;
 		}
 	} else if (bpf_skb_load_bytes(skb, v4_at, to, 4) == 0) {
 		/* RFC 1112 section 6.4 */
@@ -177,7 +191,84 @@ static __always_inline void neighbor_address(struct __sk_buff *skb,
 			__builtin_memcpy(mac, group, ETH_ALEN);
 		else if (to[0] == 0xFF)
 			__builtin_memset(mac, 0xFF, ETH_ALEN);
+		p->solicit &= to[0] < 0xE0;
 	}
+}
+
+static __always_inline void become(struct cursor *c, __be16 type,
+				   const void *message, __u32 len)
+{
+	c->failed |= bpf_skb_change_tail(c->skb, ETH_HLEN + len, 0);
+	c->offset = offsetof(struct ethhdr, h_proto);
+	put(c, &type, sizeof(type));
+	put(c, message, len);
+}
+
+STAGE int become_arp_request(struct __sk_buff *skb,
+			     const struct table_end *port)
+{
+	struct arp arp = {
+		.hardware = bpf_htons(ARP_ETHERNET),
+		.protocol = ETHERTYPE(IP),
+		.hardware_len = ETH_ALEN,
+		.protocol_len = sizeof(__be32),
+		.operation = bpf_htons(ARP_REQUEST),
+	};
+	struct cursor c = { .skb = skb };
+	struct iphdr ip;
+
+	if (!port || !load(skb, ETH_HLEN, &ip))
+		return -1;
+	__builtin_memcpy(arp.sender.mac, port->link.mac, ETH_ALEN);
+	arp.sender.address = ip.saddr;
+	arp.target.address = ip.daddr;
+	become(&c, ETHERTYPE(ARP), &arp, sizeof(arp));
+	return (int)c.failed;
+}
+
+/* RFC 4861 section 7.2.2, to the group of RFC 4291 section 2.7.1. */
+STAGE int become_solicitation(struct __sk_buff *skb,
+			      const struct table_end *port)
+{
+	struct nd_with_address message = { .nd.type = ND_SOLICITATION };
+	struct nd_message *nd = &message.nd;
+	__be32 *group = nd->ip.daddr.in6_u.u6_addr32;
+	struct cursor c = { .skb = skb };
+
+	if (!port || !load(skb, ETH_HLEN, &nd->ip))
+		return -1;
+	nd->ip.nexthdr = IPPROTO_ICMPV6;
+	nd->ip.hop_limit = ND_HOP_LIMIT;
+	nd->target = nd->ip.daddr;
+	group[0] = bpf_htonl(0xFF020000);
+	group[1] = 0;
+	group[2] = bpf_htonl(1);
+	group[3] |= bpf_htonl(0xFF000000);
+	nd_finish(&message, ND_OPTION_SOURCE_ADDRESS, port);
+	put(&c, &(__be16){ 0x3333 }, sizeof(__be16));
+	put(&c, &group[3], sizeof(group[3]));
+	become(&c, ETHERTYPE(IPV6), &message, sizeof(message));
+	return (int)c.failed;
+}
+
+/*
+ * A host ignores TCP in a broadcast frame, and so would never speak. Sends a
+ * copy of the finished frame, and turns it into a question for its addressee.
+ */
+STAGE int neighbor_solicit(struct __sk_buff *skb, const struct packet *p,
+			   const struct table_end *port,
+			   struct table_state *state)
+{
+	__u64 now = bpf_ktime_get_coarse_ns();
+
+	if (!p || !state || now < state->solicit_due)
+		return 0;
+	state->solicit_due = now + SOLICIT_INTERVAL;
+	skb->cb[0] = PORT_PASS;
+	bpf_clone_redirect(skb, p->ifindex, 0);
+	return p->ethernet.h_proto == ETHERTYPE(IP)
+		       ? become_arp_request(skb, port)
+		       : become_solicitation(skb, port);
 }
 
 #endif

@@ -16,9 +16,6 @@
 #define DETOUR_SEGMENTED (4U << REF_BITS)
 #define DETOUR_TICKET_SHIFT (REF_BITS + 3)
 
-/* The end of the pair that packets enter. The loader sets it. */
-__u32 detour_ifindex;
-
 /*
  * No field tells. But bpf_l4_csum_replace() leaves a partial checksum alone
  * where it changes any other, so try it on the frame's first two octets.
@@ -58,6 +55,14 @@ static __always_inline bool detour_enter(struct __sk_buff *skb,
 	cpu->last_ticket += 1U << DETOUR_TICKET_SHIFT;
 	skb->mark = mark | cpu->last_ticket;
 	return true;
+}
+
+static __always_inline int detour_redirect(void)
+{
+	const struct table_router *router = single(&pwsig_router);
+
+	return router ? (int)bpf_redirect(router->detour_ifindex, 0)
+		      : TC_ACT_SHOT;
 }
 
 static __always_inline void detour_leave(__u32 mark)

@@ -30,6 +30,9 @@ enum outcome {
 	ANSWERED,
 };
 
+/* In skb->cb, tells the frames that we send on a port from the host's own. */
+#define PORT_PASS 0x70777369
+
 #define NSEC_PER_SEC 1000000000ULL
 #define VLAN_TAG_LEN 4
 #define VLAN_ID_MASK 0x0FFFU
@@ -54,6 +57,11 @@ struct packet {
 	__u8 arrival, payload;
 	/* Both ends are MPLS, so the body is all below the PW label. */
 	bool swap;
+	/* It goes to a customer whose address we have yet to learn. */
+	bool solicit;
+
+	/* Where a customer's frame came in; 0 after the detour. */
+	__u32 port_ifindex;
 
 	/* MPLS */
 	bool router_alert, gal;

@@ -142,6 +142,9 @@ STAGE int cross_connect(struct __sk_buff *skb, struct packet *p)
 		return drop(in, DROP_NOT_FORWARDING);
 	count(out->out_packets, 1);
 	count(out->out_octets, wire_length(skb));
+	if (p->solicit &&
+	    neighbor_solicit(skb, p, &circuit->ends[REF_SIDE(~p->ref)], out))
+		return TC_ACT_SHOT;
 	return p->ifindex ? transmit(skb, p->ifindex) : TC_ACT_OK;
 }
 
@@ -167,6 +170,7 @@ static __always_inline int classify(struct __sk_buff *skb, struct packet *p,
 
 	if (link & LINK_PORT && port_find(skb->ifindex, tag, &p->ref)) {
 		p->arrival = TABLE_PORT;
+		p->port_ifindex = skb->ifindex;
 		return GO_ON;
 	}
 	/* A frame with a VLAN ID comes again on its sub-interface. */
@@ -209,7 +213,7 @@ int pwsig_ingress(struct __sk_buff *skb)
 		move_offsets(&p, ETH_HLEN - offset);
 	}
 	if (detour_enter(skb, &p))
-		return (int)bpf_redirect(detour_ifindex, 0);
+		return detour_redirect();
 	return cross_connect(skb, &p);
 }
 

@@ -5,9 +5,6 @@
 
 #include "pwsigd/forward/bpf/neighbor.h"
 
-/* In skb->cb, tells the frames that we send on a port from the host's own. */
-#define PORT_PASS 0x70777369
-
 static __always_inline bool port_find(__u32 ifindex, __u32 tag, __u32 *ref)
 {
 	if (tag >> 16 == ETH_P_8021Q && tag & VLAN_ID_MASK &&
@@ -28,6 +25,10 @@ STAGE int port_receive(struct __sk_buff *skb, struct packet *p,
 
 	if (!p || !port || !state || !load(skb, 0, &p->ethernet))
 		return DROP_MALFORMED;
+	/* The index lags behind a circuit that moves to another port. */
+	if ((p->port_ifindex && p->port_ifindex != port->link.ifindex) ||
+	    (port->vlan && port->vlan != (lifted_tag(skb) & VLAN_ID_MASK)))
+		return DROP_NOT_FORWARDING;
 	p->body = ETH_HLEN;
 	if (port->vlan)
 		p->service_tag = lifted_tag(skb);

@@ -5,7 +5,14 @@
 
 #include <linux/types.h>
 
-#define TABLE_CIRCUITS_MAX 65536
+/* Raise it with any change to what the maps hold or mean. */
+#define TABLE_FORMAT 1
+
+#define TABLE_CIRCUITS_MAX 131072
+#define TABLE_KEYS_MAX (2 * TABLE_CIRCUITS_MAX)
+#define TABLE_PATHS_MAX 16384
+#define TABLE_PEERS_MAX 16384
+#define TABLE_GENERATIONS 256
 #define TABLE_NEXTHOPS_MAX 16
 #define TABLE_LABELS_MAX 8
 #define TABLE_OAM_MAX 9216
@@ -14,11 +21,11 @@
 #define REF(circuit, side) ((circuit) << 1 | (side))
 #define REF_CIRCUIT(ref) ((ref) >> 1)
 #define REF_SIDE(ref) ((ref)&1)
-#define REF_BITS 17
+#define REF_BITS 18
 #define REF_MASK ((1U << REF_BITS) - 1)
 
 /* A stream's packets bear this mark, with the segment's reference in it. */
-#define STREAM_MARK 0x70760000U
+#define STREAM_MARK 0x70700000U
 /* The protocol that they are delivered as, so that only we listen to them. */
 #define STREAM_PROTOCOL 0x88B5
 
@@ -78,7 +85,14 @@ enum table_router_counter {
 	ROUTER_COUNT
 };
 
+/* The loader maps this into its memory. */
 struct table_router {
+	/* First in every format. */
+	__u32 format;
+	/* The end of the veth pair that packets enter; see offload.h. */
+	__u32 detour_ifindex;
+	/* When each daemon that has entries here was last seen to run. */
+	__u64 alive_at[TABLE_GENERATIONS];
 	__u64 counters[ROUTER_COUNT];
 	__u64 oam_due;
 };
@@ -170,6 +184,11 @@ struct table_end {
 	__u8 count_strays, drop_strays;
 	/* A port's VLAN, or the one that a segment's peer asked for. */
 	__u16 vlan;
+	/* Seconds for which it sends after its daemon's death; 0 is for ever.
+	 */
+	__u16 lease;
+	/* That daemon's place in table_router.alive_at. */
+	__u8 generation;
 	/* A new value makes the programs forget what they have learned. */
 	__u32 epoch;
 	__u32 local_id, remote_id;
@@ -202,7 +221,7 @@ struct table_state {
 	__u32 expected;
 	/* A run of packets that are late, but in order among themselves. */
 	__u32 late_expected, late_run;
-	__u64 path_mtu_expiry;
+	__u64 path_mtu_expiry, solicit_due;
 	__u32 path_mtu;
 	__u8 customer_mac[6];
 	__u8 customer_known;

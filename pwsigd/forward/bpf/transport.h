@@ -33,6 +33,17 @@ static __always_inline void payload_prepare(struct packet *p,
 		set_service_vlan(p, segment->vlan);
 }
 
+/* A peer gives our label to another customer when it has lost our daemon. */
+static __always_inline bool lease_is_over(__u16 lease, __u8 generation)
+{
+	const struct table_router *router =
+		lease ? single(&pwsig_router) : NULL;
+
+	return router &&
+	       bpf_ktime_get_coarse_ns() >
+		       router->alive_at[generation] + lease * NSEC_PER_SEC;
+}
+
 STAGE int nexthop_write(struct __sk_buff *skb, const struct table_nexthop *hop,
 			__u32 type, __u32 class)
 {
@@ -68,6 +79,8 @@ STAGE int transport_send(struct __sk_buff *skb, struct packet *p,
 
 	if (!p || !segment || !e)
 		return DROP_MALFORMED;
+	if (lease_is_over(segment->lease, segment->generation))
+		return DROP_NOT_FORWARDING;
 	id = segment->path;
 	path = bpf_map_lookup_elem(&pwsig_paths, &id);
 	if (!path || !path->count)

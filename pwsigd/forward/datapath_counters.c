@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Reads and clears the counters of circuits. */
+#include "pwsigd/forward/datapath_private.h"
+
+_Static_assert(DROP_COUNT <= DROP_CAUSES_MAX, "drop causes");
+
+const struct drop_cause drop_causes[] = {
+#define X(name, key, label) { key, label },
+	DROP_CAUSES(X)
+#undef X
+		{},
+};
+
+static const struct end_counters zero;
+
+struct table_state dp_state_of(const struct dp_circuit *circuit, int side)
+{
+	struct table_states states = {};
+
+	bpf_map_lookup_elem(dp_objects.states, &circuit->table.id, &states);
+	return states.ends[side];
+}
+
+static struct end_counters counters_since(const struct dp_circuit *circuit,
+					  int side,
+					  const struct end_counters *start)
+{
+	struct table_state state = dp_state_of(circuit, side);
+	struct end_counters counters = {
+		.in_packets = state.in_packets - start->in_packets,
+		.in_octets = state.in_octets - start->in_octets,
+		.out_packets = state.out_packets - start->out_packets,
+		.out_octets = state.out_octets - start->out_octets,
+		.stray_packets = state.stray_packets - start->stray_packets,
+	};
+
+	for (int i = 0; i < DROP_COUNT; i++)
+		counters.drops[i] = state.drops[i] - start->drops[i];
+	return counters;
+}
+
+void datapath_counters(const struct dp_circuit *circuit, int end,
+		       struct end_counters *counters)
+{
+	int side = dp_side(circuit, end);
+
+	*counters = counters_since(circuit, side,
+				   circuit->cleared ? &circuit->cleared[side]
+						    : &zero);
+}
+
+/* Writing zeros would race with the programs, and reset their sequences. */
+void datapath_clear_counters(struct dp_circuit *circuit)
+{
+	if (!circuit->cleared)
+		circuit->cleared = XMALLOC(MTYPE_DATAPATH, 2 * sizeof(zero));
+	for (int side = 0; side < 2; side++)
+		circuit->cleared[side] = counters_since(circuit, side, &zero);
+}

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* A circuit's spec in the form that the programs read. */
+#include "pwsigd/forward/datapath_private.h"
+
+static uint8_t framing_flags(const struct framing *framing)
+{
+	uint8_t flags = framing->flow_label ? FRAMING_FLOW_LABEL : 0;
+
+	if (framing->control_word)
+		flags |= FRAMING_CONTROL_WORD;
+	if (framing->control_word && framing->sequencing)
+		flags |= FRAMING_SEQUENCING;
+	return flags;
+}
+
+static void encode_segment(struct table_end *entry, const struct dp_end *end)
+{
+	entry->local_id = end->local_id;
+	entry->remote_id = end->remote_id;
+	entry->send = framing_flags(&end->send);
+	entry->receive = framing_flags(&end->receive);
+	entry->vlan = end->send_vlan;
+	entry->path = end->remote_id ? dp_path_id(end->path) : 0;
+}
+
+static void encode_address(__be32 *words, const struct ipaddr *address)
+{
+	struct span octets = address_octets(address);
+
+	if (octets.len)
+		memcpy(words, octets.data, octets.len);
+}
+
+static void encode_cookie(struct table_cookie *entry,
+			  const struct l2tp_cookie *cookie)
+{
+	entry->len = cookie->len;
+	memcpy(&entry->value, cookie->value, cookie->len);
+}
+
+static void encode_end(struct table_end *entry, const struct dp_end *end)
+{
+	switch (end->type) {
+	case DP_NONE:
+		break;
+	case DP_PORT:
+		entry->type = TABLE_PORT;
+		entry->link = dp_table_link(&end->link);
+		entry->vlan = end->vlan;
+		break;
+	case DP_STREAM:
+		entry->type = TABLE_STREAM;
+		break;
+	case DP_MPLS:
+		entry->type = TABLE_MPLS;
+		encode_segment(entry, end);
+		entry->count_strays = end->stray != STRAY_ACCEPT;
+		entry->drop_strays = end->stray == STRAY_DROP;
+		entry->tunnel_id = end->tunnel_id;
+		entry->lease = end->lease;
+		entry->generation = end->lease ? dp_generation() : 0;
+		break;
+	case DP_L2TP:
+		entry->type = TABLE_L2TP;
+		encode_segment(entry, end);
+		encode_address(entry->peer.local, &end->local_address);
+		encode_address(entry->peer.remote, &end->peer_address);
+		entry->peer.ipv6 = IS_IPADDR_V6(&end->peer_address);
+		entry->peer.local_port = htons(end->local_port);
+		entry->remote_port = htons(end->remote_port);
+		encode_cookie(&entry->local_cookie, &end->local_cookie);
+		encode_cookie(&entry->remote_cookie, &end->remote_cookie);
+		break;
+	}
+}
+
+static enum table_payload payload_of(uint16_t pw_type)
+{
+	switch (pw_type) {
+	case PW_TYPE_ETHERNET:
+		return PAYLOAD_RAW;
+	case PW_TYPE_ETHERNET_TAGGED:
+		return PAYLOAD_TAGGED;
+	case PW_TYPE_IP:
+		return PAYLOAD_IP;
+	default:
+		return PAYLOAD_OPAQUE;
+	}
+}
+
+static bool can_carry(const struct dp_circuit_spec *spec, struct cause *why)
+{
+	enum table_payload payload = payload_of(spec->pw_type);
+
+	for (int side = 0; side < 2; side++) {
+		const struct dp_end *end = &spec->ends[side];
+		const char *problem = NULL;
+
+		if (end->type == DP_STREAM && spec->ends[!side].type != DP_MPLS)
+			problem = "a stream needs an MPLS segment";
+		else if (end->type != DP_PORT)
+			continue;
+		else if (payload == PAYLOAD_OPAQUE)
+			problem =
+				"an interface takes pw-type ethernet, ethernet-tagged or ip";
+		else if (!end->link.ethernet &&
+			 (payload != PAYLOAD_IP || end->vlan))
+			problem =
+				"an interface that is not Ethernet takes pw-type ip and no VLAN";
+		if (problem) {
+			cause_add(why, REASON_NO_DATAPLANE,
+				  "eBPF cannot forward PW type %u here: %s",
+				  spec->pw_type, problem);
+			return false;
+		}
+	}
+	return true;
+}
+
+bool dp_encode(struct table_circuit *table, const struct dp_circuit_spec *spec,
+	       bool flipped, struct cause *why)
+{
+	bool complete =
+		spec->ends[0].type != DP_NONE && spec->ends[1].type != DP_NONE;
+	bool possible = !complete || can_carry(spec, why);
+
+	/* Tables are compared octet by octet, padding included. */
+	memset(table, 0, sizeof(*table));
+	table->payload = payload_of(spec->pw_type);
+	table->carry = spec->carry && complete && possible;
+	for (int end = 0; end < 2; end++)
+		encode_end(&table->ends[end ^ flipped], &spec->ends[end]);
+	return possible;
+}
+
+struct table_key dp_end_key(const struct table_end *end, int which)
+{
+	if (end->type == TABLE_L2TP && which == 1)
+		return (struct table_key){ KEY_PEER_SESSION, end->remote_id,
+					   peer_scope(&end->peer) };
+	if (end->type == TABLE_PORT && which == 0)
+		return (struct table_key){ KEY_PORT, end->link.ifindex,
+					   end->vlan };
+	if (end->local_id && which == 0)
+		return (struct table_key){ end->type == TABLE_MPLS
+						   ? KEY_LABEL
+						   : KEY_SESSION,
+					   end->local_id };
+	return (struct table_key){ KEY_NONE };
+}
