@@ -122,6 +122,7 @@ include vtysh/subdir.am
 include service/subdir.am
 include tests/unit/core.am
 include tests/unit/datapath.am
+include tests/unit/forward.am
 include tests/unit/l2tp.am
 include tests/unit/oam.am
 include tests/unit/ple.am

@@ -217,6 +217,19 @@ static int on_port_use_changed(const char *name)
 	return 0;
 }
 
+static int on_link_lost(ifindex_t ifindex)
+{
+	struct core *core = core_find(ifindex);
+
+	if (core) {
+		core->installed = false;
+		core_sync(core);
+	}
+	/* Its ports, if it has any, must try again and so learn the cause. */
+	xconnects_all_changed();
+	return 0;
+}
+
 static int on_retry(void)
 {
 	cores_sync();
@@ -245,6 +258,7 @@ void cores_init(void)
 {
 	hook_register(link_changed, on_link_changed);
 	hook_register(port_use_changed, on_port_use_changed);
+	hook_register(datapath_link_lost, on_link_lost);
 	hook_register(dataplane_retry, on_retry);
 }
 

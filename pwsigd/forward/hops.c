@@ -73,11 +73,14 @@ static bool is_direct(const struct hop_target *target,
 
 /* Is this hop a way to the target at all? */
 static bool leads_there(const struct hop_target *target,
-			const struct route_hop *hop)
+			const struct route *route, const struct route_hop *hop)
 {
 	if (target->rule == HOPS_ADJACENT)
 		return is_direct(target, hop);
-	return target->rule != HOPS_POLICY || hop->labelled;
+	/* Without the policy's own route, a labelled default route matches. */
+	return target->rule != HOPS_POLICY ||
+	       (hop->labelled &&
+		route->prefix_len == 8 * address_octets(&target->address).len);
 }
 
 static void explain_no_route(const struct hop_target *target,
@@ -216,7 +219,7 @@ static bool resolve(struct resolver *resolver)
 	struct hops hops = {};
 
 	for (size_t i = 0; i < route->count; i++)
-		if (leads_there(target, &route->hops[i]))
+		if (leads_there(target, route, &route->hops[i]))
 			resolve_hop(target, &route->hops[i], &held[i], &hops);
 	release(resolver->held);
 	memcpy(resolver->held, held, sizeof(held));

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/forward/routes.h"
 
+#include "pwsigd/forward/links.h"
 #include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/config.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, TRACKED_ADDRESS, "Tracked address");
 
@@ -10,7 +12,10 @@ PREDECL_RBTREE_UNIQ(tracked_table);
 
 struct tracked_address {
 	struct prefix prefix;
-	struct route route;
+	/* What the watches see, and what zebra said last. */
+	struct route route, reported;
+	/* `route` is from a zebra that has since restarted. */
+	bool inherited;
 	struct route_watches_head watches;
 	struct tracked_table_item item;
 };
@@ -25,6 +30,7 @@ DECLARE_RBTREE_UNIQ(tracked_table, struct tracked_address, item, tracked_cmp);
 DECLARE_DLIST(route_watches, struct route_watch, item);
 
 static struct tracked_table_head table = INIT_RBTREE_UNIQ(table);
+static struct event *relearning;
 
 static struct tracked_address *find(const struct prefix *prefix)
 {
@@ -105,6 +111,7 @@ static void read_route(struct route *route, const struct zapi_route *report)
 	/* With the padding, so that routes can be compared as memory. */
 	memset(route, 0, sizeof(*route));
 	route->known = true;
+	route->prefix_len = report->prefix.prefixlen;
 	for (size_t i = 0; i < report->nexthop_num; i++) {
 		const struct zapi_nexthop *nexthop = &report->nexthops[i];
 
@@ -115,12 +122,57 @@ static void read_route(struct route *route, const struct zapi_route *report)
 	}
 }
 
+static bool has_label(const struct route *route)
+{
+	for (size_t i = 0; i < route->count; i++)
+		if (route->hops[i].labelled)
+			return true;
+	return false;
+}
+
+static bool has_live_link(const struct route *route)
+{
+	for (size_t i = 0; i < route->count; i++) {
+		const struct link *link = link_by_index(route->hops[i].ifindex);
+
+		if (link && link->enabled && link->carrier)
+			return true;
+	}
+	return false;
+}
+
+/* A new zebra has no route at first, then a wider one or one without labels. */
+static bool is_being_relearned(const struct tracked_address *tracked)
+{
+	const struct route *old = &tracked->route, *new = &tracked->reported;
+
+	return tracked->inherited && has_live_link(old) &&
+	       (!new->count || new->prefix_len < old->prefix_len ||
+		(has_label(old) && !has_label(new)));
+}
+
+static void follow_report(struct tracked_address *tracked)
+{
+	struct route_watch *watch;
+
+	if (!tracked->reported.known || is_being_relearned(tracked))
+		return;
+	tracked->inherited = false;
+	if (span_equal(SPAN(&tracked->reported, sizeof(struct route)),
+		       SPAN(&tracked->route, sizeof(struct route))))
+		return;
+	memcpy(&tracked->route, &tracked->reported, sizeof(struct route));
+	pwsig_debug(DEBUG_FORWARD, "%pFX has %zu next hops", &tracked->prefix,
+		    tracked->route.count);
+	frr_each(route_watches, &tracked->watches, watch)
+		watch->changed(watch);
+}
+
 static int on_report(const struct prefix *prefix,
 		     const struct zapi_route *report)
 {
 	struct tracked_address *tracked = find(prefix);
 	struct route_watch *watch;
-	struct route route;
 
 	if (!tracked)
 		return 0;
@@ -131,24 +183,44 @@ static int on_report(const struct prefix *prefix,
 						      report->srte_color);
 		return 0;
 	}
-	read_route(&route, report);
-	if (span_equal(SPAN(&route, sizeof(route)),
-		       SPAN(&tracked->route, sizeof(route))))
-		return 0;
-	pwsig_debug(DEBUG_FORWARD, "%pFX has %zu next hops", prefix,
-		    route.count);
-	memcpy(&tracked->route, &route, sizeof(route));
-	frr_each(route_watches, &tracked->watches, watch)
-		watch->changed(watch);
+	read_route(&tracked->reported, report);
+	follow_report(tracked);
 	return 0;
+}
+
+static void relearning_over(struct event *event)
+{
+	struct tracked_address *tracked;
+
+	frr_each(tracked_table, &table, tracked) {
+		tracked->inherited = false;
+		follow_report(tracked);
+	}
 }
 
 static int on_zebra_up(void)
 {
 	struct tracked_address *tracked;
 
-	frr_each(tracked_table, &table, tracked)
+	frr_each(tracked_table, &table, tracked) {
+		tracked->inherited = true;
+		tracked->reported.known = false;
 		send_tracking(tracked, ZEBRA_NEXTHOP_REGISTER);
+	}
+	event_cancel(&relearning);
+	event_add_timer(master, relearning_over, NULL, settings.recovery_time,
+			&relearning);
+	return 0;
+}
+
+static int on_link_changed(const char *name, ifindex_t ifindex)
+{
+	struct tracked_address *tracked;
+
+	if (relearning)
+		frr_each(tracked_table, &table, tracked)
+			if (tracked->inherited)
+				follow_report(tracked);
 	return 0;
 }
 
@@ -156,4 +228,5 @@ void routes_init(void)
 {
 	hook_register(zebra_route_reported, on_report);
 	hook_register(zebra_session_up, on_zebra_up);
+	hook_register(link_changed, on_link_changed);
 }

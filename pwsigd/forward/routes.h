@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* zebra's next-hop tracking. */
+/* zebra's next-hop tracking. Routes outlast a restart of zebra. */
 #ifndef PWSIGD_FORWARD_ROUTES_H
 #define PWSIGD_FORWARD_ROUTES_H
 
@@ -21,6 +21,8 @@ struct route_hop {
 struct route {
 	/* zebra has answered. */
 	bool known;
+	/* Of the prefix that covers the address. */
+	uint8_t prefix_len;
 	size_t count;
 	struct route_hop hops[DP_NEXTHOPS_MAX];
 };

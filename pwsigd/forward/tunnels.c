@@ -7,6 +7,7 @@
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
 
+#include "lib/jhash.h"
 #include "lib/printfrr.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, TUNNEL_STATE, "Tunnel forwarding");
@@ -195,13 +196,13 @@ static void release_in_label(struct lsp_state *lsp)
 
 static int on_configured(struct tunnel *tunnel)
 {
-	static uint32_t last_id;
 	const struct lsp_config *configs = tunnel->config.lsps;
 	struct tunnel_state *state = tunnel->forwarding;
 
 	if (!state) {
 		state = XCALLOC(MTYPE_TUNNEL_STATE, sizeof(*state));
-		state->id = ++last_id;
+		/* Never 0, and the same for the entries that outlast us. */
+		state->id = jhash(tunnel->name, strlen(tunnel->name), 0) | 1;
 		state->working = transport_new();
 		state->either = transport_new();
 		tunnel->forwarding = state;

@@ -1,13 +1,18 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Start-up configuration of the stock daemons that make an MPLS core.
+"""The stock daemons that make an MPLS core, and what crosses it.
 
-Call these in build(), after the routers are connected.
+Call the use_ functions in build(), after the routers are connected.
 """
 
+import collections
+
+from . import packets
 from .router import Router
+from .traffic import deliveries
 from .wait import wait_for
 
 SRGB = 16000
+IMPLICIT_NULL = 3
 
 
 def core_interfaces(router):
@@ -21,10 +26,11 @@ def node_label(router):
     return SRGB + router.number
 
 
-def use_ospf(router, segment_routing=False):
+def use_ospf(router, segment_routing=False, costs=None):
     lines = ["interface lo", "ip ospf area 0", "exit"]
     for ifname in core_interfaces(router):
-        lines += [f"interface {ifname}", "ip ospf area 0", "ip ospf cost 10"]
+        lines += [f"interface {ifname}", "ip ospf area 0"]
+        lines += [f"ip ospf cost {(costs or {}).get(ifname, 10)}"]
         lines += ["ip ospf network point-to-point", "ip ospf hello-interval 1"]
         lines += ["ip ospf dead-interval 60", "ip ospf retransmit-interval 1"]
         lines += ["exit"]
@@ -89,3 +95,57 @@ def wait_for_lsp(router, target, *first_hops):
         return paths
 
     return wait_for(converged, f"labels from {router} to {target}", 120)
+
+
+def expect_nexthops(pe, peer):
+    """Wait until "acme" is up on the next hops and labels of zebra's route."""
+
+    def agree():
+        state = pe.xconnect("acme")
+        assert state["state"] == "up", state["detail"]
+        hops = (hop.split() for hop in state["segments"]["core"]["nexthops"].split(","))
+        used = {hop[2]: "".join(hop[4:]) for hop in hops}
+        wanted = {
+            ifname: "/".join(str(n) for n in labels or [] if n != IMPLICIT_NULL)
+            for ifname, labels in labels_to(pe, peer).items()
+        }
+        assert used == wanted, f"pwsigd has {used} and zebra {wanted}"
+        return True
+
+    wait_for(agree, f"{pe} to follow its route to {peer}", 120)
+
+
+def assert_delivered(source, sink, frame):
+    """Like assert_crosses(), but fails at once, so that it can be polled."""
+    assert frame in deliveries(source, sink, [frame]), f"{sink} got nothing"
+
+
+def zebra_pseudowires(router):
+    """The rows of zebra's `show mpls pseudowires`, by name."""
+    table = collections.defaultdict(dict)
+    for line in router.show("show mpls pseudowires", "zebra").splitlines()[1:]:
+        name, peer, labels, _, status = line.split()
+        numbers = tuple(int(n) for n in labels.split("/") if n.isdigit())
+        table[name] = {"peer": peer, "labels": numbers, "state": status.lower()}
+    return table
+
+
+def identity(router):
+    """The labels of "acme", which any new signalling of it would change."""
+    core = router.xconnect("acme")["segments"]["core"]
+    return core["localLabel"], core["remoteLabel"]
+
+
+def flows_by_path(source, sink, ports, count=32):
+    """Send UDP flows, which must all arrive; return the set that each port saw."""
+    flows = {}
+    for flow in list(range(count)) * 3:
+        payload = packets.filler(32)
+        packet = packets.udp("10.9.0.1", "10.9.0.2", 1000 + flow, 9, payload)
+        flows[packets.ip_frame(packet)] = flow
+    for port in ports:
+        port.drain()
+    assert set(flows) <= set(deliveries(source, sink, flows))
+    size = len(next(iter(flows)))
+    tails = ([data[-size:] for data in port.drain()] for port in ports)
+    return [{flows[tail] for tail in seen if tail in flows} for seen in tails]

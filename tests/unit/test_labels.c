@@ -1,0 +1,350 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The label pool, against a label manager that the test plays. */
+#include "pwsigd/forward/labels.h"
+
+#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/config.h"
+
+#include <setjmp.h>
+
+#include <cmocka.h>
+
+/* The daemon leaves these to libfrr, so compat.h does not have them. */
+#if !__has_include("lib/frrevent.h")
+#define event_master_create thread_master_create
+#define event_master_free thread_master_free
+#define event_fetch thread_fetch
+#define event_call thread_call
+#endif
+
+DEFINE_MGROUP(PWSIGD, "pwsigd");
+DEFINE_HOOK(zebra_session_up, (), ());
+DEFINE_HOOK(zebra_session_down, (), ());
+DEFINE_HOOK(zebra_labels_answered, (bool granted), (granted));
+
+#define FIRST_DYNAMIC 49152
+#define CHUNK_SIZE 256
+#define REQUESTS_MAX 256
+
+struct event_loop *master;
+struct settings settings;
+
+enum holder {
+	NOBODY,
+	US,
+	OTHERS
+};
+
+static struct {
+	bool connected;
+	uint8_t holder[MPLS_LABEL_MAX + 1];
+	struct {
+		uint32_t first, count;
+	} requests[REQUESTS_MAX];
+	size_t asked, answered;
+} zebra;
+
+struct user {
+	struct label_claim *claim;
+	/* What the user would believe from the calls that it has had. */
+	uint32_t label;
+};
+
+bool zebra_is_connected(void)
+{
+	return zebra.connected;
+}
+
+void zebra_labels_request(uint32_t first, uint32_t count)
+{
+	size_t slot = zebra.asked++ % REQUESTS_MAX;
+
+	assert_true(zebra.asked - zebra.answered <= REQUESTS_MAX);
+	zebra.requests[slot].first = first;
+	zebra.requests[slot].count = count;
+}
+
+void zebra_labels_release(uint32_t first, uint32_t count)
+{
+	assert_int_equal(zebra.holder[first], US);
+	memset(&zebra.holder[first], NOBODY, count);
+}
+
+static void answer_request(void)
+{
+	size_t slot = zebra.answered++ % REQUESTS_MAX;
+	uint8_t *range = &zebra.holder[zebra.requests[slot].first];
+	uint32_t count = zebra.requests[slot].count;
+	bool granted =
+		!memchr(range, US, count) && !memchr(range, OTHERS, count);
+
+	if (granted)
+		memset(range, US, count);
+	hook_call(zebra_labels_answered, granted);
+}
+
+static void stop_running(struct event *event)
+{
+	*(bool *)EVENT_ARG(event) = true;
+}
+
+static void run_for(long msec)
+{
+	struct event event;
+	bool done = false;
+
+	event_add_timer_msec(master, stop_running, &done, msec, NULL);
+	while (!done && event_fetch(master, &event))
+		event_call(&event);
+}
+
+static void settle(void)
+{
+	run_for(0);
+	while (zebra.answered < zebra.asked) {
+		answer_request();
+		run_for(0);
+	}
+}
+
+#define run_until(condition)                       \
+	for (int turn = 0; !(condition); turn++) { \
+		assert_true(turn < 2000);          \
+		run_for(10);                       \
+		settle();                          \
+	}
+
+static void zebra_stops(void)
+{
+	zebra.connected = false;
+	zebra.answered = zebra.asked;
+	for (size_t i = 0; i < array_size(zebra.holder); i++)
+		if (zebra.holder[i] == US)
+			zebra.holder[i] = NOBODY;
+	hook_call(zebra_session_down);
+}
+
+static void zebra_starts(void)
+{
+	zebra.connected = true;
+	hook_call(zebra_session_up);
+}
+
+static void on_change(void *arg)
+{
+	struct user *user = arg;
+
+	user->label = label_claim_value(user->claim);
+}
+
+static void claim(struct user *user, uint32_t wanted)
+{
+	user->claim = label_claim(wanted, on_change, user);
+	user->label = label_claim_value(user->claim);
+}
+
+static void assert_problem(const struct user *user, const char *words)
+{
+	assert_int_equal(user->label, 0);
+	assert_non_null(strstr(label_claim_problem(user->claim), words));
+}
+
+static struct user users[2 * CHUNK_SIZE];
+
+static int set_up(void **state)
+{
+	memset(&zebra, 0, sizeof(zebra));
+	settings.label_hold_down = 3600;
+	zebra_starts();
+	return 0;
+}
+
+static int tear_down(void **state)
+{
+	for (size_t i = 0; i < array_size(users); i++)
+		label_unclaim(&users[i].claim);
+	labels_finish();
+	return 0;
+}
+
+static void test_claims_wait_for_zebra(void **state)
+{
+	zebra_stops();
+	claim(&users[0], 0);
+	claim(&users[1], 100);
+	settle();
+	assert_problem(&users[0], "no connection to zebra");
+	assert_problem(&users[1], "no connection to zebra");
+	zebra_starts();
+	settle();
+	assert_int_equal(users[0].label, FIRST_DYNAMIC);
+	assert_int_equal(users[1].label, 100);
+}
+
+static void test_chunks_avoid_what_is_taken(void **state)
+{
+	zebra.holder[FIRST_DYNAMIC + 7] = OTHERS;
+	claim(&users[0], 0);
+	claim(&users[1], FIRST_DYNAMIC + CHUNK_SIZE);
+	settle();
+	assert_int_equal(users[0].label, FIRST_DYNAMIC + 2 * CHUNK_SIZE);
+	assert_int_equal(users[1].label, FIRST_DYNAMIC + CHUNK_SIZE);
+}
+
+static void test_static_label_inside_our_chunk(void **state)
+{
+	claim(&users[0], 0);
+	settle();
+	claim(&users[1], FIRST_DYNAMIC + 1);
+	claim(&users[2], 0);
+	claim(&users[3], FIRST_DYNAMIC);
+	assert_int_equal(users[1].label, FIRST_DYNAMIC + 1);
+	assert_int_equal(users[2].label, FIRST_DYNAMIC + 2);
+	assert_problem(&users[3], "in use by another segment");
+
+	label_unclaim(&users[0].claim);
+	assert_problem(&users[3], "hold-down");
+	settings.label_hold_down = 0;
+	run_until(users[3].label == FIRST_DYNAMIC);
+}
+
+static void test_static_label_returns_at_once_or_goes_back(void **state)
+{
+	claim(&users[0], 100);
+	settle();
+	label_unclaim(&users[0].claim);
+	claim(&users[0], 100);
+	assert_int_equal(users[0].label, 100);
+
+	label_unclaim(&users[0].claim);
+	settle();
+	assert_int_equal(zebra.holder[100], US);
+	settings.label_hold_down = 0;
+	run_until(zebra.holder[100] == NOBODY);
+}
+
+static void test_held_labels_are_not_reused(void **state)
+{
+	for (uint32_t i = 0; i < CHUNK_SIZE + 2; i++) {
+		claim(&users[0], 0);
+		settle();
+		assert_int_equal(users[0].label, FIRST_DYNAMIC + i);
+		label_unclaim(&users[0].claim);
+	}
+}
+
+static void test_oldest_label_is_reused_first(void **state)
+{
+	for (size_t i = 0; i < CHUNK_SIZE; i++)
+		claim(&users[i], 0);
+	claim(&users[CHUNK_SIZE], 100);
+	settle();
+	label_unclaim(&users[9].claim);
+	label_unclaim(&users[3].claim);
+	label_unclaim(&users[CHUNK_SIZE].claim);
+	settings.label_hold_down = 0;
+	run_until(zebra.holder[100] == NOBODY);
+	claim(&users[3], 0);
+	claim(&users[9], 0);
+	assert_int_equal(users[3].label, FIRST_DYNAMIC + 9);
+	assert_int_equal(users[9].label, FIRST_DYNAMIC + 3);
+}
+
+static void test_restarted_zebra_keeps_what_it_can(void **state)
+{
+	for (size_t i = 0; i <= CHUNK_SIZE; i++)
+		claim(&users[i], 0);
+	claim(&users[300], 100);
+	claim(&users[301], 101);
+	settle();
+	zebra_stops();
+	settle();
+	assert_int_equal(users[301].label, 101);
+
+	zebra.holder[101] = zebra.holder[FIRST_DYNAMIC + CHUNK_SIZE] = OTHERS;
+	zebra_starts();
+	settle();
+	assert_int_equal(users[0].label, FIRST_DYNAMIC);
+	assert_int_equal(users[300].label, 100);
+	assert_int_equal(users[CHUNK_SIZE].label,
+			 FIRST_DYNAMIC + 2 * CHUNK_SIZE);
+	assert_problem(&users[301], "another daemon");
+}
+
+static void test_exhausted_label_space(void **state)
+{
+	memset(zebra.holder, OTHERS, sizeof(zebra.holder));
+	claim(&users[0], 0);
+	settle();
+	assert_problem(&users[0], "no labels left");
+	memset(zebra.holder, NOBODY, sizeof(zebra.holder));
+	run_until(users[0].label);
+}
+
+static void assert_consistent(size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (!users[i].claim)
+			continue;
+		assert_int_equal(users[i].label,
+				 label_claim_value(users[i].claim));
+		if (users[i].label)
+			assert_int_equal(zebra.holder[users[i].label], US);
+		for (size_t j = 0; users[i].label && j < i; j++)
+			if (users[j].claim)
+				assert_int_not_equal(users[i].label,
+						     users[j].label);
+	}
+}
+
+static void test_no_label_is_ever_shared(void **state)
+{
+	unsigned int seed = 8077;
+	const size_t count = 40;
+
+	for (int step = 1; step <= 5000; step++) {
+		struct user *user = &users[rand_r(&seed) % count];
+		uint32_t nearby = FIRST_DYNAMIC + 37 * (rand_r(&seed) % 30);
+
+		if (user->claim)
+			label_unclaim(&user->claim);
+		else
+			claim(user, rand_r(&seed) % 3 ? 0 : nearby);
+		if (rand_r(&seed) % 2 && zebra.answered < zebra.asked)
+			answer_request();
+		if (rand_r(&seed) % 300 == 0) {
+			zebra_stops();
+			zebra.holder[nearby] = OTHERS;
+			zebra_starts();
+		}
+		if (step % 20 == 0) {
+			settle();
+			assert_consistent(count);
+		}
+	}
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		TEST(test_claims_wait_for_zebra),
+		TEST(test_chunks_avoid_what_is_taken),
+		TEST(test_static_label_inside_our_chunk),
+		TEST(test_static_label_returns_at_once_or_goes_back),
+		TEST(test_held_labels_are_not_reused),
+		TEST(test_oldest_label_is_reused_first),
+		TEST(test_restarted_zebra_keeps_what_it_can),
+		TEST(test_exhausted_label_space),
+		TEST(test_no_label_is_ever_shared),
+	};
+	int failures;
+
+	master = event_master_create(NULL);
+	labels_init();
+	failures = cmocka_run_group_tests(tests, NULL, NULL);
+	event_master_free(master);
+	return failures;
+}
