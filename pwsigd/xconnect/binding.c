@@ -124,17 +124,57 @@ static bool peer_asks(const struct end *end)
 	       !end->facts.binding_is_answer;
 }
 
-/* Section 6: a switching PE binds the next segment as the last one is bound. */
-static const struct tunnel *choose_onward(const struct side *side)
+static const char *what_is_missing(const struct tunnel *tunnel, uint16_t mode)
+{
+	if (!tunnel)
+		return "is not configured";
+	if (!tunnel_is_outgoing(tunnel))
+		return "has no nexthop or sr-policy";
+	if (mode && (IS_IPADDR_NONE(&tunnel->config.source.node_id) ||
+		     IS_IPADDR_NONE(&tunnel->config.destination.node_id)))
+		return "needs a source and a destination";
+	if (mode == BINDING_STRICT && is_one_way(tunnel))
+		return "needs a destination tunnel-number for strict binding";
+	return NULL;
+}
+
+/* Both ends of a tunnel rank it alike: by the end with the lower node ID. */
+static uint32_t rank_of(const struct tunnel *tunnel)
+{
+	const struct tunnel_endpoint *end = &tunnel->config.source;
+
+	if (ipaddr_cmp(&end->node_id, &tunnel->config.destination.node_id) > 0)
+		end = &tunnel->config.destination;
+	return (uint32_t)end->tunnel_number << 16 | end->lsp_number;
+}
+
+static bool is_better(const struct tunnel *a, const struct tunnel *b)
+{
+	if (is_usable(a) != is_usable(b))
+		return is_usable(a);
+	if (is_one_way(a) != is_one_way(b))
+		return is_one_way(b);
+	return rank_of(a) < rank_of(b);
+}
+
+/*
+ * Section 6: a switching PE binds the next segment as the last one is bound.
+ * Two that choose for one segment at once must choose alike, or each would
+ * give way to the other. If all tunnels have failed, so has the segment.
+ */
+static const struct tunnel *choose_onward(const struct side *side,
+					  uint16_t mode)
 {
 	const struct end *end = side->end;
+	const struct tunnel *best = NULL;
 
 	if (!peer_asks(side->other->end) || peer_asks(end))
 		return NULL;
 	each_tunnel_at(&end->config.peer, tunnel)
-		if (is_usable(tunnel) && !is_one_way(tunnel))
-			return tunnel;
-	return NULL;
+		if (!what_is_missing(tunnel, mode) &&
+		    (!best || is_better(tunnel, best)))
+			best = tunnel;
+	return best;
 }
 
 /* The configured tunnel, or a permitted other one while that is down. */
@@ -149,20 +189,6 @@ static const struct tunnel *choose_configured(const struct end_config *config)
 		other = co_routed_with(first,
 				       &first->config.destination.node_id);
 	return is_usable(other) ? other : first;
-}
-
-static const char *what_is_missing(const struct tunnel *tunnel, uint16_t mode)
-{
-	if (!tunnel)
-		return "is not configured";
-	if (!tunnel_is_outgoing(tunnel))
-		return "has no nexthop or sr-policy";
-	if (mode && (IS_IPADDR_NONE(&tunnel->config.source.node_id) ||
-		     IS_IPADDR_NONE(&tunnel->config.destination.node_id)))
-		return "needs a source and a destination";
-	if (mode == BINDING_STRICT && is_one_way(tunnel))
-		return "needs a destination tunnel-number for strict binding";
-	return NULL;
 }
 
 static struct pw_binding describe(const struct tunnel *tunnel, uint16_t flags)
@@ -201,10 +227,10 @@ static const struct tunnel *plan_request(struct side *side)
 			return NULL;
 		}
 	} else if (signals) {
-		tunnel = choose_onward(side);
 		mode = side->other->end->facts.offer.binding.flags &
 		       BINDING_STRICT;
 		mode = mode ? mode : BINDING_CO_ROUTED;
+		tunnel = choose_onward(side, mode);
 	}
 	if (tunnel && mode)
 		side->plan->binding_request = describe(
@@ -275,23 +301,39 @@ static bool is_node(const struct ipaddr *node, const struct ipaddr *address,
 	return address_equal(node, address) || address_equal(node, &id);
 }
 
+/*
+ * A node ID is an address of the session or a router ID. Any other, such as
+ * one of the other family, counts if the segment's own tunnel has it.
+ */
+static bool joins_our_ends(const struct end *end)
+{
+	const struct end_facts *facts = &end->facts;
+	const struct pw_binding *heard = &facts->offer.binding;
+	const struct ipaddr *far = &heard->source.node_id;
+	const struct ipaddr *near = &heard->destination.node_id;
+	const struct tunnel *own = tunnel_find(end->config.tunnel);
+	bool left_open =
+		heard->flags & BINDING_CO_ROUTED && IS_IPADDR_NONE(near);
+
+	if (IS_IPADDR_NONE(far))
+		return false;
+	if (own && address_equal(far, &own->config.destination.node_id) &&
+	    (left_open || address_equal(near, &own->config.source.node_id)))
+		return true;
+	return is_node(far, &facts->peer_address, facts->peer_id) &&
+	       (left_open ||
+		is_node(near, &facts->local_address, settings_router_id()));
+}
+
 static bool check_well_formed(struct side *side)
 {
-	const struct end_facts *facts = &side->end->facts;
-	const struct pw_binding *heard = &facts->offer.binding;
-	const struct ipaddr *destination = &heard->destination.node_id;
-	uint16_t mode = heard->flags & BINDING_MODES;
-	bool left_open =
-		mode == BINDING_CO_ROUTED && IS_IPADDR_NONE(destination);
+	uint16_t mode = side->end->facts.offer.binding.flags & BINDING_MODES;
 
 	if (!mode || mode == BINDING_MODES)
 		reject(side, REASON_BINDING_INVALID,
 		       mode ? "both strict and co-routed"
 			    : "neither strict nor co-routed");
-	else if (!is_node(&heard->source.node_id, &facts->peer_address,
-			  facts->peer_id) ||
-		 !(left_open || is_node(destination, &facts->local_address,
-					settings_router_id())))
+	else if (!joins_our_ends(side->end))
 		reject(side, REASON_BINDING_ENDPOINT_MISMATCH,
 		       "whose ends are not this segment's");
 	else
@@ -317,6 +359,23 @@ static bool awaits_answer(const struct side *side)
 				  &side->plan->binding_request));
 }
 
+/*
+ * A request for a tunnel that is down is refused. One that fails after we have
+ * agreed to it is a fault like any other, and the labels stay.
+ */
+static void obey_if_able(struct side *side, const struct tunnel *theirs)
+{
+	const struct end *end = side->end;
+	bool agreed = end->plan.binding_state == BINDING_CONFIRMED &&
+		      !strcmp(end->plan.tunnel, theirs->name);
+
+	if (agreed ||
+	    tunnel_is_up(theirs, names_lsp(&end->facts.offer.binding)))
+		obey(side, theirs);
+	else
+		reject(side, REASON_BINDING_UNUSABLE, "which is down here");
+}
+
 /* Returns false if the peer's request leaves the matter open. */
 static bool answer_request(struct side *side, const struct tunnel *own,
 			   const struct tunnel *theirs)
@@ -328,12 +387,12 @@ static bool answer_request(struct side *side, const struct tunnel *own,
 		reject(side, REASON_BINDING_UNUSABLE,
 		       "which is not configured here");
 	} else if (!we_ask) {
-		obey(side, theirs);
+		obey_if_able(side, theirs);
 	} else if (!is_usable(theirs) && is_usable(own)) {
 		return false;
 	} else if (!we_outrank_peer(side) ||
 		   !strcmp(theirs->name, end->config.fallback_tunnel)) {
-		obey(side, theirs);
+		obey_if_able(side, theirs);
 	} else if (awaits_answer(side) &&
 		   (end->facts.binding_pending ||
 		    binding_confirms(&end->facts.binding_asked,
@@ -362,6 +421,16 @@ static bool has_converged(const struct side *side, const struct tunnel *own,
 	return request->flags & heard->flags & BINDING_CO_ROUTED
 		       ? share_route(own, theirs)
 		       : own == theirs;
+}
+
+static bool was_refused(const struct side *side)
+{
+	const struct end_facts *facts = &side->end->facts;
+
+	return facts->peer_refusal.active &&
+	       facts->peer_refusal.reason == REASON_BINDING_REFUSED &&
+	       pw_binding_equal(&facts->refused_offer.binding,
+				&side->plan->binding_request);
 }
 
 static void run_unconfirmed(struct side *side, const struct tunnel *own)
@@ -397,6 +466,8 @@ void plan_binding(struct side *side)
 		confirm(side, own);
 	else if (peer_asks(side->end) && answer_request(side, own, theirs))
 		return;
+	else if (we_ask && was_refused(side))
+		use(side, own, BINDING_FAILED);
 	/* Make before break: the peer still expects us on the old tunnel. */
 	else if (awaits_answer(side) && (we_ask || is_usable(theirs)))
 		use(side, is_usable(theirs) ? theirs : own,
