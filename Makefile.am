@@ -38,12 +38,9 @@ bpf_sources =
 
 dist_man_MANS = doc/pwsigd.8
 
-# A release has all that a checkout has, whether or not a rule names it.
-EXTRA_DIST += .ci .clang-format .clang-tidy .flake8 .gitignore debian doc \
-	redhat tests tools
-
+# An archive has all that a checkout has, whether or not a rule names it.
 dist-hook:
-	find $(distdir) -name __pycache__ -prune -exec rm -r {} +
+	$(srcdir)/tools/list-files | tar -C $(srcdir) -c -T - | tar -C $(distdir) -x
 
 # Unit tests ---------------------------------------------------------------
 

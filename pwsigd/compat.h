@@ -50,6 +50,8 @@
 #define event_timer_remain_second thread_timer_remain_second
 #define EVENT_ARG THREAD_ARG
 #define EVENT_FD THREAD_FD
+
+#define MTYPE_TMP_TTABLE MTYPE_TMP
 #endif
 
 #endif

@@ -12,6 +12,8 @@
 #define NB_CB_CREATE NB_OP_CREATE
 #define NB_CB_MODIFY NB_OP_MODIFY
 #define NB_CB_DESTROY NB_OP_DESTROY
+#define nb_candidate_commit(context, ...) \
+	nb_candidate_commit(&(context), __VA_ARGS__)
 #endif
 
 /* A libyang context that finds the embedded modules. */

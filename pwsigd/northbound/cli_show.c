@@ -106,7 +106,7 @@ static int table_end(struct vty *vty, struct ttable *table)
 		if (len)
 			vty_out(vty, "%.*s\n", len, line);
 	}
-	XFREE(MTYPE_TMP, text);
+	XFREE(MTYPE_TMP_TTABLE, text);
 	ttable_del(table);
 	return CMD_SUCCESS;
 }

@@ -3,6 +3,7 @@
 #include "pwsigd/northbound/transaction.h"
 
 #include "pwsigd/compat/northbound.h"
+#include "pwsigd/compat/northbound.h"
 #include "pwsigd/northbound/busy.h"
 
 /* Small enough that libfrr's copies stay in the processor's cache. */
@@ -93,8 +94,8 @@ static void slice_commit(struct slice *slice)
 
 	running_config->dnode = slice->before;
 	under_way = true;
-	result = nb_candidate_commit(&slice->transaction->context, &after,
-				     false, NULL, NULL, slice->error->message,
+	result = nb_candidate_commit(slice->transaction->context, &after, false,
+				     NULL, NULL, slice->error->message,
 				     sizeof(slice->error->message));
 	under_way = false;
 	/* After a success that is libfrr's copy of `after`. */

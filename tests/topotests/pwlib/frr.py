@@ -10,6 +10,9 @@ BUILD = Path(os.environ.get("PWSIGD_BUILD", TOP / "build"))
 VTYSH = BUILD / "vtysh" / "vtysh"
 LIBRARY = BUILD / "frr-source" / "tests" / "topotests"
 
+# In FRR 10, mgmtd holds these daemons' configuration.
+MGMTD_SERVES = {"zebra", "staticd"} if Path("/usr/lib/frr/mgmtd").exists() else set()
+
 if not LIBRARY.is_dir():
     raise ImportError(f"{LIBRARY} is missing: run tools/build first")
 sys.path.append(str(LIBRARY))

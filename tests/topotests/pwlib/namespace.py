@@ -30,7 +30,7 @@ def mount(source, target, kind="", flags=0):
     checked(libc.mount(*names, ctypes.c_ulong(flags), None), f"mount {target}")
 
 
-class Namespace(micronet.LinuxNamespace):
+class Namespace(micronet.Commander):
     """Network, mount, host name and process namespaces, held by a thread.
 
     Sockets and processes made on that thread belong to the namespaces, so no
@@ -39,10 +39,10 @@ class Namespace(micronet.LinuxNamespace):
     """
 
     def __init__(self, name, logger, cwd):
-        # The base classes' constructors would run a dozen programs.
+        # The base class's constructor differs between FRR's versions.
         self.name, self.logger, self.cwd = name, logger, str(cwd)
         self.pre_cmd, self.pre_cmd_str = [], ""
-        self.exec_paths, self.ifnetns, self.intfs = {}, {}, []
+        self.exec_paths, self.unet, self.deleting = {}, None, False
         self.last = None
         self.children = []
         self.thread = ThreadPoolExecutor(1, name)

@@ -8,7 +8,7 @@ import signal
 import subprocess
 
 from .daemon import Daemon
-from .frr import VTYSH, has_mpls
+from .frr import MGMTD_SERVES, VTYSH, has_mpls
 from .node import Node
 from .wait import TIMEOUT, wait_for, wait_for_subset
 
@@ -30,6 +30,8 @@ class Router(Node):
 
     def __init__(self, network, name, number, daemons):
         super().__init__(network, name, number)
+        if MGMTD_SERVES.intersection(daemons):
+            daemons = (*daemons, "mgmtd")
         self.daemons = {name: Daemon(self, name) for name in daemons}
         self.static_routes = []
         self.etc = self.folder / "etc"
@@ -132,6 +134,8 @@ class Router(Node):
         __tracebackhide__ = True
         if not daemon:
             return self.vtysh("configure terminal", *texts)
+        if daemon in MGMTD_SERVES:
+            daemon = "mgmtd"
         try:
             lines = lines_of(("configure terminal", *texts))
             return "".join(self.show(line, daemon) for line in lines)
