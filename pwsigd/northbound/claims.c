@@ -14,17 +14,17 @@ PREDECL_HASH(resources);
 PREDECL_HASH(owners);
 
 struct resource {
-	char *name;
-	enum use use;
 	struct sharers_head claims;
 	struct resources_item item;
+	enum use use;
+	char name[];
 };
 
 struct claim {
-	char *user;
 	struct resource *resource;
 	struct sharers_item item;
 	struct claim *next_of_owner;
+	char user[];
 };
 
 struct owner {
@@ -84,27 +84,35 @@ static struct owner *owner_get(struct claims *claims, const void *handle)
 	return owner;
 }
 
+static struct resource *resource_new(const char *name, enum use use)
+{
+	struct resource *resource =
+		XMALLOC(MTYPE_CLAIM, sizeof(*resource) + strlen(name) + 1);
+
+	*resource = (struct resource){ .use = use };
+	sharers_init(&resource->claims);
+	memcpy(resource->name, name, strlen(name) + 1);
+	return resource;
+}
+
 const char *claims_add(struct claims *claims, const void *handle,
 		       const char *name, enum use use, const char *user)
 {
-	struct resource key = { .name = (char *)name };
-	struct resource *resource = resources_find(&claims->resources, &key);
+	struct resource *fresh = resource_new(name, use);
+	struct resource *resource = resources_add(&claims->resources, fresh);
 	struct owner *owner;
 	struct claim *claim;
 
+	if (resource)
+		XFREE(MTYPE_CLAIM, fresh);
 	if (resource && (use == USE_ALONE || use != resource->use))
 		return sharers_first(&resource->claims)->user;
-	if (!resource) {
-		resource = XCALLOC(MTYPE_CLAIM, sizeof(*resource));
-		resource->name = XSTRDUP(MTYPE_CLAIM, name);
-		resource->use = use;
-		sharers_init(&resource->claims);
-		resources_add(&claims->resources, resource);
-	}
 
+	resource = resource ?: fresh;
 	owner = owner_get(claims, handle);
-	claim = XCALLOC(MTYPE_CLAIM, sizeof(*claim));
-	claim->user = XSTRDUP(MTYPE_CLAIM, user);
+	claim = XMALLOC(MTYPE_CLAIM, sizeof(*claim) + strlen(user) + 1);
+	*claim = (struct claim){};
+	memcpy(claim->user, user, strlen(user) + 1);
 	claim->resource = resource;
 	claim->next_of_owner = owner->claims;
 	owner->claims = claim;
@@ -117,12 +125,10 @@ static void claim_free(struct claims *claims, struct claim *claim)
 	struct resource *resource = claim->resource;
 
 	sharers_del(&resource->claims, claim);
-	XFREE(MTYPE_CLAIM, claim->user);
 	XFREE(MTYPE_CLAIM, claim);
 	if (sharers_count(&resource->claims))
 		return;
 	resources_del(&claims->resources, resource);
-	XFREE(MTYPE_CLAIM, resource->name);
 	XFREE(MTYPE_CLAIM, resource);
 }
 

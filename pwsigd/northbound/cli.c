@@ -9,6 +9,9 @@
 
 #include "pwsigd/northbound/cli_clippy.c"
 
+/* More would be no help, and take long to tell apart. */
+#define SEGMENT_NAMES_MAX 100
+
 /* How far the last `pwsig` line was indented. */
 static size_t pwsig_indent;
 
@@ -252,6 +255,8 @@ static void complete_tunnel(vector completions, struct cmd_token *token)
 
 static void offer_once(vector completions, const char *word)
 {
+	if (vector_active(completions) >= SEGMENT_NAMES_MAX)
+		return;
 	for (size_t i = 0; i < vector_active(completions); i++)
 		if (strmatch(vector_slot(completions, i), word))
 			return;

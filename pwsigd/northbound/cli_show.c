@@ -4,6 +4,7 @@
 
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/describe.h"
+#include "pwsigd/northbound/paced_output.h"
 
 #include "lib/monotime.h"
 #include "lib/printfrr.h"
@@ -12,6 +13,8 @@
 #include "pwsigd/northbound/cli_show_clippy.c"
 
 #define HEADING_SIZE (NAME_SIZE + 32)
+/* As in "01w2d03h" and "1d02h03m". */
+#define AGE_WIDTH 8
 
 static struct report report_begin(struct vty *vty, bool json)
 {
@@ -135,29 +138,6 @@ static const char *end_text(const struct end_config *end, char *out,
 	return out;
 }
 
-static int list_xconnects(struct vty *vty)
-{
-	struct ttable *table = table_begin();
-	char a[END_TEXT_SIZE], b[END_TEXT_SIZE], age[MONOTIME_STRLEN];
-
-	ttable_add_row(table, "Name|End|End|State|Time|Reason");
-	xconnect_each(xc) {
-		const char *reason;
-
-		keep_sessions_alive();
-		xconnect_settle(xc);
-		reason = reason_token(xc->verdict.cause.reason);
-		ttable_add_row(table, "%s|%s|%s|%s|%s|%s", xc->name,
-			       end_text(&xc->config.ends[0], a, sizeof(a)),
-			       end_text(&xc->config.ends[1], b, sizeof(b)),
-			       up_or_down(!reason),
-			       frrtime_to_interval(monotime(NULL) - xc->since,
-						   age, sizeof(age)),
-			       reason ?: "");
-	}
-	return table_end(vty, table);
-}
-
 static void show_one_xconnect(struct listing *listing, struct xconnect *xc)
 {
 	struct report r = listing_next(listing, "Cross-connect", xc->name);
@@ -165,6 +145,97 @@ static void show_one_xconnect(struct listing *listing, struct xconnect *xc)
 	xconnect_settle(xc);
 	describe_xconnect(&r, xc);
 	listing_add(listing, xc->name, &r);
+}
+
+/* It goes by names, since cross-connects may come and go meanwhile. */
+struct xconnect_list {
+	struct listing listing;
+	int name_width, end_widths[2];
+	size_t next, count;
+	char names[][NAME_SIZE];
+};
+
+/* printf() pads to a count of octets, but a terminal shows characters. */
+static int extra_octets(const char *text)
+{
+	int count = 0;
+
+	for (; *text; text++)
+		count += (*text & 0xC0) == 0x80;
+	return count;
+}
+
+static void widen(int *width, const char *text)
+{
+	*width = MAX(*width, (int)strlen(text) - extra_octets(text));
+}
+
+static void print_row(const struct xconnect_list *list, const char *name,
+		      const char *a, const char *b, const char *state,
+		      const char *age, const char *reason)
+{
+	vty_out(list->listing.vty, "%-*s %-*s %-*s %-5s %-*s%s\n",
+		list->name_width + extra_octets(name), name,
+		list->end_widths[0] + extra_octets(a), a,
+		list->end_widths[1] + extra_octets(b), b, state,
+		reason ? AGE_WIDTH + 1 : 0, age, reason ?: "");
+}
+
+static void print_xconnect_row(const struct xconnect_list *list,
+			       struct xconnect *xc)
+{
+	char a[END_TEXT_SIZE], b[END_TEXT_SIZE], age[MONOTIME_STRLEN];
+	const char *reason;
+
+	xconnect_settle(xc);
+	reason = reason_token(xc->verdict.cause.reason);
+	print_row(list, xc->name, end_text(&xc->config.ends[0], a, sizeof(a)),
+		  end_text(&xc->config.ends[1], b, sizeof(b)),
+		  up_or_down(!reason),
+		  frrtime_to_interval(monotime(NULL) - xc->since, age,
+				      sizeof(age)),
+		  reason);
+}
+
+static bool list_next_xconnect(void *arg)
+{
+	struct xconnect_list *list = arg;
+	struct xconnect *xc;
+
+	if (list->next == list->count) {
+		listing_end(&list->listing);
+		return false;
+	}
+	xc = xconnect_find(list->names[list->next++]);
+	if (xc && list->listing.json)
+		show_one_xconnect(&list->listing, xc);
+	else if (xc)
+		print_xconnect_row(list, xc);
+	return true;
+}
+
+static int list_xconnects(struct vty *vty, bool json)
+{
+	struct xconnect_list *list = XCALLOC(
+		MTYPE_TMP, sizeof(*list) + xconnect_count() * NAME_SIZE);
+	char text[END_TEXT_SIZE];
+
+	list->listing = (struct listing){ vty, json };
+	widen(&list->name_width, "Name");
+	list->end_widths[0] = list->end_widths[1] = strlen("End");
+	xconnect_each(xc) {
+		strlcpy(list->names[list->count++], xc->name, NAME_SIZE);
+		widen(&list->name_width, xc->name);
+		for (size_t i = 0; !json && i < array_size(list->end_widths);
+		     i++)
+			widen(&list->end_widths[i],
+			      end_text(&xc->config.ends[i], text,
+				       sizeof(text)));
+	}
+	if (!json)
+		print_row(list, "Name", "End", "End", "State", "Time",
+			  "Reason");
+	return paced_output(vty, list_next_xconnect, list);
 }
 
 /* libfrr takes a name such as "j" for the keyword `json`, cut short. */
@@ -187,17 +258,15 @@ DEFPY(show_xconnect, show_xconnect_cmd,
 		name = argv[argc - 1]->arg;
 		json = NULL;
 	}
-	one = name ? xconnect_find(name) : NULL;
+	if (!name)
+		return list_xconnects(vty, json);
+	one = xconnect_find(name);
 	if (!json && !one)
-		return name ? not_found(vty, "cross-connect", name)
-			    : list_xconnects(vty);
+		return not_found(vty, "cross-connect", name);
 
 	listing.json = json;
 	if (one)
 		show_one_xconnect(&listing, one);
-	else if (!name)
-		xconnect_each(xc)
-			show_one_xconnect(&listing, xc);
 	return listing_end(&listing);
 }
 

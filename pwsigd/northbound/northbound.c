@@ -9,6 +9,7 @@
 #include "pwsigd/northbound/draft.h"
 #include "pwsigd/northbound/log_filter.h"
 #include "pwsigd/northbound/notify.h"
+#include "pwsigd/northbound/paced_output.h"
 #include "pwsigd/northbound/rpc.h"
 #include "pwsigd/northbound/state.h"
 #include "pwsigd/pwsigd.h"
@@ -81,6 +82,7 @@ void northbound_init(struct frr_daemon_info *daemon)
 
 void northbound_finish(void)
 {
+	paced_output_finish();
 	draft_finish();
 	state_callbacks_finish();
 	state_finish();

@@ -2,6 +2,8 @@
 /* A commit of only the objects that differ. */
 #include "pwsigd/northbound/transaction.h"
 
+#include <malloc.h>
+
 #include "pwsigd/compat/northbound.h"
 #include "pwsigd/compat/northbound.h"
 #include "pwsigd/northbound/busy.h"
@@ -13,7 +15,7 @@ struct slice {
 	struct transaction *transaction;
 	struct config_error *error;
 	struct lyd_node *before, *after;
-	size_t objects;
+	size_t objects, commits;
 	int result;
 };
 
@@ -98,6 +100,7 @@ static void slice_commit(struct slice *slice)
 				     NULL, NULL, slice->error->message,
 				     sizeof(slice->error->message));
 	under_way = false;
+	slice->commits++;
 	/* After a success that is libfrr's copy of `after`. */
 	slice->before = running_config->dnode;
 	running_config->dnode = whole;
@@ -156,5 +159,8 @@ int transaction_commit(struct transaction *t, struct config_error *error)
 	lyd_free_all(t->wanted);
 	t->wanted = NULL;
 	ly_set_erase(&t->removed, NULL);
+	/* glibc would keep what a large commit has freed. */
+	if (slice.commits > 1)
+		malloc_trim(0);
 	return slice.result;
 }

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Configuration files: saving, loading, bad lines and size."""
 
+import json
 import random
 import re
+import socket
 import subprocess
 
 import pytest
@@ -17,6 +19,7 @@ from cli_helpers import (
 )
 from pwlib import ConfigError
 from pwlib.frr import BUILD
+from pwlib.wait import TIMEOUT
 
 
 def build(net):
@@ -233,3 +236,66 @@ def test_4000_cross_connects_are_one_transaction(net, load):
     assert len(net.pe.json("show pwsig xconnect json")) == 4000
     reset(net.pe)
     net.pe.expect_json("show pwsig summary json", {"xconnects": {"down": 0}})
+
+
+def connect(router):
+    vty = router.socket(socket.AF_UNIX)
+    router.net.call(vty.connect, "/run/frr/pwsigd.vty")
+    vty.settimeout(TIMEOUT)
+    return vty
+
+
+def answer(vty, start=b""):
+    """The status and text of what the daemon answers on vtysh's socket."""
+    text = bytearray(start)
+    while text[-4:-1] != b"\0\0\0":
+        chunk = vty.recv(1 << 20)
+        assert chunk
+        text += chunk
+    return text[-1], text[:-4].decode()
+
+
+def test_a_long_listing_lets_the_daemon_work(net):
+    names = [f"c{n:04}" for n in range(3000)]
+    start_from(net.pe, "pwsig\n" + "".join(f" xconnect {x}\n" for x in names))
+    slow, gone, left = (connect(net.pe) for _ in range(3))
+    with slow, left:
+        starts = []
+        for vty in slow, gone, left:
+            vty.sendall(b"show pwsig xconnect json\0")
+            starts.append(vty.recv(100))
+        gone.close()
+        # The listing is longer than the socket holds, so it is still short of this.
+        enter(net.pe, "no xconnect c2999")
+        status, text = answer(slow, starts[0])
+        assert (status, list(json.loads(text))) == (0, names[:-1])
+        slow.sendall(b"show pwsig xconnect c0000 json\0")
+        assert list(json.loads(answer(slow)[1])) == ["c0000"]
+        rows = net.pe.vtysh("show pwsig xconnect").splitlines()
+        assert [row.split()[0] for row in rows] == ["Name", *names[:-1]]
+        start_from(net.pe, "")
+
+
+def test_a_file_takes_effect_at_its_end_even_if_cut_off(net):
+    reset(net.pe)
+    lines = "enable", "configure", "XFRR_start_configuration", "pwsig", "xconnect x"
+    with connect(net.pe) as vty:
+        for line in lines:
+            vty.sendall(line.encode() + b"\0")
+            assert answer(vty) == (0, "")
+        assert running(net.pe) == "" and not net.pe.xconnect("x")
+    net.pe.expect_down("x", "incomplete")
+
+
+def test_write_saves_to_the_file_that_was_read(net):
+    path = net.pe.etc / "other.conf"
+    net.pe.write_config("other", "\ufeffpwsig\n xconnect other")
+    daemon = net.pe.daemons["pwsigd"]
+    daemon.options = ["-f", "/etc/frr/other.conf"]
+    try:
+        start_from(net.pe, "")
+        net.pe.vtysh("write")
+    finally:
+        daemon.options = []
+    assert block_of(path.read_text()) == "pwsig\n xconnect other\n exit\nexit\n"
+    start_from(net.pe, "")
