@@ -3,11 +3,13 @@
 #include "pwsigd/pwsigd.h"
 
 #include "pwsigd/forward/forward.h"
+#include "pwsigd/forward/takeover.h"
 #include "pwsigd/l2tp/l2tp.h"
 #include "pwsigd/ldp/ldp.h"
 #include "pwsigd/northbound/northbound.h"
 #include "pwsigd/oam/oam.h"
 #include "pwsigd/ple/ple.h"
+#include "pwsigd/xconnect/recovery.h"
 #include "pwsigd/xconnect/tunnel.h"
 
 #include "lib/libfrr.h"
@@ -16,9 +18,25 @@
 
 #define PWSIGD_VTY_PORT 2630
 
+#define OPTION_CLEANUP 2000
+
+static bool retain, cleanup;
+
+/* To peers and to the next pwsigd, this is the same as a crash. */
+static void terminate_and_retain(void)
+{
+	zlog_notice("Terminating on signal; forwarding goes on");
+	frr_early_fini();
+	zlog_tls_buffer_flush();
+	_exit(0);
+}
+
 static void terminate(void)
 {
+	if (retain)
+		terminate_and_retain();
 	zlog_notice("Terminating on signal");
+	recovery_end();
 	northbound_finish();
 	/* Ends go first: they hold the neighbours, labels and entries. */
 	xconnect_finish();
@@ -61,16 +79,44 @@ FRR_DAEMON_INFO(pwsigd, PWSIG,
 );
 /* clang-format on */
 
-int main(int argc, char **argv)
+static void read_options(int argc, char **argv)
 {
-	static const struct option no_options[] = { {} };
+	static const struct option options[] = {
+		{ "retain", no_argument, NULL, 'r' },
+		{ "cleanup", no_argument, NULL, OPTION_CLEANUP },
+		{},
+	};
 	int option;
 
-	frr_preinit(&pwsigd_di, argc, argv);
-	frr_opt_add("", no_options, "");
-	while ((option = frr_getopt(argc, argv, NULL)) != EOF)
-		if (option != 0)
+	frr_opt_add(
+		"r", options,
+		"  -r, --retain       Leave the pseudowires forwarding when stopped\n"
+		"      --cleanup      Remove what a dead pwsigd left behind, and exit\n");
+	while ((option = frr_getopt(argc, argv, NULL)) != EOF) {
+		if (option == 'r')
+			retain = true;
+		else if (option == OPTION_CLEANUP)
+			cleanup = true;
+		else if (option != 0)
 			frr_help_exit(1);
+	}
+}
+
+static int clean_up(void)
+{
+	struct cause why = {};
+	bool done = takeover_purge(&why);
+
+	if (!done)
+		fprintf(stderr, "Cannot clean up: %s\n", why.detail);
+	frr_fini();
+	return !done;
+}
+
+int main(int argc, char **argv)
+{
+	frr_preinit(&pwsigd_di, argc, argv);
+	read_options(argc, argv);
 	if (geteuid() != 0) {
 		fprintf(stderr,
 			"pwsigd must be started as root; it then drops to user %s.\n",
@@ -79,6 +125,8 @@ int main(int argc, char **argv)
 	}
 
 	master = frr_init();
+	if (cleanup)
+		return clean_up();
 	xconnect_init();
 	forward_init();
 	ldp_init();
@@ -88,6 +136,7 @@ int main(int argc, char **argv)
 	northbound_init(&pwsigd_di);
 
 	frr_config_fork();
+	takeover_begin();
 	frr_run(master);
 	return 0;
 }

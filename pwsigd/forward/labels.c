@@ -6,6 +6,7 @@
  */
 #include "pwsigd/forward/labels.h"
 
+#include "pwsigd/forward/label_store.h"
 #include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/config.h"
@@ -36,10 +37,11 @@ PREDECL_DLIST(claim_news);
 struct label {
 	struct block *block;
 	struct label_claim *owner;
-	/* `unused` or `held`, while it has no owner. */
+	/* One of the four lists below, while it has no owner. */
 	struct label_list_head *list;
 	struct timeval held_since;
-	bool was_configured;
+	uint16_t quarantine;
+	bool was_configured, recorded;
 	struct label_list_item item;
 };
 
@@ -53,6 +55,7 @@ struct block {
 
 struct label_claim {
 	uint32_t wanted;
+	uint8_t key[LABEL_KEY_SIZE];
 	/* Without a label the claim is on a waiting list. */
 	struct label *label;
 	/* zebra refused the wanted label; the monotonic second to ask again. */
@@ -77,6 +80,8 @@ DECLARE_DLIST(claim_news, struct label_claim, news);
 
 static struct label_list_head unused = INIT_DLIST(unused);
 static struct label_list_head held = INIT_DLIST(held);
+static struct label_list_head quarantined = INIT_DLIST(quarantined);
+static struct label_list_head inherited = INIT_DLIST(inherited);
 static struct block_table_head blocks = INIT_RBTREE_UNIQ(blocks);
 static struct block_queue_head asked = INIT_DLIST(asked);
 static struct claim_list_head want_any = INIT_DLIST(want_any);
@@ -98,6 +103,18 @@ static void wake(void)
 static void keep_ticking(void)
 {
 	event_add_timer(master, tick, NULL, 1, &ticker);
+}
+
+static uint32_t value_of(const struct label *label)
+{
+	return label->block->first + (label - label->block->labels);
+}
+
+static void record(struct label *label, const struct label_record *contents)
+{
+	if (label->recorded || contents->flags)
+		label_store_write(value_of(label), contents);
+	label->recorded = contents->flags;
 }
 
 static void move_label(struct label *label, struct label_list_head *list)
@@ -176,6 +193,7 @@ static void block_free(struct block *block)
 		struct label_claim *claim = block->labels[i].owner;
 
 		move_label(&block->labels[i], NULL);
+		record(&block->labels[i], &(struct label_record){});
 		if (!claim)
 			continue;
 		claim->label = NULL;
@@ -194,6 +212,7 @@ static void recycle(struct label *label)
 {
 	struct block *block = label->block;
 
+	record(label, &(struct label_record){});
 	if (block->count > 1) {
 		move_label(label, block->granted ? &unused : NULL);
 	} else if (block->asking) {
@@ -217,7 +236,8 @@ static bool take_wanted(struct label_claim *claim)
 		return false;
 	if (!label)
 		label = block_new(claim->wanted, 1)->labels;
-	if (label->owner || (label->list == &held && !label->was_configured))
+	if (label->owner ||
+	    (label->list && label->list != &unused && !label->was_configured))
 		return false;
 	assign(claim, label);
 	return true;
@@ -267,22 +287,31 @@ static void work(struct event *event)
 	}
 }
 
-static void tick(struct event *event)
+static void recycle_rested(struct label_list_head *list)
 {
-	int64_t hold_down = settings.label_hold_down * INT64_C(1000000);
-	struct label_claim *claim;
 	struct label *label;
 
-	while ((label = label_list_first(&held)) &&
-	       monotime_since(&label->held_since, NULL) >= hold_down)
+	while ((label = label_list_first(list)) &&
+	       monotime_since(&label->held_since, NULL) >=
+		       MAX(settings.label_hold_down, label->quarantine) *
+			       INT64_C(1000000))
 		recycle(label);
+}
+
+static void tick(struct event *event)
+{
+	struct label_claim *claim;
+
+	recycle_rested(&held);
+	recycle_rested(&quarantined);
 	frr_each_safe(claim_list, &want_one, claim)
 		if (take_wanted(claim))
 			tell(claim);
 	/* With no label left anywhere, try one more chunk each time. */
 	if (chunks_refused >= CHUNK_COUNT)
 		chunks_refused = CHUNK_COUNT - 1;
-	if (label_list_count(&held) || claim_list_count(&want_one))
+	if (label_list_count(&held) || label_list_count(&quarantined) ||
+	    claim_list_count(&want_one))
 		keep_ticking();
 	wake();
 }
@@ -325,8 +354,8 @@ static int on_answer(bool granted)
 	return 0;
 }
 
-struct label_claim *label_claim(uint32_t wanted, void (*changed)(void *arg),
-				void *arg)
+static struct label_claim *claim_new(uint32_t wanted,
+				     void (*changed)(void *arg), void *arg)
 {
 	struct label_claim *claim = XCALLOC(MTYPE_LABEL_CLAIM, sizeof(*claim));
 
@@ -334,6 +363,45 @@ struct label_claim *label_claim(uint32_t wanted, void (*changed)(void *arg),
 	claim->changed = changed;
 	claim->arg = arg;
 	claim_list_add_tail(waiting_list(claim), claim);
+	return claim;
+}
+
+struct label_claim *label_claim_for(struct span user,
+				    struct label_heritage *heritage,
+				    void (*changed)(void *arg), void *arg)
+{
+	struct label_claim *claim = claim_new(0, changed, arg);
+	struct label *label;
+	uint8_t flags = 0;
+
+	label_key_of(user, claim->key);
+	label = label_find(label_store_find(claim->key, &flags));
+	heritage->inherited = label && label->list == &inherited;
+	heritage->control_word = !(flags & LABEL_PLAIN);
+	if (heritage->inherited)
+		assign(claim, label);
+	else if (!take_any(claim))
+		wake();
+	return claim;
+}
+
+void label_claim_record(struct label_claim *claim, bool control_word)
+{
+	struct label_record contents = {
+		.flags = LABEL_RECORDED | LABEL_IN_USE |
+			 (control_word ? 0 : LABEL_PLAIN),
+	};
+
+	memcpy(contents.key, claim->key, sizeof(contents.key));
+	if (claim->label)
+		record(claim->label, &contents);
+}
+
+struct label_claim *label_claim(uint32_t wanted, void (*changed)(void *arg),
+				void *arg)
+{
+	struct label_claim *claim = claim_new(wanted, changed, arg);
+
 	if (wanted && !take_wanted(claim))
 		keep_ticking();
 	if (!wanted && !take_any(claim))
@@ -345,9 +413,7 @@ uint32_t label_claim_value(const struct label_claim *claim)
 {
 	const struct label *label = claim ? claim->label : NULL;
 
-	if (!label || !label->block->granted)
-		return 0;
-	return label->block->first + (label - label->block->labels);
+	return label && label->block->granted ? value_of(label) : 0;
 }
 
 const char *label_claim_problem(const struct label_claim *claim)
@@ -374,7 +440,23 @@ const char *label_claim_problem(const struct label_claim *claim)
 	return text;
 }
 
+static void rest(struct label *label, unsigned int quarantine)
+{
+	if (label->recorded)
+		record(label,
+		       &(struct label_record){ .flags = LABEL_RECORDED });
+	label->quarantine = label->recorded ? quarantine : 0;
+	monotime(&label->held_since);
+	move_label(label, label->quarantine ? &quarantined : &held);
+	keep_ticking();
+}
+
 void label_unclaim(struct label_claim **slot)
+{
+	label_quarantine(slot, 0);
+}
+
+void label_quarantine(struct label_claim **slot, unsigned int seconds)
 {
 	struct label_claim *claim = *slot;
 	struct label *label;
@@ -387,13 +469,38 @@ void label_unclaim(struct label_claim **slot)
 	if (label) {
 		label->owner = NULL;
 		label->was_configured = claim->wanted;
-		monotime(&label->held_since);
-		move_label(label, &held);
-		keep_ticking();
+		rest(label, seconds);
 	} else {
 		claim_list_del(waiting_list(claim), claim);
 	}
 	XFREE(MTYPE_LABEL_CLAIM, *slot);
+}
+
+static void inherit(uint32_t value, const struct label_record *contents)
+{
+	struct label *label = label_find(value);
+
+	if (!label) {
+		block_new(value - value % CHUNK_SIZE, CHUNK_SIZE);
+		chunks_expected++;
+		label = label_find(value);
+	}
+	label->recorded = true;
+	move_label(label, &inherited);
+}
+
+bool labels_inherit(void)
+{
+	return label_store_open(inherit);
+}
+
+void labels_sweep(void)
+{
+	struct label *label;
+
+	label_store_forget_predecessor();
+	while ((label = label_list_first(&inherited)))
+		rest(label, settings.reconnect_time + settings.recovery_time);
 }
 
 /* What the claims without a label say about it has changed. */
@@ -439,6 +546,7 @@ void labels_finish(void)
 {
 	struct block *block;
 
+	label_store_close();
 	while (block_queue_pop(&asked))
 		;
 	while ((block = block_table_first(&blocks)))

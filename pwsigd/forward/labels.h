@@ -3,7 +3,7 @@
 #ifndef PWSIGD_FORWARD_LABELS_H
 #define PWSIGD_FORWARD_LABELS_H
 
-#include "pwsigd/compat.h"
+#include "pwsigd/wire/octets.h"
 
 struct label_claim;
 
@@ -20,6 +20,26 @@ uint32_t label_claim_value(const struct label_claim *claim);
 const char *label_claim_problem(const struct label_claim *claim);
 /* Nobody else gets the label during the hold-down (RFC 8077 section 7.4). */
 void label_unclaim(struct label_claim **claim);
+
+/*
+ * Any label, or the one that the same `user` had before a restart. `heritage`
+ * says which, and what was recorded.
+ */
+struct label_heritage {
+	bool inherited, control_word;
+};
+struct label_claim *label_claim_for(struct span user,
+				    struct label_heritage *heritage,
+				    void (*changed)(void *arg), void *arg);
+/* A peer is about to learn the label, and a successor must know that. */
+void label_claim_record(struct label_claim *claim, bool control_word);
+/* Like label_unclaim(), for a label that a peer may go on using for a time. */
+void label_quarantine(struct label_claim **claim, unsigned int seconds);
+
+/* Reserves a predecessor's labels. False if there was no predecessor. */
+bool labels_inherit(void);
+/* Those that nobody has claimed go into quarantine. */
+void labels_sweep(void);
 
 void labels_init(void);
 void labels_finish(void);

@@ -18,6 +18,7 @@ DEFINE_HOOK(ldp_addresses_changed, (const struct ipaddr *peer), (peer));
 
 struct peer_address {
 	struct ipaddr address;
+	bool stale;
 	struct ldp_peer_addresses_item item;
 };
 
@@ -77,8 +78,10 @@ void ldp_addresses_receive(struct ldp_session *session,
 		if (message->type == LDP_ADDRESS_WITHDRAW && entry) {
 			ldp_peer_addresses_del(&session->addresses, entry);
 			XFREE(MTYPE_LDP_ADDRESS, entry);
-		} else if (message->type == LDP_ADDRESS_WITHDRAW || entry) {
+		} else if (message->type == LDP_ADDRESS_WITHDRAW) {
 			continue;
+		} else if (entry) {
+			entry->stale = false;
 		} else if (ldp_addresses_count(session) >= PEER_ADDRESSES_MAX) {
 			session->addresses_refused++;
 		} else {
@@ -91,13 +94,31 @@ void ldp_addresses_receive(struct ldp_session *session,
 		announce_change(session);
 }
 
-void ldp_addresses_forget(struct ldp_session *session)
+void ldp_addresses_mark_stale(struct ldp_session *session)
 {
 	struct peer_address *entry;
 
-	while ((entry = ldp_peer_addresses_pop(&session->addresses)))
+	frr_each(ldp_peer_addresses, &session->addresses, entry)
+		entry->stale = true;
+}
+
+void ldp_addresses_sweep(struct ldp_session *session)
+{
+	struct peer_address *entry;
+
+	frr_each_safe(ldp_peer_addresses, &session->addresses, entry) {
+		if (!entry->stale)
+			continue;
+		ldp_peer_addresses_del(&session->addresses, entry);
 		XFREE(MTYPE_LDP_ADDRESS, entry);
+	}
 	announce_change(session);
+}
+
+void ldp_addresses_forget(struct ldp_session *session)
+{
+	ldp_addresses_mark_stale(session);
+	ldp_addresses_sweep(session);
 }
 
 struct batch {

@@ -2,6 +2,7 @@
 /* Makes what the peer holds of ours match the plan (RFC 8077 section 6). */
 #include "pwsigd/ldp/segment.h"
 
+#include "pwsigd/forward/labels.h"
 #include "pwsigd/xconnect/xconnect.h"
 
 static bool should_be_advertised(const struct ldp_segment *segment)
@@ -44,7 +45,7 @@ enum ldp_step ldp_next_step(const struct ldp_segment *segment)
 	    !pw_offer_same_terms(&told->offer, &end->plan.offer) ||
 	    !ldp_group_is_current(segment))
 		return STEP_WITHDRAW;
-	if (end->facts.requested ||
+	if (end->facts.requested || told->stale ||
 	    !pw_offer_equal(&told->offer, &end->plan.offer))
 		return STEP_MAP;
 	return status_differs(segment) ? STEP_STATUS : STEP_NONE;
@@ -148,8 +149,9 @@ static void note_mapping(struct ldp_segment *segment)
 	told->updated = end->facts.advertised &&
 			(told->updated ||
 			 !pw_offer_equal(&told->offer, &end->plan.offer));
-	told->remembered = false;
+	told->remembered = told->stale = false;
 	told->label = end->facts.local_id;
+	label_claim_record(segment->claim, end->plan.offer.control_word);
 	pw_offer_copy(&told->offer, &end->plan.offer);
 	/* A mapping cannot name a fault's origin; a Notification will follow.
 	 */
@@ -220,7 +222,11 @@ void ldp_advertise(struct ldp_segment *segment)
 {
 	enum ldp_step step = ldp_next_step(segment);
 
-	if (step == STEP_NONE && segment->end->facts.advertised)
+	/* Without a connection a label can only be given up. */
+	if (!segment->session->exchanging)
+		ldp_take_step(segment, step == STEP_WITHDRAW ? step : STEP_NONE,
+			      false);
+	else if (step == STEP_NONE && segment->end->facts.advertised)
 		ldp_binding_sending(segment);
 	else if (step == STEP_MAP || !ldp_group_defer(segment))
 		ldp_take_step(segment, step, true);

@@ -109,8 +109,14 @@ static void hold_expired(struct event *event)
 	struct ldp_neighbor *neighbor = EVENT_ARG(event);
 
 	if (neighbor->hello_overdue) {
-		ldp_adjacency_end(neighbor, LDP_STATUS_HOLD_EXPIRED);
-		return;
+		if (neighbor->session->via == neighbor)
+			ldp_session_fail(neighbor->session,
+					 LDP_STATUS_HOLD_EXPIRED, NULL);
+		/* The adjacency holds the stale labels, and stays with them. */
+		if (!neighbor->session->restart.waiting) {
+			ldp_adjacency_end(neighbor, LDP_STATUS_HOLD_EXPIRED);
+			return;
+		}
 	}
 	neighbor->hello_overdue = true;
 	event_add_timer_msec(master, hold_expired, neighbor, LAST_CHANCE_MSEC,

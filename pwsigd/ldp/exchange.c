@@ -5,6 +5,7 @@
 #include "pwsigd/ldp/mapping.h"
 #include "pwsigd/ldp/segment.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/recovery.h"
 
 /*
  * The peer's addresses decide whether there is a transport. Waiting a moment
@@ -38,13 +39,49 @@ void ldp_exchange_begin(struct ldp_session *session)
 		ldp_segments_join(neighbor);
 }
 
+static void stop_exchanging(struct ldp_session *session)
+{
+	event_cancel(&session->exchange_timer);
+	session->exchanging = false;
+	session->owes_end_of_lib = session->got_end_of_lib = false;
+	session->complete[0] = session->complete[1] = false;
+}
+
+void ldp_exchange_suspend(struct ldp_session *session)
+{
+	struct ldp_segment *segment = NULL;
+
+	stop_exchanging(session);
+	ldp_mappings_mark_stale(session);
+	ldp_groups_suspend(session);
+	while ((segment = ldp_segment_next(session, segment)))
+		ldp_segment_suspend(segment);
+}
+
+bool ldp_exchange_is_complete(const struct ldp_session *session,
+			      enum pw_fec_kind kind)
+{
+	return session->complete[kind == PW_FEC_129];
+}
+
+void ldp_exchange_complete(struct ldp_session *session, enum pw_fec_kind kind)
+{
+	struct ldp_segment *segment = NULL;
+
+	if (ldp_exchange_is_complete(session, kind))
+		return;
+	session->complete[kind == PW_FEC_129] = true;
+	if (!ldp_mappings_sweep(session, kind) && !recovery_pending())
+		return;
+	while ((segment = ldp_segment_next(session, segment)))
+		ldp_segment_refresh(segment);
+}
+
 void ldp_exchange_end(struct ldp_session *session)
 {
 	struct ldp_neighbor *neighbor;
 
-	event_cancel(&session->exchange_timer);
-	session->exchanging = false;
-	session->owes_end_of_lib = session->got_end_of_lib = false;
+	stop_exchanging(session);
 	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
 		ldp_segments_leave(neighbor);
 	ldp_groups_forget(session);
@@ -68,7 +105,8 @@ void ldp_exchanges_settled(void)
 	struct ldp_fec all = { .form = LDP_FEC_PW_TYPE,
 			       .pw_type = PW_TYPE_WILDCARD };
 
-	if (!end_of_lib_owed)
+	/* A helper takes End-of-LIB as the word to drop what is still stale. */
+	if (!end_of_lib_owed || recovery_pending())
 		return;
 	end_of_lib_owed = false;
 	ldp_session_each(session) {

@@ -8,7 +8,11 @@
 
 #include "pwsigd/pwsigd.h"
 
+#include "lib/jhash.h"
+
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_GROUP, "LDP group");
+
+#define GROUP_ID_MASK 0xFFFFFF
 
 PREDECL_DLIST(pending_groups);
 
@@ -73,6 +77,20 @@ uint32_t ldp_group_id(const struct ldp_segment *segment)
 	return segment->group ? segment->group->id : 0;
 }
 
+/*
+ * The ID follows from what the group is, so that it is the same after a
+ * restart. To a switching PE, a new one would be a reason to signal again.
+ */
+static void choose_id(struct ldp_session *session, struct ldp_group *group)
+{
+	group->id = jhash(group->source, strlen(group->source),
+			  group->kind << 16 | group->pw_type) &
+		    GROUP_ID_MASK;
+	while (!group->id ||
+	       ldp_groups_by_id_find(&session->groups_by_id, group))
+		group->id++;
+}
+
 void ldp_group_join(struct ldp_segment *segment)
 {
 	struct ldp_session *session = segment->session;
@@ -84,7 +102,7 @@ void ldp_group_join(struct ldp_segment *segment)
 	if (!group) {
 		group = XCALLOC(MTYPE_LDP_GROUP, sizeof(*group));
 		*group = key;
-		group->id = ++session->last_group_id;
+		choose_id(session, group);
 		group->session = session;
 		ldp_group_members_init(&group->members);
 		ldp_group_waiters_init(&group->waiters);
@@ -232,6 +250,18 @@ void ldp_group_release(struct ldp_session *session,
 	while ((segment = next)) {
 		next = ldp_group_members_next(&group->members, segment);
 		visit(segment, release);
+	}
+}
+
+void ldp_groups_suspend(struct ldp_session *session)
+{
+	struct ldp_group *group;
+
+	frr_each_safe(ldp_groups, &session->groups, group) {
+		while (ldp_group_waiters_count(&group->waiters))
+			stop_waiting(ldp_group_waiters_first(&group->waiters));
+		group->withdrawals_unanswered = 0;
+		free_if_unused(group);
 	}
 }
 

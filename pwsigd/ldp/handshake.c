@@ -29,7 +29,8 @@ static void trace(const struct ldp_session *session, const char *verb,
 
 bool ldp_send(struct ldp_session *session, struct ldp_message *message)
 {
-	if (!session->connection)
+	if (!session->connection ||
+	    (message->has & LDP_HAS_FEC && !session->exchanging))
 		return true;
 	if (!ldp_connection_send(session->connection, message))
 		return false;
@@ -124,6 +125,7 @@ static void send_initialization(struct ldp_session *session)
 	};
 
 	session->proposed_keepalive_time = settings.keepalive_time;
+	ldp_restart_announce(session, &m);
 	ldp_send(session, &m);
 }
 
@@ -155,6 +157,7 @@ static void receive_initialization(struct ldp_session *session,
 		session->max_pdu = MIN(session->max_pdu, m->session.max_pdu);
 	ldp_connection_limit(session->connection, session->max_pdu);
 	session->peer_capabilities = m->announced;
+	session->restart.peer = m->fault_tolerance;
 	session->state = SESSION_OPEN_RECEIVED;
 	ldp_send_keepalive(session);
 	restart_expiry(session);
@@ -166,9 +169,19 @@ static void become_operational(struct ldp_session *session)
 	ldp_session_log(session);
 	session->up_since = monotime(NULL);
 	session->via->sessions_established++;
+	ldp_restart_resume(session);
 	ldp_addresses_send_all(session);
 	ldp_exchange_await(session);
 	ldp_session_refresh(session);
+}
+
+static void receive_end_of_lib(struct ldp_session *session,
+			       const struct ldp_fec *fec)
+{
+	session->got_end_of_lib = true;
+	ldp_exchange_begin(session);
+	if (fec->form == LDP_FEC_PW_TYPE && fec->pw_type == PW_TYPE_WILDCARD)
+		ldp_exchange_complete(session, fec->pw.kind);
 }
 
 static void receive_notification(struct ldp_session *session,
@@ -177,11 +190,13 @@ static void receive_notification(struct ldp_session *session,
 	uint32_t code = m->status.code;
 	bool operational = session->state == SESSION_OPERATIONAL;
 	/* RFC 7965 marks these fatal, but they are about one pseudowire. */
-	bool about_binding = code == LDP_STATUS_TUNNEL_REJECTED ||
-			     code == LDP_STATUS_BINDING_FLAGS_UNKNOWN;
+	bool fatal = m->status.fatal && code != LDP_STATUS_TUNNEL_REJECTED &&
+		     code != LDP_STATUS_BINDING_FLAGS_UNKNOWN;
 
 	session->notifications_received++;
-	if (m->status.fatal && !about_binding)
+	if (operational && fatal && !ldp_status_is_silence(code))
+		ldp_restart_abandon(session);
+	if (fatal)
 		ldp_session_close(session,
 				  !operational && code != LDP_STATUS_SHUTDOWN,
 				  "the peer sent \"%s\" (0x%02x)",
@@ -189,7 +204,7 @@ static void receive_notification(struct ldp_session *session,
 	else if (operational && code == LDP_STATUS_PW_STATUS)
 		ldp_status_receive(session, m);
 	else if (operational && code == LDP_STATUS_END_OF_LIB)
-		session->got_end_of_lib = true;
+		receive_end_of_lib(session, &m->fec);
 }
 
 static void receive_operational(struct ldp_session *session,

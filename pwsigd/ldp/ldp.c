@@ -55,6 +55,9 @@ static void describe_operational(const struct ldp_session *session,
 	sink->flag(sink, "unrecognizedNotification",
 		   "Unrecognized notification",
 		   can & LDP_CAN_UNRECOGNIZED_NOTIFICATION);
+	sink->flag(sink, "gracefulRestart", "Graceful restart",
+		   session->restart.own.graceful &&
+			   session->restart.peer.graceful);
 	sink->flag(sink, "endOfLibReceived", "End-of-LIB received",
 		   session->got_end_of_lib);
 	sink->number(sink, "addresses", "Addresses learned",
@@ -79,6 +82,11 @@ static void describe_session(const struct ldp_neighbor *neighbor,
 		describe_operational(session, sink);
 	else if (session->retry_timer && ldp_session_is_active(via))
 		sink->number(sink, "backoff", "Back-off", session->backoff);
+	if (session->restart.waiting)
+		sink->number(sink, "staleSecondsLeft", "Stale labels kept for",
+			     event_timer_remain_second(session->restart.timer));
+	sink->number(sink, "restartsHelped", "Restarts helped",
+		     session->restart.helped);
 	if (*session->last_error)
 		sink->text(sink, "lastError", "Last error",
 			   session->last_error);
@@ -200,6 +208,7 @@ bool ldp_clear_neighbor(const struct ipaddr *peer)
 			continue;
 		found = true;
 		if (neighbor->session) {
+			ldp_restart_abandon(neighbor->session);
 			ldp_session_fail(neighbor->session, LDP_STATUS_SHUTDOWN,
 					 NULL);
 			neighbor->session->backoff = 0;

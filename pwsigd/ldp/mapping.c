@@ -72,7 +72,8 @@ static void take_contents(struct ldp_mapping *mapping,
 			  const struct ldp_message *m)
 {
 	/* Only the first mapping of a label settles the status method. */
-	bool update = mapping->label == m->label && !mapping->released;
+	bool update = mapping->label == m->label && !mapping->released &&
+		      !mapping->stale;
 
 	if (!update || m->has & LDP_HAS_PW_STATUS) {
 		mapping->has_status = m->has & LDP_HAS_PW_STATUS;
@@ -84,7 +85,7 @@ static void take_contents(struct ldp_mapping *mapping,
 	mapping->message_id = m->id;
 	mapping->has_group = m->has & LDP_HAS_GROUP;
 	mapping->group = m->group;
-	mapping->released = false;
+	mapping->released = mapping->stale = false;
 	mapping->binding_is_answer = mapping->binding_may_be_echo = false;
 	mapping->offer.control_word = m->fec.control_word;
 	mapping->offer.binding = m->binding;
@@ -146,6 +147,28 @@ void ldp_mapping_delete(struct ldp_session *session,
 	pw_offer_clear(&mapping->offer);
 	blob_clear(&mapping->status_origin);
 	XFREE(MTYPE_LDP_MAPPING, mapping);
+}
+
+void ldp_mappings_mark_stale(struct ldp_session *session)
+{
+	struct ldp_mapping *mapping;
+
+	frr_each_safe(ldp_mappings, &session->mappings, mapping) {
+		mapping->stale = true;
+		if (mapping->released)
+			ldp_mapping_delete(session, mapping);
+	}
+}
+
+bool ldp_mappings_sweep(struct ldp_session *session, enum pw_fec_kind kind)
+{
+	size_t before = ldp_mappings_held(session);
+	struct ldp_mapping *mapping;
+
+	frr_each_safe(ldp_mappings, &session->mappings, mapping)
+		if (mapping->stale && mapping->fec.kind == kind)
+			ldp_mapping_delete(session, mapping);
+	return ldp_mappings_held(session) != before;
 }
 
 void ldp_mappings_forget(struct ldp_session *session)

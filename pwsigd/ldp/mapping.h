@@ -21,6 +21,8 @@ struct ldp_mapping {
 	/* We have released it, and keep it only to say what was wrong. */
 	bool released;
 	uint32_t release_code;
+	/* It came on an earlier connection (RFC 3478). */
+	bool stale;
 	/* See rebind.c. */
 	bool binding_is_answer, binding_may_be_echo;
 
@@ -44,6 +46,9 @@ void ldp_mapping_set_status(struct ldp_session *session,
 			    struct span path);
 void ldp_mapping_delete(struct ldp_session *session,
 			struct ldp_mapping *mapping);
+void ldp_mappings_mark_stale(struct ldp_session *session);
+/* Deletes the stale ones of a kind. False if there was none. */
+bool ldp_mappings_sweep(struct ldp_session *session, enum pw_fec_kind kind);
 void ldp_mappings_forget(struct ldp_session *session);
 size_t ldp_mappings_held(const struct ldp_session *session);
 

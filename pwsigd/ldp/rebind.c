@@ -52,6 +52,8 @@ static void echoes_over(struct event *event)
 	struct ldp_segment *segment = EVENT_ARG(event);
 	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
 
+	if (!segment->session->exchanging)
+		return;
 	segment->rebinding.given_up_count = 0;
 	if (!mapping || !mapping->binding_may_be_echo)
 		return;
@@ -137,6 +139,17 @@ void ldp_binding_insist(struct ldp_segment *segment)
 	else if (due && end->facts.advertised &&
 		 ldp_next_step(segment) != STEP_WITHDRAW)
 		ldp_take_step(segment, STEP_MAP, true);
+}
+
+/* The peer repeats its stale mapping, with any echo that is in it. */
+void ldp_binding_resume(struct ldp_segment *segment)
+{
+	struct ldp_rebinding *state = &segment->rebinding;
+
+	event_cancel(&state->echo_timer);
+	if (state->given_up_count)
+		event_add_timer(master, echoes_over, segment, ECHO_TIME,
+				&state->echo_timer);
 }
 
 void ldp_binding_forget(struct ldp_segment *segment)

@@ -3,7 +3,7 @@
 #include "pwsigd/ldp/segment.h"
 
 #include "pwsigd/pwsigd.h"
-#include "pwsigd/xconnect/xconnect.h"
+#include "pwsigd/xconnect/recovery.h"
 
 #include "lib/mpls.h"
 
@@ -67,7 +67,8 @@ static void forget_released_twin(struct ldp_session *session,
 	struct ldp_mapping *twin =
 		ldp_mapping_choose(session, &m->fec.pw, m->fec.pw_type);
 
-	if (twin && twin->released && twin->offer.pw_type != m->fec.pw_type)
+	if (twin && (twin->released || twin->stale) &&
+	    twin->offer.pw_type != m->fec.pw_type)
 		ldp_mapping_delete(session, twin);
 }
 
@@ -83,7 +84,8 @@ static void receive_pw_mapping(struct ldp_session *session,
 	}
 	forget_released_twin(session, m);
 	mapping = ldp_mapping_find(session, &m->fec.pw, m->fec.pw_type);
-	if (mapping && mapping->label != m->label && !mapping->released)
+	if (mapping && mapping->label != m->label && !mapping->released &&
+	    !mapping->stale)
 		ldp_mapping_release(session, mapping, 0);
 
 	mapping = ldp_mapping_store(
@@ -96,7 +98,7 @@ static void receive_pw_mapping(struct ldp_session *session,
 		turn_away(session, m, LDP_STATUS_NO_LABEL_RESOURCES);
 	else if (segment)
 		note_mapping(segment, mapping, m);
-	else if (m->fec.pw.kind == PW_FEC_129)
+	else if (m->fec.pw.kind == PW_FEC_129 && !recovery_pending())
 		ldp_mapping_release(session, mapping, LDP_STATUS_UNKNOWN_TAI);
 }
 
@@ -120,8 +122,10 @@ static void withdraw_mapping(struct ldp_session *session,
 	if (m->has & LDP_HAS_LABEL && m->label != mapping->label)
 		return;
 	ldp_mapping_delete(session, mapping);
-	if (segment)
-		ldp_segment_refresh(segment);
+	if (!segment)
+		return;
+	recovery_leave(segment->end->xconnect);
+	ldp_segment_refresh(segment);
 }
 
 static void no_mapping_followed(struct event *event)

@@ -4,7 +4,7 @@
 
 #include "pwsigd/forward/labels.h"
 #include "pwsigd/pwsigd.h"
-#include "pwsigd/xconnect/xconnect.h"
+#include "pwsigd/xconnect/recovery.h"
 
 #include "lib/printfrr.h"
 
@@ -44,10 +44,21 @@ struct ldp_mapping *ldp_segment_mapping(const struct ldp_segment *segment)
 				  segment->chosen_type);
 }
 
+static bool runs_on_stale_labels(const struct ldp_segment *segment)
+{
+	const struct end_facts *facts = &segment->end->facts;
+
+	return segment->session && !segment->session->exchanging &&
+	       facts->advertised && facts->heard;
+}
+
 static void report_cause(struct ldp_segment *segment)
 {
 	struct end *end = segment->end;
-	struct cause cause = segment->neighbor->cause;
+	struct cause cause = {};
+
+	if (!runs_on_stale_labels(segment))
+		cause_merge(&cause, &segment->neighbor->cause);
 
 	if (segment->duplicate)
 		cause_add(
@@ -67,6 +78,9 @@ static void report_addresses(struct ldp_segment *segment)
 	const struct ipaddr *peer = &segment->end->config.peer;
 	bool connected = session && session->via;
 
+	/* A switching PE has passed them on, and they must not change now. */
+	if (segment->session && !connected)
+		return;
 	facts->peer_id = session ? session->lsr_id : (struct in_addr){};
 	facts->peer_address = connected ? session->via->transport : *peer;
 	facts->local_address =
@@ -103,6 +117,8 @@ void ldp_segment_refresh(struct ldp_segment *segment)
 
 	end->facts.local_id =
 		segment->claim ? label_claim_value(segment->claim) : 0;
+	if (segment->session)
+		end->facts.lease = ldp_restart_lease(segment->session);
 	report_addresses(segment);
 	report_mapping(segment);
 	report_cause(segment);
@@ -114,15 +130,49 @@ static void label_changed(void *segment)
 	ldp_segment_refresh(segment);
 }
 
+static void claim_label(struct ldp_segment *segment)
+{
+	uint8_t octets[sizeof(struct ipaddr) + sizeof(struct pw_fec)];
+	struct writer user = WRITER(octets);
+	struct label_heritage heritage;
+
+	write_address(&user, &segment->end->config.peer);
+	if (segment->fec.kind == PW_FEC_128)
+		write_u32(&user, segment->fec.pw_id);
+	else
+		pw_fec129_write(&user, &segment->fec);
+	segment->claim = label_claim_for(SPAN_OF(user), &heritage,
+					 label_changed, segment);
+	segment->inherited = heritage.inherited;
+	if (heritage.inherited)
+		segment->end->facts.gave_up_control_word =
+			!heritage.control_word;
+	else
+		recovery_leave(segment->end->xconnect);
+}
+
+static void give_up_label(struct ldp_segment *segment)
+{
+	const struct ldp_session *session = segment->session;
+	unsigned int quarantine = 0;
+
+	if (segment->inherited && !segment->told.label)
+		quarantine = settings.reconnect_time + settings.recovery_time;
+	else if (session && (!session->exchanging || segment->told.stale))
+		quarantine = ldp_restart_quarantine(session);
+	segment->told.stale = false;
+	if (segment->claim)
+		label_quarantine(&segment->claim, quarantine);
+}
+
 /*
  * Each advertisement has a label of its own. Late packets and late Releases
  * then cannot be taken for the new one's (RFC 8077 section 7.4.1).
  */
 void ldp_segment_renew_label(struct ldp_segment *segment)
 {
-	if (segment->claim)
-		label_unclaim(&segment->claim);
-	segment->claim = label_claim(0, label_changed, segment);
+	give_up_label(segment);
+	claim_label(segment);
 	ldp_segment_refresh(segment);
 }
 
@@ -152,8 +202,12 @@ static void join(struct ldp_segment *segment)
 {
 	struct ldp_session *session = segment->neighbor->session;
 
-	if (segment->session || !segment->fec.kind || !session ||
-	    !session->exchanging)
+	if (segment->session) {
+		ldp_binding_resume(segment);
+		ldp_segment_refresh(segment);
+		return;
+	}
+	if (!segment->fec.kind || !session || !session->exchanging)
 		return;
 	segment->duplicate =
 		ldp_session_segments_add(&session->segments, segment);
@@ -187,24 +241,37 @@ static void take_leave(struct ldp_segment *segment)
 		ldp_send(segment->session, &segment->held_release);
 }
 
+/* Questions and answers do not outlast their connection. */
+static void forget_dialogue(struct ldp_segment *segment)
+{
+	ldp_renegotiation_end(segment);
+	ldp_segment_clear_refusal(segment);
+	event_cancel(&segment->retry_pause);
+	event_cancel(&segment->held_release_timer);
+	segment->withdrawals_unanswered = 0;
+	segment->solicited = segment->told.remembered = false;
+	segment->end->facts.requested = false;
+}
+
+void ldp_segment_suspend(struct ldp_segment *segment)
+{
+	forget_dialogue(segment);
+	segment->told.stale = segment->end->facts.advertised;
+	ldp_segment_refresh(segment);
+}
+
 static void leave(struct ldp_segment *segment)
 {
-	struct end_facts *facts = &segment->end->facts;
-
 	segment->duplicate = false;
 	if (!segment->session)
 		return;
 	take_leave(segment);
-	ldp_renegotiation_end(segment);
+	forget_dialogue(segment);
 	ldp_binding_forget(segment);
-	ldp_segment_clear_refusal(segment);
-	event_cancel(&segment->retry_pause);
-	event_cancel(&segment->held_release_timer);
+	recovery_leave(segment->end->xconnect);
 	pw_offer_clear(&segment->told.offer);
 	blob_clear(&segment->told.origin);
-	segment->withdrawals_unanswered = 0;
-	segment->solicited = false;
-	facts->requested = facts->withdraw_on_fault = false;
+	segment->end->facts.withdraw_on_fault = false;
 	ldp_session_segments_del(&segment->session->segments, segment);
 	segment->session = NULL;
 }
@@ -230,7 +297,7 @@ static void segment_start(struct end *end)
 	segment->neighbor = ldp_neighbor_get(&end->config.peer);
 	ldp_neighbor_segments_add_tail(&segment->neighbor->segments, segment);
 	if (segment->fec.kind)
-		segment->claim = label_claim(0, label_changed, segment);
+		claim_label(segment);
 	ldp_segment_refresh(segment);
 	join(segment);
 }
@@ -253,8 +320,7 @@ static void segment_stop(struct end *end)
 	struct ldp_session *session = segment->session;
 
 	leave(segment);
-	if (segment->claim)
-		label_unclaim(&segment->claim);
+	give_up_label(segment);
 	ldp_neighbor_segments_del(&segment->neighbor->segments, segment);
 	ldp_neighbor_put(segment->neighbor);
 	XFREE(MTYPE_LDP_SEGMENT, end->state);
@@ -286,7 +352,11 @@ static void segment_apply(struct end *end)
 	if (!segment->session || end->xconnect->dirty ||
 	    follow_pw_type(segment))
 		return;
-	ldp_negotiate(segment);
+	if (!end->facts.heard &&
+	    ldp_exchange_is_complete(segment->session, segment->fec.kind))
+		recovery_leave(end->xconnect);
+	if (segment->session->exchanging)
+		ldp_negotiate(segment);
 	if (!end->xconnect->dirty)
 		ldp_advertise(segment);
 }
@@ -302,6 +372,8 @@ static void segment_describe(const struct end *end, struct detail_sink *sink)
 	if (mapping && mapping->has_group)
 		sink->number(sink, "remoteGroupId", "Remote group ID",
 			     mapping->group);
+	if (mapping)
+		sink->flag(sink, "stale", "Stale remote label", mapping->stale);
 	if (mapping || end->facts.withdraw_on_fault)
 		sink->text(sink, "statusMethod", "Status method",
 			   end->facts.withdraw_on_fault ? "label-withdrawal"

@@ -26,6 +26,8 @@ struct ldp_told {
 	bool updated;
 	/* The peer released it, and may still remember what it held. */
 	bool remembered;
+	/* It was told on an earlier connection, and must be told again. */
+	bool stale;
 };
 
 struct ldp_rebinding {
@@ -44,7 +46,9 @@ struct ldp_segment {
 	uint16_t chosen_type;
 	bool routed;
 	struct label_claim *claim;
-	/* The session while labels flow on it; all below lasts no longer. */
+	/* The label is the one that the peer got from our predecessor. */
+	bool inherited;
+	/* The session while it holds labels; all below lasts no longer. */
 	struct ldp_session *session;
 	/* Another segment of the session has our FEC. */
 	bool duplicate;
@@ -96,6 +100,7 @@ void ldp_segment_renew_label(struct ldp_segment *segment);
 void ldp_segment_set_refusal(struct ldp_segment *segment, enum reason reason,
 			     uint32_t code, const struct pw_offer *offer);
 void ldp_segment_clear_refusal(struct ldp_segment *segment);
+void ldp_segment_suspend(struct ldp_segment *segment);
 void ldp_segments_join(struct ldp_neighbor *neighbor);
 void ldp_segments_leave(struct ldp_neighbor *neighbor);
 
@@ -127,6 +132,7 @@ void ldp_binding_withdrawn(struct ldp_segment *segment);
 void ldp_binding_received(struct ldp_segment *segment,
 			  struct ldp_mapping *mapping);
 void ldp_binding_insist(struct ldp_segment *segment);
+void ldp_binding_resume(struct ldp_segment *segment);
 void ldp_binding_forget(struct ldp_segment *segment);
 
 /* group.c: group IDs and their wildcards (RFC 8077 sections 6.3.2, 6.5). */
@@ -142,6 +148,7 @@ void ldp_group_release(struct ldp_session *session,
 		       const struct ldp_message *release,
 		       void (*visit)(struct ldp_segment *segment,
 				     const struct ldp_message *release));
+void ldp_groups_suspend(struct ldp_session *session);
 void ldp_groups_forget(struct ldp_session *session);
 
 #endif

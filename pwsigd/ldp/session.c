@@ -94,8 +94,7 @@ void ldp_session_close(struct ldp_session *session, bool rejected,
 	explicit_bzero(session->password, sizeof(session->password));
 	if (was_up) {
 		session->backoff = 0;
-		ldp_exchange_end(session);
-		ldp_addresses_forget(session);
+		ldp_restart_suspend(session);
 	}
 	back_off(session, rejected);
 	ldp_session_refresh(session);
@@ -104,6 +103,9 @@ void ldp_session_close(struct ldp_session *session, bool rejected,
 void ldp_session_fail(struct ldp_session *session, uint32_t status,
 		      const struct ldp_message *cause)
 {
+	if (session->state == SESSION_OPERATIONAL &&
+	    !ldp_status_is_silence(status))
+		ldp_restart_abandon(session);
 	if (!session->connection)
 		return;
 	if (session->state != SESSION_CONNECTING)
@@ -331,8 +333,11 @@ void ldp_session_leave(struct ldp_neighbor *neighbor, uint32_t status)
 {
 	struct ldp_session *session = neighbor->session;
 
-	if (session->via == neighbor)
+	if (session->via == neighbor ||
+	    ldp_adjacencies_count(&session->adjacencies) == 1) {
+		ldp_restart_abandon(session);
 		ldp_session_fail(session, status, NULL);
+	}
 	ldp_segments_leave(neighbor);
 	ldp_adjacencies_del(&session->adjacencies, neighbor);
 	neighbor->session = NULL;

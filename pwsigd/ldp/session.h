@@ -23,6 +23,18 @@ enum session_state {
 	SESSION_OPERATIONAL,
 };
 
+struct ldp_restart {
+	/* What the two Initialization messages said. */
+	struct ldp_fault_tolerance own, peer;
+	/* The connection was ended on purpose, so nothing outlasts it. */
+	bool deliberate;
+	/* The labels are kept, and there is no operational connection. */
+	bool waiting;
+	/* For the reconnection, and then for the peer's recovery. */
+	struct event *timer;
+	uint64_t helped;
+};
+
 /* It lasts as long as an adjacency with the LSR, through many connections. */
 struct ldp_session {
 	struct in_addr lsr_id;
@@ -55,10 +67,14 @@ struct ldp_session {
 	/* How the last connection ended. */
 	char last_error[160];
 
-	/* Segments have joined, and labels flow. */
+	struct ldp_restart restart;
+
+	/* Labels flow. Without this, only stale ones have segments joined. */
 	bool exchanging;
 	struct event *exchange_timer;
 	bool owes_end_of_lib, got_end_of_lib;
+	/* No more mappings are expected of FEC 128, and of FEC 129. */
+	bool complete[2];
 
 	struct ldp_peer_addresses_head addresses;
 	struct ldp_mappings_head mappings;
@@ -68,7 +84,6 @@ struct ldp_session {
 	bool has_duplicates;
 	struct ldp_groups_head groups;
 	struct ldp_groups_by_id_head groups_by_id;
-	uint32_t last_group_id;
 
 	uint64_t messages_sent, messages_received;
 	uint64_t notifications_sent, notifications_received;
@@ -125,6 +140,8 @@ void ldp_addresses_init(void);
 void ldp_addresses_send_all(struct ldp_session *session);
 void ldp_addresses_receive(struct ldp_session *session,
 			   const struct ldp_message *message);
+void ldp_addresses_mark_stale(struct ldp_session *session);
+void ldp_addresses_sweep(struct ldp_session *session);
 void ldp_addresses_forget(struct ldp_session *session);
 /* The neighbour has joined or left a session that may know addresses. */
 void ldp_addresses_announce(const struct ldp_neighbor *neighbor);
@@ -133,10 +150,30 @@ size_t ldp_addresses_count(const struct ldp_session *session);
 /* exchange.c: the label exchange as a whole. */
 void ldp_exchange_await(struct ldp_session *session);
 void ldp_exchange_begin(struct ldp_session *session);
+/* The connection is gone, and the labels stay as stale ones. */
+void ldp_exchange_suspend(struct ldp_session *session);
+/* The peer has sent all that it has of this kind; what is stale goes. */
+void ldp_exchange_complete(struct ldp_session *session, enum pw_fec_kind kind);
+bool ldp_exchange_is_complete(const struct ldp_session *session,
+			      enum pw_fec_kind kind);
 void ldp_exchange_end(struct ldp_session *session);
 void ldp_exchanges_settled(void);
 void ldp_send_end_of_lib(struct ldp_session *session,
 			 const struct ldp_fec *fec);
+
+/* restart.c */
+void ldp_restart_announce(struct ldp_session *session,
+			  struct ldp_message *initialization);
+/* The session has become operational. */
+void ldp_restart_resume(struct ldp_session *session);
+/* An operational connection has ended. */
+void ldp_restart_suspend(struct ldp_session *session);
+/* Nothing is to outlast the connection, or to wait for a new one. */
+void ldp_restart_abandon(struct ldp_session *session);
+/* Seconds for which the peer keeps its labels for us after we die. */
+unsigned int ldp_restart_lease(const struct ldp_session *session);
+/* Seconds for which the peer may use a label that it was not told is gone. */
+unsigned int ldp_restart_quarantine(const struct ldp_session *session);
 
 /* receive.c: label messages and PW status. */
 void ldp_labels_receive(struct ldp_session *session,

@@ -55,6 +55,7 @@ enum ldp_tlv_type {
 	LDP_TLV_SESSION = 0x0500,
 	LDP_TLV_ATM_SESSION = 0x0501,
 	LDP_TLV_FRAME_RELAY_SESSION = 0x0502,
+	LDP_TLV_FT_SESSION = 0x0503,
 	LDP_TLV_DYNAMIC_CAPABILITY = 0x0506,
 	LDP_TLV_TYPED_WILDCARD_CAPABILITY = 0x050B,
 	LDP_TLV_REQUEST_ID = 0x0600,
@@ -152,6 +153,15 @@ struct ldp_session_params {
 	struct ldp_id receiver;
 };
 
+/* The FT Session TLV's flag for the procedures of RFC 3478. */
+#define LDP_FT_LEARN_FROM_NETWORK 0x0001
+
+/* All zero if the sender does not do graceful restart. */
+struct ldp_fault_tolerance {
+	bool graceful;
+	uint32_t reconnect_msec, recovery_msec;
+};
+
 /* Any message. Spans point into the PDU or into the decoder's scratch space. */
 struct ldp_message {
 	uint16_t type;
@@ -164,6 +174,7 @@ struct ldp_message {
 
 	struct ldp_hello hello;
 	struct ldp_session_params session;
+	struct ldp_fault_tolerance fault_tolerance;
 	unsigned int announced, withdrawn;
 
 	int address_family;

@@ -142,6 +142,18 @@ static uint32_t read_capability(struct reader *r, uint16_t type,
 	return LDP_STATUS_UNKNOWN_TLV;
 }
 
+/* Without the L flag the TLV offers RFC 3479, which we do not take up. */
+static void read_fault_tolerance(struct reader *r,
+				 struct ldp_fault_tolerance *tolerance)
+{
+	tolerance->graceful = read_u16(r) & LDP_FT_LEARN_FROM_NETWORK;
+	read_u16(r);
+	tolerance->reconnect_msec = read_u32(r);
+	tolerance->recovery_msec = read_u32(r);
+	if (!tolerance->graceful)
+		*tolerance = (struct ldp_fault_tolerance){};
+}
+
 static uint32_t read_session_tlv(struct reader *r, uint16_t type,
 				 struct ldp_message *m)
 {
@@ -170,6 +182,9 @@ static uint32_t read_session_tlv(struct reader *r, uint16_t type,
 	case LDP_TLV_SESSION:
 		read_session(r, &m->session);
 		m->has |= LDP_HAS_SESSION;
+		return 0;
+	case LDP_TLV_FT_SESSION:
+		read_fault_tolerance(r, &m->fault_tolerance);
 		return 0;
 	case LDP_TLV_MAC_LIST:
 		/* A VPLS member may leave out the address list (RFC 4762). */

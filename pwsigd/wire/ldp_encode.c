@@ -138,6 +138,21 @@ static void put_session(struct writer *w, const struct ldp_message *m)
 	close_item(w, at);
 }
 
+static void put_fault_tolerance(struct writer *w,
+				const struct ldp_fault_tolerance *tolerance)
+{
+	size_t at;
+
+	if (!tolerance->graceful)
+		return;
+	at = open_item(w, LDP_U_BIT | LDP_TLV_FT_SESSION);
+	write_u16(w, LDP_FT_LEARN_FROM_NETWORK);
+	write_u16(w, 0);
+	write_u32(w, tolerance->reconnect_msec);
+	write_u32(w, tolerance->recovery_msec);
+	close_item(w, at);
+}
+
 static void put_capabilities(struct writer *w, const struct ldp_message *m)
 {
 	for (size_t i = 0; i < LDP_CAPABILITY_COUNT; i++) {
@@ -193,6 +208,7 @@ void ldp_message_encode(struct writer *w, const struct ldp_message *message)
 		break;
 	case LDP_INITIALIZATION:
 		put_session(w, message);
+		put_fault_tolerance(w, &message->fault_tolerance);
 		put_capabilities(w, message);
 		break;
 	case LDP_KEEPALIVE:

@@ -61,4 +61,11 @@ enum ldp_status_code {
 bool ldp_status_is_fatal(uint32_t code);
 const char *ldp_status_text(uint32_t code);
 
+/* A timer ran out, which is how a router's failure looks from outside. */
+static inline bool ldp_status_is_silence(uint32_t code)
+{
+	return code == LDP_STATUS_HOLD_EXPIRED ||
+	       code == LDP_STATUS_KEEPALIVE_EXPIRED;
+}
+
 #endif

@@ -42,6 +42,8 @@ struct end_facts {
 	struct in_addr peer_id;
 	/* Labels or session IDs. A remote one that we refused is zero. */
 	uint32_t local_id, remote_id;
+	/* Seconds for which remote_id stays ours if we die; 0 is for ever. */
+	uint16_t lease;
 	/* L2TPv3 */
 	struct l2tp_cookie local_cookie, remote_cookie;
 	uint16_t local_port, remote_port;

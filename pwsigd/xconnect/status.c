@@ -76,6 +76,8 @@ void plan_status(struct side *side)
 				       : faults_of(other);
 	if (side->xconnect->shutdown || hides_a_dead_end(side))
 		local |= PW_NOT_FORWARDING;
+	if (end->xconnect->recovering)
+		local = 0;
 
 	/*
 	 * RFC 8077 section 6.3.1. A disagreement leaves the label alone: if

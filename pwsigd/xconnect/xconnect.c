@@ -5,6 +5,7 @@
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/derive.h"
 #include "pwsigd/xconnect/end_lifetime.h"
+#include "pwsigd/xconnect/recovery.h"
 
 #include "lib/monotime.h"
 
@@ -120,6 +121,8 @@ static void update(struct xconnect *xc)
 		if (end->kind && end->kind->apply)
 			end->kind->apply(end);
 	}
+	if (!xc->dirty)
+		recovery_judge(xc);
 	/* A state that its own actions have outdated is not history. */
 	if (!xc->dirty)
 		record_state(xc);
@@ -148,6 +151,7 @@ static void work(struct event *event)
 		}
 		update(next);
 	}
+	recovery_settled();
 	hook_call(xconnects_settled);
 }
 
@@ -209,6 +213,7 @@ void xconnect_configure(const char *name, const struct xconnect_config *config)
 			  "it has only just been configured");
 		xc->since = monotime(NULL);
 		xconnect_table_add(&table, xc);
+		recovery_enter(xc);
 	}
 	for (size_t i = 0; i < 2; i++)
 		if (xc->ends[i] && !is_wanted(xc->ends[i], config))
@@ -233,6 +238,7 @@ void xconnect_delete(const char *name)
 	end_free(&xc->ends[0]);
 	end_free(&xc->ends[1]);
 	hook_call(xconnect_deleting, xc);
+	recovery_leave(xc);
 	mark_clean(xc);
 	xconnect_table_del(&table, xc);
 	XFREE(MTYPE_XCONNECT, xc);

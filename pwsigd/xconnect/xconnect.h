@@ -43,6 +43,8 @@ struct xconnect {
 	/* In the order of config.ends; NULL where that has none. */
 	struct end *ends[2];
 	struct verdict verdict;
+	/* See recovery.h. */
+	bool recovering;
 
 	/* Newest first. */
 	struct state_change history[HISTORY_SIZE];

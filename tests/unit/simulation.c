@@ -63,6 +63,18 @@ struct ldp_session *ldp_session_next(struct ldp_session *session)
 	return NULL;
 }
 
+void ldp_addresses_mark_stale(struct ldp_session *session)
+{
+}
+
+void ldp_addresses_sweep(struct ldp_session *session)
+{
+}
+
+void ldp_addresses_forget(struct ldp_session *session)
+{
+}
+
 bool ldp_send(struct ldp_session *session, struct ldp_message *m)
 {
 	struct sim_peer *peer = (struct sim_peer *)session;
@@ -102,10 +114,13 @@ struct label_claim {
 	uint32_t label;
 };
 
-struct label_claim *label_claim(uint32_t wanted, void (*changed)(void *arg),
-				void *arg)
+struct label_claim *label_claim_for(struct span user,
+				    struct label_heritage *heritage,
+				    void (*changed)(void *arg), void *arg)
 {
 	struct label_claim *claim = malloc(sizeof(*claim));
+
+	*heritage = (struct label_heritage){};
 
 	claim->label = ++last_label;
 	return claim;
@@ -121,7 +136,11 @@ const char *label_claim_problem(const struct label_claim *claim)
 	abort();
 }
 
-void label_unclaim(struct label_claim **claim)
+void label_claim_record(struct label_claim *claim, bool control_word)
+{
+}
+
+void label_quarantine(struct label_claim **claim, unsigned int seconds)
 {
 	free(*claim);
 	*claim = NULL;
@@ -173,21 +192,37 @@ static int on_planned(struct xconnect *xc)
 	return 0;
 }
 
-void sim_set_session(size_t link, bool up)
+static void connect_link(size_t link)
 {
+	struct ldp_message inits[2] = {};
+
+	for (size_t side = 0; side < 2; side++)
+		ldp_restart_announce(&peers[link][side].session, &inits[side]);
 	for (size_t side = 0; side < 2; side++) {
 		struct sim_peer *peer = &peers[link][side];
 
-		peer->neighbor.cause.reason = up ? 0 : REASON_NO_SESSION;
-		if (up) {
-			ldp_exchange_begin(&peer->session);
-		} else {
-			ldp_exchange_end(&peer->session);
-			stream_fifo_clean(&peer->inbox);
-		}
+		peer->neighbor.cause.reason = REASON_NONE;
+		peer->session.restart.peer = inits[1 - side].fault_tolerance;
+		ldp_restart_resume(&peer->session);
+		ldp_exchange_begin(&peer->session);
 	}
-	if (!up)
-		stream_fifo_clean(&peers[link][0].inbox);
+}
+
+void sim_set_session(size_t link, enum sim_session state)
+{
+	if (state == SIM_UP) {
+		connect_link(link);
+		return;
+	}
+	for (size_t side = 0; side < 2; side++) {
+		struct sim_peer *peer = &peers[link][side];
+
+		peer->neighbor.cause.reason = REASON_NO_SESSION;
+		if (state == SIM_CLOSED)
+			ldp_restart_abandon(&peer->session);
+		ldp_restart_suspend(&peer->session);
+		stream_fifo_clean(&peer->inbox);
+	}
 }
 
 void sim_omit_status(size_t link, size_t side)
@@ -208,6 +243,9 @@ void sim_start(void)
 	end_kind_register(KIND_LDP, &ldp_segment_kind);
 	settings = (struct settings){ .router_id = ip("192.0.2.9").ipaddr_v4,
 				      .ebpf = true,
+				      .graceful_restart = true,
+				      .reconnect_time = 120,
+				      .recovery_time = 120,
 				      .ple_pw_type = 0x7FE0,
 				      .ple_endpoint_id_type = 0xE0 };
 	last_label = 15;
@@ -232,7 +270,7 @@ void sim_start(void)
 void sim_stop(void)
 {
 	for (size_t link = 0; link < SIM_LINKS; link++)
-		sim_set_session(link, false);
+		sim_set_session(link, SIM_CLOSED);
 	tunnel_finish();
 	xconnect_finish();
 	each_peer(peer) stream_fifo_deinit(&peer->inbox);

@@ -16,7 +16,13 @@ struct ipaddr sim_address(size_t link, size_t side);
 
 void sim_start(void);
 void sim_stop(void);
-void sim_set_session(size_t link, bool up);
+/* A session that breaks is restarted gracefully; one that is closed is not. */
+enum sim_session {
+	SIM_UP,
+	SIM_BROKEN,
+	SIM_CLOSED
+};
+void sim_set_session(size_t link, enum sim_session state);
 /* The peer on this side of the link leaves out the PW Status TLV. */
 void sim_omit_status(size_t link, size_t side);
 void sim_set_port(const char *name, bool up);

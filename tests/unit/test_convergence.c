@@ -26,6 +26,7 @@ struct router {
 
 static struct router routers[SIM_LINKS + 1];
 static size_t links;
+static bool session_down[SIM_LINKS];
 static bool first_omits_status, word_was_off;
 static uint64_t seed, first_seed;
 
@@ -94,7 +95,7 @@ static void build_chain(enum theme theme)
 	if (first_omits_status)
 		sim_omit_status(0, 0);
 	for (size_t link = 0; link < links; link++)
-		sim_set_session(link, true);
+		sim_set_session(link, SIM_UP);
 }
 
 static bool rarely(void)
@@ -129,15 +130,23 @@ static void change_terms(enum theme theme, size_t at)
 	}
 }
 
+static void toggle_session(size_t link)
+{
+	if (!session_down[link])
+		sim_set_session(link, rarely() ? SIM_CLOSED : SIM_BROKEN);
+	session_down[link] = !session_down[link] && rarely();
+	if (!session_down[link])
+		sim_set_session(link, SIM_UP);
+}
+
 static void random_event(enum theme theme)
 {
 	size_t at = random_below(&seed, links + 1);
-	uint32_t choice = random_below(&seed, 10);
+	uint32_t choice = random_below(&seed, 12);
 	struct router *router = &routers[at];
 
-	if (choice == 0) {
-		sim_set_session(at % links, false);
-		sim_set_session(at % links, true);
+	if (choice == 0 || choice > 9) {
+		toggle_session(at % links);
 	} else if (choice == 1) {
 		router->deleted = !router->deleted;
 	} else if (choice == 2) {
@@ -166,6 +175,9 @@ static void random_event(enum theme theme)
 
 static void end_outages(void)
 {
+	for (size_t link = 0; link < links; link++)
+		if (session_down[link])
+			toggle_session(link);
 	for (size_t at = 0; at <= links; at++) {
 		struct router *router = &routers[at];
 
@@ -257,6 +269,35 @@ static void check_up(void)
 	check_tunnels();
 }
 
+static void expect_unharmed(const uint32_t labels[])
+{
+	for (size_t i = 0; i < 2 * links; i++) {
+		const struct end *end = end_on(i / 2, i % 2);
+
+		expect(end->facts.local_id == labels[i] &&
+			       end->xconnect->verdict.carry == CARRY_TRAFFIC,
+		       "a broken session disturbed the traffic");
+	}
+}
+
+static void check_break_goes_unnoticed(void)
+{
+	size_t link = random_below(&seed, links);
+	uint32_t labels[2 * SIM_LINKS] = {};
+
+	for (size_t i = 0; i < 2 * links; i++)
+		labels[i] = end_on(i / 2, i % 2)->facts.local_id;
+	sim_set_session(link, SIM_BROKEN);
+	while (sim_step(&seed))
+		expect_unharmed(labels);
+	sim_set_session(link, SIM_UP);
+	while (sim_step(&seed))
+		expect_unharmed(labels);
+	sim_settle(&seed);
+	expect_unharmed(labels);
+	check_up();
+}
+
 static void run_history(enum theme theme)
 {
 	enum reason reason;
@@ -275,8 +316,10 @@ static void run_history(enum theme theme)
 	sim_settle(&seed);
 
 	reason = expected_reason();
-	if (!reason)
+	if (!reason) {
 		check_up();
+		check_break_goes_unnoticed();
+	}
 	/* A switching PE tells a router that knows no status by withdrawing. */
 	for (size_t at = first_omits_status && links > 1 ? links : 0;
 	     at <= links; at += links)

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/forward/takeover.h"
+
+#include "pwsigd/forward/datapath.h"
+#include "pwsigd/forward/dataplane.h"
+#include "pwsigd/forward/label_store.h"
+#include "pwsigd/forward/labels.h"
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/recovery.h"
+
+static int sweep(void)
+{
+	labels_sweep();
+	return 0;
+}
+
+void takeover_begin(void)
+{
+	hook_register(recovery_ended, sweep);
+	if (labels_inherit())
+		recovery_begin();
+}
+
+bool takeover_purge(struct cause *why)
+{
+	int error = label_store_purge();
+
+	if (error == EBUSY)
+		cause_add(why, REASON_FORWARDING_FAILED,
+			  "pwsigd is running; stop it first");
+	else if (error)
+		cause_add(why, REASON_FORWARDING_FAILED,
+			  "cannot remove the label file: %s",
+			  safe_strerror(error));
+	return !error;
+}

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Graceful restart (RFC 3478): for how long a session's labels outlast its
+ * connection. A connection that breaks makes helpers of both routers.
+ */
+#include "pwsigd/ldp/session.h"
+
+#include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/recovery.h"
+
+/*
+ * Seconds. A peer without graceful restart frees its labels with the session;
+ * this must be less than any hold-down that it may have.
+ */
+#define PLAIN_LEASE 3
+/* Seconds for the mappings of a peer that claims to have kept nothing. */
+#define FRESH_PEER_TIME 10
+#define QUARANTINE_MAX 7200
+
+void ldp_restart_announce(struct ldp_session *session,
+			  struct ldp_message *initialization)
+{
+	struct ldp_fault_tolerance *own = &session->restart.own;
+
+	*own = (struct ldp_fault_tolerance){};
+	if (!settings.graceful_restart)
+		return;
+	own->graceful = true;
+	/* zebra removes a dead client's entries, so only eBPF preserves any. */
+	if (settings.ebpf)
+		own->reconnect_msec = settings.reconnect_time * 1000U;
+	own->recovery_msec = session->restart.waiting
+				     ? settings.recovery_time * 1000U
+				     : recovery_msec_left();
+	initialization->fault_tolerance = *own;
+}
+
+static bool is_agreed(const struct ldp_restart *restart)
+{
+	return restart->own.graceful && restart->peer.graceful;
+}
+
+unsigned int ldp_restart_lease(const struct ldp_session *session)
+{
+	const struct ldp_restart *restart = &session->restart;
+
+	return MAX(is_agreed(restart) ? restart->own.reconnect_msec / 1000 : 0,
+		   (uint32_t)PLAIN_LEASE);
+}
+
+/* Section 3.3, last paragraph. */
+unsigned int ldp_restart_quarantine(const struct ldp_session *session)
+{
+	const struct ldp_restart *restart = &session->restart;
+	uint64_t msec =
+		MAX(restart->peer.reconnect_msec, restart->own.reconnect_msec);
+
+	if (!is_agreed(restart))
+		return 0;
+	msec += MAX(restart->peer.recovery_msec,
+		    settings.recovery_time * 1000U);
+	return MIN(msec / 1000, (uint64_t)QUARANTINE_MAX);
+}
+
+static void forget_everything(struct ldp_session *session)
+{
+	event_cancel(&session->restart.timer);
+	session->restart.waiting = false;
+	ldp_exchange_end(session);
+	ldp_addresses_forget(session);
+}
+
+void ldp_restart_abandon(struct ldp_session *session)
+{
+	session->restart.deliberate = true;
+	if (session->restart.waiting)
+		forget_everything(session);
+}
+
+static void peer_stayed_away(struct event *event)
+{
+	ldp_restart_abandon(EVENT_ARG(event));
+}
+
+void ldp_restart_suspend(struct ldp_session *session)
+{
+	struct ldp_restart *restart = &session->restart;
+	uint32_t msec = MIN(restart->peer.reconnect_msec,
+			    settings.reconnect_time * 1000U);
+
+	if (!is_agreed(restart) || !msec || restart->deliberate) {
+		forget_everything(session);
+		return;
+	}
+	restart->waiting = true;
+	restart->helped++;
+	event_cancel(&restart->timer);
+	event_add_timer_msec(master, peer_stayed_away, session, msec,
+			     &restart->timer);
+	ldp_addresses_mark_stale(session);
+	ldp_exchange_suspend(session);
+}
+
+static void peer_has_recovered(struct event *event)
+{
+	struct ldp_session *session = EVENT_ARG(event);
+
+	ldp_exchange_begin(session);
+	ldp_exchange_complete(session, PW_FEC_128);
+	ldp_exchange_complete(session, PW_FEC_129);
+	ldp_addresses_sweep(session);
+}
+
+void ldp_restart_resume(struct ldp_session *session)
+{
+	struct ldp_restart *restart = &session->restart;
+	uint32_t msec = 0;
+
+	if (is_agreed(restart))
+		msec = MIN(restart->peer.recovery_msec,
+			   settings.recovery_time * 1000U);
+	if (!msec)
+		ldp_restart_abandon(session);
+	restart->waiting = restart->deliberate = false;
+	event_cancel(&restart->timer);
+	if (!is_agreed(restart)) {
+		ldp_exchange_complete(session, PW_FEC_128);
+		ldp_exchange_complete(session, PW_FEC_129);
+		return;
+	}
+	/* Some helpers announce no recovery time, and have our labels still. */
+	event_add_timer_msec(master, peer_has_recovered, session,
+			     msec ? msec : FRESH_PEER_TIME * 1000,
+			     &restart->timer);
+}

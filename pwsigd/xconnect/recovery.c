@@ -1,0 +1,121 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/xconnect/recovery.h"
+
+#include "pwsigd/pwsigd.h"
+
+DEFINE_HOOK(recovery_ended, (), ());
+
+/* Counted here, since the configuration that sets the limit comes later. */
+static unsigned int seconds_passed;
+static struct event *ticker;
+static bool running, configured;
+static size_t pending;
+
+static void tick(struct event *event)
+{
+	if (++seconds_passed >= settings.recovery_time)
+		recovery_end();
+	else
+		event_add_timer(master, tick, NULL, 1, &ticker);
+}
+
+void recovery_begin(void)
+{
+	zlog_notice("Taking over from a pwsigd that left its state behind");
+	running = true;
+	configured = false;
+	seconds_passed = 0;
+	event_add_timer(master, tick, NULL, 1, &ticker);
+}
+
+/* With an integrated configuration, an empty file is loaded first. */
+void recovery_note_configuration(void)
+{
+	configured = xconnect_count() > 0;
+	if (running)
+		xconnects_all_changed();
+}
+
+void recovery_end(void)
+{
+	if (!running)
+		return;
+	zlog_notice("Recovery is over; %zu cross-connects did not recover",
+		    pending);
+	running = false;
+	event_cancel(&ticker);
+	xconnect_each(xc)
+		recovery_leave(xc);
+	hook_call(recovery_ended);
+}
+
+bool recovery_is_running(void)
+{
+	return running;
+}
+
+uint32_t recovery_msec_left(void)
+{
+	if (!running || seconds_passed >= settings.recovery_time)
+		return 0;
+	return (settings.recovery_time - seconds_passed) * 1000;
+}
+
+size_t recovery_pending(void)
+{
+	return pending;
+}
+
+void recovery_describe(struct detail_sink *sink)
+{
+	sink->flag(sink, "recovering", "Recovering", running);
+	if (!running)
+		return;
+	sink->number(sink, "secondsLeft", "Seconds left",
+		     recovery_msec_left() / 1000);
+	sink->number(sink, "pending", "Cross-connects pending", pending);
+}
+
+void recovery_enter(struct xconnect *xc)
+{
+	xc->recovering = running;
+	pending += running;
+}
+
+void recovery_leave(struct xconnect *xc)
+{
+	if (!xc->recovering)
+		return;
+	xc->recovering = false;
+	pending--;
+	xconnect_changed(xc);
+}
+
+static bool follows_from_restart(enum reason reason)
+{
+	switch (reason) {
+	case REASON_INCOMPLETE:
+	case REASON_NO_LOCAL_ADDRESS:
+	case REASON_NO_SESSION:
+	case REASON_NO_LOCAL_LABEL:
+	case REASON_TUNNEL_DOWN:
+	case REASON_NO_TRANSPORT:
+	case REASON_NO_REMOTE_LABEL:
+	case REASON_NEGOTIATING:
+		return true;
+	default:
+		return false;
+	}
+}
+
+void recovery_judge(struct xconnect *xc)
+{
+	if (!follows_from_restart(xc->verdict.cause.reason))
+		recovery_leave(xc);
+}
+
+void recovery_settled(void)
+{
+	if (configured && !pending)
+		recovery_end();
+}
