@@ -113,6 +113,12 @@ static int clean_up(void)
 	return !done;
 }
 
+static int on_config_loaded(void)
+{
+	recovery_note_configuration();
+	return 0;
+}
+
 int main(int argc, char **argv)
 {
 	frr_preinit(&pwsigd_di, argc, argv);
@@ -134,6 +140,8 @@ int main(int argc, char **argv)
 	oam_init();
 	ple_init();
 	northbound_init(&pwsigd_di);
+
+	hook_register(config_loaded, on_config_loaded);
 
 	frr_config_fork();
 	takeover_begin();

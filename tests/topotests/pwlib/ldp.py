@@ -366,6 +366,12 @@ def common_session(receiver, keepalive=180, max_pdu=0, flags=0, version=1):
     return tlv(Tlv.COMMON_SESSION, value + address(receiver) + u16(0))
 
 
+def ft_session(reconnect, recovery, flags=1):
+    """RFC 3478; the times are in seconds."""
+    value = u16(flags) + u16(0) + u32(reconnect * 1000) + u32(recovery * 1000)
+    return tlv(U_BIT | Tlv.FT_SESSION, value)
+
+
 def sp_pe(*parts):
     """A switching point TLV from (SpPe type, octets) pairs."""
     return tlv(U_BIT | Tlv.SP_PE, b"".join(short_tlv(*p) for p in parts))
