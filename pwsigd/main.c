@@ -102,6 +102,18 @@ static void read_options(int argc, char **argv)
 	}
 }
 
+/* A daemon that runs from its build folder has its modules beside it. */
+static const char *modules_in_build_folder(void)
+{
+	static char path[PATH_MAX];
+
+	if (!realpath("/proc/self/exe", path))
+		return NULL;
+	*strrchr(path, '/') = '\0';
+	strlcat(path, "/modules", sizeof(path));
+	return access(path, X_OK) ? NULL : path;
+}
+
 static int clean_up(void)
 {
 	struct cause why = {};
@@ -130,6 +142,8 @@ int main(int argc, char **argv)
 		return 1;
 	}
 
+	if (!pwsigd_di.module_path)
+		pwsigd_di.module_path = modules_in_build_folder();
 	master = frr_init();
 	if (cleanup)
 		return clean_up();

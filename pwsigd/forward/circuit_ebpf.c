@@ -5,6 +5,7 @@
 #include "pwsigd/forward/dataplane.h"
 #include "pwsigd/forward/links.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/recovery.h"
 
 #define RETRY_INTERVAL 2
 
@@ -38,6 +39,7 @@ static void describe_segment(const struct leg *leg, struct dp_end *dp,
 		dp->type = DP_MPLS;
 		dp->stray = leg->grace ? STRAY_ACCEPT : leg->ingress.stray;
 		dp->tunnel_id = leg->ingress.tunnel_id;
+		dp->lease = facts->lease;
 		return;
 	}
 	dp->type = DP_L2TP;
@@ -57,6 +59,7 @@ static void describe(const struct circuit *circuit, bool supported,
 	bool whole = circuit->legs[0].end && circuit->legs[1].end;
 
 	spec->pw_type = supported ? verdict->pw_type : PW_TYPE_ETHERNET;
+	spec->provisional = circuit->xconnect->recovering;
 	spec->carry = supported && whole && verdict->carry == CARRY_TRAFFIC;
 	for (size_t i = 0; i < 2; i++) {
 		const struct leg *leg = &circuit->legs[i];
@@ -94,8 +97,10 @@ void circuit_install_ebpf(struct circuit *circuit, struct cause *why)
 	struct dp_circuit_spec spec = {};
 	struct cause failure = {};
 
-	if (!dataplane_start(why))
+	if (!dataplane_start(why)) {
+		recovery_leave(circuit->xconnect);
 		return;
+	}
 	describe(circuit, supported, &spec, &failure);
 	if (!circuit->dp)
 		circuit->dp = datapath_circuit_new(&failure);

@@ -3,6 +3,7 @@
 
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/recovery.h"
 
 DEFINE_HOOK(dataplane_retry, (), ());
 DEFINE_HOOK(oam_received, (struct end * end, const struct oam_packet *packet),
@@ -44,6 +45,9 @@ static void load(void)
 	struct cause why = {};
 
 	running = datapath_start(deliver_oam, &why);
+	/* Without the label file, nobody knows whose the old entries are. */
+	if (running && !recovery_is_running())
+		datapath_sweep();
 	if (!running && !cause_equal(&why, &failure))
 		zlog_err("Nothing can be forwarded: %s", why.detail);
 	if (!running)

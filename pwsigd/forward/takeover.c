@@ -10,7 +10,14 @@
 
 static int sweep(void)
 {
+	struct cause why = {};
+
 	labels_sweep();
+	if (dataplane_start(NULL))
+		datapath_sweep();
+	else if (!datapath_purge(&why))
+		zlog_warn("Cannot remove the earlier eBPF programs: %s",
+			  why.detail);
 	return 0;
 }
 
@@ -32,5 +39,5 @@ bool takeover_purge(struct cause *why)
 		cause_add(why, REASON_FORWARDING_FAILED,
 			  "cannot remove the label file: %s",
 			  safe_strerror(error));
-	return !error;
+	return !error && datapath_purge(why);
 }

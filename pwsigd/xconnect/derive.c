@@ -3,6 +3,7 @@
 #include "pwsigd/xconnect/rules.h"
 
 #include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/recovery.h"
 
 void end_plan_clear(struct end_plan *plan)
 {
@@ -184,6 +185,9 @@ void derive(const struct xconnect *xc, struct end_plan plans[2],
 	*verdict = (struct verdict){};
 	choose_service(xc, verdict);
 	check_complete(xc, verdict);
+	if (recovery_awaits_tunnels(xc))
+		cause_add(&verdict->cause, REASON_NEGOTIATING,
+			  "after a restart, the tunnels' state is awaited");
 	complete = !verdict->cause.reason;
 	if (xc->config.shutdown)
 		cause_add(&verdict->cause, REASON_SHUTDOWN,

@@ -2,18 +2,24 @@
 #include "pwsigd/xconnect/recovery.h"
 
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/tunnel.h"
 
 DEFINE_HOOK(recovery_ended, (), ());
 
+/* Seconds in which zebra answers for the tunnels of a new configuration. */
+#define TUNNEL_TIME 2
+
 /* Counted here, since the configuration that sets the limit comes later. */
-static unsigned int seconds_passed;
+static unsigned int seconds_passed, tunnels_known_at;
 static struct event *ticker;
 static bool running, configured;
 static size_t pending;
 
 static void tick(struct event *event)
 {
-	if (++seconds_passed >= settings.recovery_time)
+	if (++seconds_passed == tunnels_known_at)
+		xconnects_all_changed();
+	if (seconds_passed >= settings.recovery_time)
 		recovery_end();
 	else
 		event_add_timer(master, tick, NULL, 1, &ticker);
@@ -80,6 +86,19 @@ void recovery_enter(struct xconnect *xc)
 {
 	xc->recovering = running;
 	pending += running;
+	tunnels_known_at = seconds_passed + TUNNEL_TIME;
+}
+
+static bool lacks_route(const struct end *end)
+{
+	return end && end_is_segment(end) && !end->forward.routed;
+}
+
+bool recovery_awaits_tunnels(const struct xconnect *xc)
+{
+	return xc->recovering && tunnel_next(NULL) &&
+	       (seconds_passed < tunnels_known_at || lacks_route(xc->ends[0]) ||
+		lacks_route(xc->ends[1]));
 }
 
 void recovery_leave(struct xconnect *xc)

@@ -27,6 +27,8 @@ void recovery_describe(struct detail_sink *sink);
 
 /* For a new cross-connect. */
 void recovery_enter(struct xconnect *xc);
+/* Tunnels start as down, and choosing among them now would move the traffic. */
+bool recovery_awaits_tunnels(const struct xconnect *xc);
 /* It has nothing to recover, or no longer. */
 void recovery_leave(struct xconnect *xc);
 /* Leaves if the verdict will not change by waiting. */

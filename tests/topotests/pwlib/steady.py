@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Traffic that goes on while a test does something to the network."""
+
+import threading
+
+from . import packets
+from .traffic import one_processor, port_of, settle
+from .wait import wait_for
+
+
+class SteadyTraffic:
+    """Distinct frames, both ways between each pair of ends, until the block ends.
+
+    Afterwards `lost` and `misdelivered` count frames, out of `sent`.
+    """
+
+    def __init__(self, *pairs):
+        ports = [tuple(map(port_of, pair)) for pair in pairs]
+        self.ways = ports + [(b, a) for a, b in ports]
+        self.expected = {sink: set() for _, sink in self.ways}
+        self.sent = self.lost = self.misdelivered = self.rounds = 0
+        self.stopping = threading.Event()
+        self.thread = threading.Thread(target=self._run, daemon=True)
+
+    def __enter__(self):
+        for sink in self.expected:
+            sink.drain()
+        self.thread.start()
+        self.let_pass()
+        return self
+
+    def __exit__(self, failure, *_):
+        if not failure:
+            self.let_pass()
+        self.stopping.set()
+        self.thread.join()
+        self.lost = sum(map(len, self.expected.values()))
+
+    def let_pass(self, rounds=20):
+        """Wait until this many more frames have been sent each way."""
+        target = self.rounds + rounds
+        wait_for(lambda: self.rounds >= target, "traffic to be sent")
+
+    def _collect(self):
+        for sink, expected in self.expected.items():
+            for frame in sink.drain():
+                self.misdelivered += frame not in expected
+                expected.discard(frame)
+
+    def _run(self):
+        with one_processor():
+            while not self.stopping.wait(0.001):
+                for source, sink in self.ways:
+                    frame = packets.frame()
+                    self.expected[sink].add(frame)
+                    source.send(frame)
+                self.sent += len(self.ways)
+                self.rounds += 1
+                self._collect()
+            settle(self.ways[0][0].node)
+        self._collect()
+
+    def assert_lossless(self):
+        __tracebackhide__ = True
+        print(f"{self.lost} of {self.sent} frames were lost")
+        assert (self.lost, self.misdelivered) == (0, 0), f"of {self.sent} frames"
