@@ -18,6 +18,8 @@ DEFINE_MTYPE_STATIC(PWSIGD, LDP_SESSION, "LDP session");
 #define REJECTED_MAX 120
 /* The peer announces dual stack only after it has heard both our Hellos. */
 #define DUAL_STACK_GRACE 3
+/* For this long the kernel repeats a SYN every second. */
+#define SYN_RETRY_TIME 1
 
 static int session_cmp(const struct ldp_session *a, const struct ldp_session *b)
 {
@@ -162,6 +164,7 @@ static void adopt(struct ldp_neighbor *via, int fd, bool connecting)
 
 	event_cancel(&session->retry_timer);
 	session->via = via;
+	session->connected_at = monotime(NULL);
 	session->own_id = settings_router_id();
 	session->local_address =
 		settings_transport_address(ipaddr_family(&via->transport));
@@ -265,7 +268,8 @@ void ldp_session_review(struct ldp_session *session)
 void ldp_session_retry_now(struct ldp_session *session)
 {
 	/* The kernel's own back-off may have grown long. */
-	if (session->state == SESSION_CONNECTING)
+	if (session->state == SESSION_CONNECTING &&
+	    monotime(NULL) - session->connected_at > SYN_RETRY_TIME)
 		ldp_session_close(session, false,
 				  "no answer to our connection");
 	event_cancel(&session->retry_timer);

@@ -59,7 +59,7 @@ struct ldp_session {
 	unsigned int peer_capabilities;
 	struct event *keepalive_timer, *expiry_timer;
 	bool keepalive_overdue;
-	time_t up_since;
+	time_t connected_at, up_since;
 
 	struct event *retry_timer;
 	unsigned int backoff;
