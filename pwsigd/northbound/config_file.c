@@ -6,6 +6,7 @@
  */
 #include "pwsigd/northbound/config_file.h"
 
+#include "pwsigd/compat/vty.h"
 #include "pwsigd/northbound/config_text.h"
 #include "pwsigd/northbound/edit.h"
 
@@ -125,7 +126,7 @@ static int read_file(struct event_loop *loop)
 	daemon_info->config_file = "/dev/null";
 
 	if (file) {
-		vty = vty_new();
+		vty = compat_buffered_vty();
 		vty->type = VTY_FILE;
 		vty->node = CONFIG_NODE;
 		vty->config = true;
