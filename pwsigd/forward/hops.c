@@ -71,6 +71,25 @@ static bool is_direct(const struct hop_target *target,
 	       address_equal(&hop->gateway, &target->address);
 }
 
+/*
+ * Many routers may have fe80::1 (RFC 7552 section 8), and targeted Hellos do
+ * not tell the link. A generated interface ID is as good as unique.
+ */
+static bool is_ambiguous(const struct ipaddr *address)
+{
+	return IS_IPADDR_V6(address) &&
+	       IN6_IS_ADDR_LINKLOCAL(&address->ipaddr_v6) &&
+	       !address->ipaddr_v6.s6_addr32[2];
+}
+
+static bool ends_at_peer(const struct hop_target *target,
+			 const struct route_hop *hop)
+{
+	return is_direct(target, hop) ||
+	       (!is_ambiguous(&hop->gateway) &&
+		ldp_peer_has_address(&target->address, &hop->gateway));
+}
+
 /* Is this hop a way to the target at all? */
 static bool leads_there(const struct hop_target *target,
 			const struct route *route, const struct route_hop *hop)
@@ -134,8 +153,7 @@ static bool choose_labels(const struct hop_target *target,
 
 	/* A transit router would take the bare PW label for one of its own. */
 	if (target->rule == HOPS_MPLS && !from->labelled &&
-	    !is_direct(target, from) &&
-	    !ldp_peer_has_address(&target->address, &from->gateway)) {
+	    !ends_at_peer(target, from)) {
 		cause_add(why, REASON_NO_TRANSPORT,
 			  "the route to %pIA via %pIA has no label",
 			  &target->address, &from->gateway);

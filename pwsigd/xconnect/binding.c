@@ -33,8 +33,9 @@ static bool binds_as_lsp(const struct tunnel *tunnel)
 {
 	const struct lsp_config *protect = &tunnel->config.lsps[LSP_PROTECT];
 
-	return tunnel->config.source.lsp_number && !protect->has_color &&
-	       IS_IPADDR_NONE(&protect->nexthop);
+	return tunnel->config.source.lsp_number &&
+	       (tunnel->config.destination.lsp_number || is_one_way(tunnel)) &&
+	       !protect->has_color && IS_IPADDR_NONE(&protect->nexthop);
 }
 
 static bool is_usable(const struct tunnel *tunnel)

@@ -8,9 +8,12 @@ The paths are bridges, so any kernel will do. Routing takes the short path from
 pe1 to pe2 and the long one back.
 """
 
+import re
+
 import pytest
 
 from pwlib import Capture, assert_blocked, assert_crosses, packets
+from pwlib.frr import TOP
 from pwlib.ldp import TunnelEnd
 from pwlib.tunnels import (
     clear,
@@ -145,8 +148,20 @@ def test_binding_puts_both_directions_on_one_path(net):
     assert_routed(net)
     segment(net.pe1, "tunnel long strict")
     expect_both_on(net, "long")
-    assert "acme" in str(expect_tunnel(net.pe2, "long"))
-    assert "acme" not in str(expect_tunnel(net.pe2, "short"))
+    (user,) = expect_tunnel(net.pe2, "long")["pseudowires"]
+    assert (user["xconnect"], user["use"]) == ("acme", "both")
+    assert not expect_tunnel(net.pe2, "short").get("pseudowires")
+    assert "acme" in net.pe2.vtysh("show pwsig tunnel long")
+
+
+def test_example_of_the_manual(net):
+    page = (TOP / "doc" / "tunnels.md").read_text()
+    first, second = re.findall(r"^```\n(pwsig\n.*?)^```", page, re.M | re.S)
+    for pe in net.pe1, net.pe2:
+        clear(pe)
+    net.pe1.configure(first)
+    net.pe2.configure(second)
+    expect_both_on(net, "long")
 
 
 @pytest.mark.parametrize("mode", ["strict", "co-routed"])
@@ -324,6 +339,13 @@ def test_refusal_shows_at_both_ends_and_clears(net, mended_at):
         expect_both_on(net, "long")
 
 
+def test_one_lsp_number_does_not_name_an_lsp(net):
+    source = f"source node-id {net.pe1.id} tunnel-number 21 lsp-number 5"
+    configure(net.pe1, "tunnel long", source)
+    segment(net.pe1, "tunnel long strict")
+    expect_both_on(net, "long")
+
+
 def test_missing_tunnel_is_named(net):
     segment(net.pe1, "tunnel nowhere strict")
     detail = "tunnel nowhere is not configured"
@@ -333,10 +355,15 @@ def test_missing_tunnel_is_named(net):
     expect_both_on(net, "long")
 
 
-def test_static_segment_uses_a_tunnel(net):
+@pytest.mark.parametrize("encapsulation", ["mpls", "l2tpv3"])
+def test_static_segment_uses_a_tunnel(net, encapsulation):
     for near, far in pairs(net):
         static = f"static local {300 + near.number} remote {300 + far.number}"
-        segment(near, "no pw-id", static, "tunnel long")
+        segment(near, "no pw-id", f"encapsulation {encapsulation}", static)
+        segment(near, "tunnel long")
     for pe in net.pe1, net.pe2:
         expect_bound(pe, "long", "local")
-    assert_both_ways_on(net, "long")
+    if encapsulation == "mpls":
+        assert_both_ways_on(net, "long")
+    else:
+        assert paths_taken(net) == ([("long", [])], [("long", [])])

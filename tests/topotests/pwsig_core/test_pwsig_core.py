@@ -240,6 +240,34 @@ def test_unlabelled_route_to_a_distant_peer_is_no_transport(net, far):
     assert_carries(net.ce1, Wire(net.p, net.pe1, [mapping.label], [16, 17, 18, 5000]))
 
 
+@pytest.mark.parametrize("gateway", ["fe80::1", "fe80::a00:27ff:fe12:3456"])
+def test_link_local_next_hop_is_the_peer_only_if_unique(net, gateway):
+    pe, p = net.pe1, net.p
+    route = f"ipv6 route {p.id6}/128 {gateway} to-p"
+    usual = f"ipv6 route {p.id6}/128 {p.address(pe, 6)}"
+    p.ip(f"address add {gateway}/64 dev to-pe1")
+    pe.configure(route, f"no {usual}", daemon="staticd")
+    configure(pe, f"transport-address {pe.id6}", "xconnect acme", "attachment ac0")
+    segment(pe, f"peer {p.id6}", "pw-id 100")
+    try:
+        with LdpPeer(p, pe, ipv6=True) as peer:
+            peer.establish(addresses=[gateway])
+            peer.send_mapping(Fec128(100), 5000)
+            wire = peer.wire(5000, peer.expect(Msg.MAPPING, pw_id=100).label)
+            peer.barrier()
+            if gateway == "fe80::1":
+                pe.expect_down("acme", "no-transport", detail=lambda d: gateway in d)
+                assert_blocked(net.ce1, p.port(pe))
+            else:
+                hops = {"nexthops": f"{gateway} on to-p"}
+                pe.expect_up("acme", segments={"core": hops})
+                assert_carries(net.ce1, wire)
+    finally:
+        pe.remove_xconnects()
+        configure(pe, f"no transport-address {pe.id6}")
+        pe.configure(usual, f"no {route}", daemon="staticd")
+
+
 def test_null_labels_above_the_pseudowire_label_are_popped(net, pseudowire):
     label = identity(net.pe1)[0]
     tap = net.tap(net.pe1, net.pe2).port(net.pe1)
