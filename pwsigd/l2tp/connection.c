@@ -122,7 +122,7 @@ static void give_up(struct connection *conn)
 	connection_free(conn);
 	if (state == CONNECTION_CLOSING)
 		return;
-	if (state == CONNECTION_ESTABLISHED)
+	if (state == CONNECTION_ESTABLISHED && peer_may_log())
 		zlog_info("L2TPv3 neighbor %pIA is down: it stopped answering",
 			  &peer->address);
 	peer_explain(peer, REASON_NO_SESSION,
@@ -242,7 +242,7 @@ bool connection_supports(const struct connection *conn, uint16_t pw_type)
 
 static void start_closing(struct connection *conn, const char *why)
 {
-	if (conn == peer_connection(conn->peer))
+	if (conn == peer_connection(conn->peer) && peer_may_log())
 		zlog_info("L2TPv3 neighbor %pIA is down: %s",
 			  &conn->peer->address, why);
 	connection_enter(conn, CONNECTION_CLOSING);

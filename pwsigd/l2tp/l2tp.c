@@ -92,29 +92,46 @@ static void describe_peer(const struct neighbor_view *view,
 			     counters->drops[i]);
 }
 
+static struct neighbor_view view_of(const struct peer *peer)
+{
+	const struct connection *conn = peer_connection(peer);
+	struct neighbor_view view = {
+		.address = peer->address,
+		.protocol = peer->udp ? "l2tpv3-udp" : "l2tpv3",
+		.up = conn != NULL,
+		.session_state = state_name(peer),
+		.cause = &peer->cause,
+		.segments = sessions_count(peer),
+		.describe = describe_peer,
+		.owner = peer,
+	};
+
+	if (conn) {
+		view.router_id = conn->router_id;
+		view.uptime = monotime(NULL) - peer->up_since;
+	}
+	return view;
+}
+
 void l2tp_neighbors_visit(neighbor_visitor visit, void *arg)
 {
 	for (struct peer *peer = peer_next(NULL); peer;
 	     peer = peer_next(peer)) {
-		const struct connection *conn = peer_connection(peer);
-		struct neighbor_view view = {
-			.address = peer->address,
-			.protocol = peer->udp ? "l2tpv3-udp" : "l2tpv3",
-			.up = conn != NULL,
-			.session_state = state_name(peer),
-			.cause = &peer->cause,
-			.segments = sessions_count(peer),
-			.describe = describe_peer,
-			.owner = peer,
-		};
+		struct neighbor_view view = view_of(peer);
 
-		if (conn) {
-			view.router_id = conn->router_id;
-			view.uptime = monotime(NULL) - peer->up_since;
-		}
 		if (view.segments)
 			visit(&view, arg);
 	}
+}
+
+void peer_announce_state(struct peer *peer)
+{
+	struct neighbor_view view = view_of(peer);
+
+	if (view.up == peer->announced_up)
+		return;
+	peer->announced_up = view.up;
+	neighbor_announce_state(&view);
 }
 
 void l2tp_describe(struct detail_sink *sink)

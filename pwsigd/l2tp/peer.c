@@ -5,6 +5,7 @@
 #include "pwsigd/l2tp/random.h"
 #include "pwsigd/l2tp/session.h"
 #include "pwsigd/l2tp/socket.h"
+#include "pwsigd/log_limit.h"
 #include "pwsigd/pwsigd.h"
 
 #include "lib/printfrr.h"
@@ -13,6 +14,8 @@ DEFINE_MTYPE_STATIC(PWSIGD, L2TP_PEER, "L2TPv3 peer");
 
 #define DISAGREEMENT_LIFETIME_S 60
 #define SOCKET_RETRY_MS 1000
+#define QUIET_MS 1000
+#define REQUESTS_PER_SECOND 10
 
 static int peer_cmp(const struct peer *a, const struct peer *b)
 {
@@ -37,16 +40,41 @@ struct peer *peer_next(const struct peer *peer)
 		    : peers_first(&peers);
 }
 
+bool peer_may_log(void)
+{
+	static struct log_limit limit = { "L2TPv3 neighbors" };
+
+	return log_limit_allows(&limit);
+}
+
+static void announce_cause(struct peer *peer);
+
+static void quiet_over(struct event *event)
+{
+	announce_cause(EVENT_ARG(event));
+}
+
+/* This wakes every session, and any forged packet can change the cause. */
+static void announce_cause(struct peer *peer)
+{
+	if (peer->quiet || !peer->cause_is_news)
+		return;
+	peer->cause_is_news = false;
+	if (reason_is_disagreement(peer->cause.reason) && peer_may_log())
+		zlog_warn("L2TPv3 neighbor %pIA: %s", &peer->address,
+			  peer->cause.detail);
+	sessions_wake(peer);
+	event_add_timer_msec(master, quiet_over, peer, QUIET_MS, &peer->quiet);
+}
+
 static void set_cause(struct peer *peer, const struct cause *cause)
 {
 	peer->cause_time = monotime(NULL);
 	if (cause_equal(&peer->cause, cause))
 		return;
 	peer->cause = *cause;
-	if (reason_is_disagreement(cause->reason))
-		zlog_warn("L2TPv3 neighbor %pIA: %s", &peer->address,
-			  cause->detail);
-	sessions_wake(peer);
+	peer->cause_is_news = true;
+	announce_cause(peer);
 }
 
 void peer_explain(struct peer *peer, enum reason reason, const char *format,
@@ -75,14 +103,26 @@ static void forget_cause(struct peer *peer)
 		&peer->address);
 }
 
+bool peer_may_request(struct peer *peer)
+{
+	time_t now = monotime(NULL);
+
+	if (peer->request_second != now)
+		peer->requests = 0;
+	peer->request_second = now;
+	return ++peer->requests <= REQUESTS_PER_SECOND;
+}
+
 void peer_connected(struct peer *peer)
 {
-	zlog_info("L2TPv3 neighbor %pIA is up", &peer->address);
+	if (peer_may_log())
+		zlog_info("L2TPv3 neighbor %pIA is up", &peer->address);
 	peer->counters.connections++;
 	peer->up_since = monotime(NULL);
 	peer->cause = (struct cause){};
 	event_cancel(&peer->holdoff);
 	sessions_wake(peer);
+	peer_announce_state(peer);
 }
 
 void peer_disconnected(struct peer *peer)
@@ -136,6 +176,7 @@ static void peer_free(struct peer *peer)
 {
 	close_socket(peer);
 	event_cancel(&peer->update);
+	event_cancel(&peer->quiet);
 	event_cancel(&peer->holdoff);
 	sessions_finish(peer);
 	peers_del(&peers, peer);
@@ -209,6 +250,9 @@ static void update(struct event *event)
 {
 	struct peer *peer = EVENT_ARG(event);
 	struct connection *closing;
+
+	/* Only now is it known why a connection has ended. */
+	peer_announce_state(peer);
 
 	if (sessions_count(peer)) {
 		follow_settings(peer);

@@ -21,6 +21,7 @@
 	X(BAD_SEQUENCE, "droppedOutOfWindow", "Dropped, out of window")    \
 	X(UNEXPECTED, "droppedUnexpected", "Dropped, unexpected")          \
 	X(OVERLOAD, "droppedOverload", "Dropped, replies backed up")       \
+	X(TOO_FREQUENT, "droppedTooFrequent", "Dropped, too many SCCRQs")  \
 	X(DATA, "droppedData", "Dropped, stray data packet")
 
 enum l2tp_drop {
@@ -46,7 +47,7 @@ PREDECL_RBTREE_UNIQ(peers);
 PREDECL_DLIST(session_list);
 PREDECL_DLIST(session_backlog);
 PREDECL_RBTREE_UNIQ(session_names);
-PREDECL_HASH(session_remote_ids);
+PREDECL_RBTREE_UNIQ(session_remote_ids);
 
 struct peer {
 	struct ipaddr address;
@@ -61,7 +62,14 @@ struct peer {
 	/* Why none is established, and when that was last found. */
 	struct cause cause;
 	time_t cause_time;
+	/* While `quiet` runs, a new cause waits to be announced. */
+	struct event *quiet;
+	bool cause_is_news;
+	/* The SCCRQs that were answered in this monotonic second. */
+	time_t request_second;
+	unsigned int requests;
 	time_t up_since;
+	bool announced_up;
 	struct event *update, *holdoff;
 	unsigned int attempts;
 	struct peer_counters counters;
@@ -91,12 +99,19 @@ void peer_update_soon(struct peer *peer);
 /* A disagreement outlasts the timeouts that follow from it. */
 void peer_explain(struct peer *peer, enum reason reason, const char *format,
 		  ...) PRINTFRR(3, 4);
+/* False if the peer asks for connections too often. */
+bool peer_may_request(struct peer *peer);
 void peer_connected(struct peer *peer);
 void peer_disconnected(struct peer *peer);
 /* An attempt or a connection has failed, so the next must wait. */
 void peer_hold_off(struct peer *peer);
 /* Closes every connection and tries again at once. */
 void peer_reset(struct peer *peer, const char *why);
+
+/* False if the log has had enough about L2TPv3 neighbours for now. */
+bool peer_may_log(void);
+/* l2tp.c: tells management, if the peer has gone up or down. */
+void peer_announce_state(struct peer *peer);
 
 void peers_settings_changed(void);
 void peers_finish(void);

@@ -192,6 +192,9 @@ static void receive_request(struct connection *conn, uint16_t port,
 	} else if (message->header.ns || message->header.nr) {
 		drop(conn->peer, L2TP_DROP_BAD_SEQUENCE);
 		connection_free(conn);
+	} else if (!peer_may_request(conn->peer)) {
+		drop(conn->peer, L2TP_DROP_TOO_FREQUENT);
+		connection_free(conn);
 	} else {
 		conn->remote_port = port;
 		channel_receive(&conn->channel, &message->header,

@@ -4,8 +4,6 @@
 
 #include "pwsigd/xconnect/xconnect.h"
 
-#include "lib/jhash.h"
-
 static int name_cmp(const struct session *a, const struct session *b)
 {
 	return l2tp_name_cmp(&a->name, &b->name);
@@ -16,16 +14,12 @@ static int remote_id_cmp(const struct session *a, const struct session *b)
 	return numcmp(a->remote_id, b->remote_id);
 }
 
-static uint32_t remote_id_hash(const struct session *session)
-{
-	return jhash_1word(session->remote_id, 0);
-}
-
 DECLARE_DLIST(session_list, struct session, listed);
 DECLARE_DLIST(session_backlog, struct session, backlogged);
 DECLARE_RBTREE_UNIQ(session_names, struct session, by_name, name_cmp);
-DECLARE_HASH(session_remote_ids, struct session, by_remote_id, remote_id_cmp,
-	     remote_id_hash);
+/* Not a hash table, in which the peer could choose IDs that collide. */
+DECLARE_RBTREE_UNIQ(session_remote_ids, struct session, by_remote_id,
+		    remote_id_cmp);
 
 void sessions_init(struct peer *peer)
 {
