@@ -6,9 +6,9 @@
  */
 #include "pwsigd/forward/label_store.h"
 
+#include "pwsigd/compat/libfrr.h"
 #include "pwsigd/pwsigd.h"
 
-#include "lib/libfrr.h"
 #include "lib/mpls.h"
 #include "lib/sha256.h"
 
@@ -42,7 +42,7 @@ static const char *store_path(void)
 {
 	static char path[PATH_MAX];
 
-	snprintf(path, sizeof(path), "%s/pwsigd.labels", frr_vtydir);
+	snprintf(path, sizeof(path), "%s/pwsigd.labels", frr_runstatedir);
 	return path;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/forward/zebra_client.h"
 
+#include "pwsigd/compat/zclient.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
 
@@ -91,16 +92,10 @@ static int read_router_id(ZAPI_CALLBACK_ARGS)
 	return 0;
 }
 
-static int read_nexthop_update(ZAPI_CALLBACK_ARGS)
+static void note_nexthop_update(struct vrf *vrf, struct prefix *tracked,
+				struct zapi_route *route)
 {
-	struct prefix tracked = {};
-	struct zapi_route route;
-
-	if (zapi_nexthop_update_decode(zclient->ibuf, &tracked, &route))
-		hook_call(zebra_route_reported, &tracked, &route);
-	else
-		zlog_warn("Cannot decode a next-hop update from zebra");
-	return 0;
+	hook_call(zebra_route_reported, tracked, route);
 }
 
 static int read_pw_status(ZAPI_CALLBACK_ARGS)
@@ -154,7 +149,7 @@ void zebra_client_init(void)
 	static zclient_handler *const handlers[] = {
 		[ZEBRA_GET_LABEL_CHUNK] = read_label_chunk,
 		[ZEBRA_ROUTER_ID_UPDATE] = read_router_id,
-		[ZEBRA_NEXTHOP_UPDATE] = read_nexthop_update,
+		[ZEBRA_NEXTHOP_UPDATE] = COMPAT_NEXTHOP_HANDLER,
 		[ZEBRA_PW_STATUS_UPDATE] = read_pw_status,
 	};
 
@@ -166,6 +161,7 @@ void zebra_client_init(void)
 		     &pwsigd_privs);
 	pwsigd_zclient->zebra_connected = note_connection;
 	pwsigd_zclient->zebra_capabilities = note_capabilities;
+	compat_on_nexthop_update(pwsigd_zclient, note_nexthop_update);
 	event_add_timer_msec(master, watch_connection, NULL, WATCH_INTERVAL_MS,
 			     &watchdog);
 }
