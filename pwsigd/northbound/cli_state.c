@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * `show yang operational-data` for a path with list keys, which FRR 8.4 cannot
- * follow. Other paths go to libfrr's own command.
+ * follow, and for the whole state, which libfrr reads one leaf at a time. Other
+ * requests go to libfrr's own command.
  */
 #include "pwsigd/northbound/cli.h"
 
+#include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/state.h"
 
 #include "lib/frrstr.h"
@@ -68,29 +70,59 @@ static struct lyd_node *read_state(const char *xpath, bool with_config)
 	return selection;
 }
 
+static struct lyd_node *read_all_state(void)
+{
+	const struct lyd_node *running = tree_root(running_config), *object;
+	struct lyd_node *root, *copy;
+
+	lyd_dup_single(running, NULL, 0, &root);
+	state_fill(root);
+	LY_LIST_FOR(tree_first_object(running), object) {
+		if (!tree_named(object, "xconnect") &&
+		    !tree_named(object, "tunnel"))
+			continue;
+		lyd_dup_single(object, (struct lyd_node_inner *)root, 0, &copy);
+		state_fill(copy);
+		keep_sessions_alive();
+	}
+	return root;
+}
+
+static bool has_word(const char *word, int argc, struct cmd_token *argv[])
+{
+	int at = 0;
+
+	return argv_find(argv, argc, word, &at);
+}
+
+/* libyang prints in small pieces. */
+static ssize_t write_to_vty(void *vty, const void *text, size_t len)
+{
+	vty_out(vty, "%.*s", (int)len, (const char *)text);
+	keep_sessions_alive();
+	return len;
+}
+
 static int show_state(const struct cmd_element *self, struct vty *vty, int argc,
 		      struct cmd_token *argv[])
 {
 	const char *xpath = argv[PATH_ARGUMENT]->arg;
+	bool with_config = has_word("with-config", argc, argv);
 	struct lyd_node *state;
-	char *text = NULL;
-	int at = 0;
 
-	if (!frrstr_startswith(xpath, PWSIG_XPATH "/") || !strchr(xpath, '['))
+	if (frrstr_startswith(xpath, PWSIG_XPATH "/") && strchr(xpath, '['))
+		state = read_state(xpath, with_config);
+	else if (strmatch(xpath, PWSIG_XPATH) && !with_config)
+		state = read_all_state();
+	else
 		return libfrr_command->func(libfrr_command, vty, argc, argv);
-
-	state = read_state(xpath, argv_find(argv, argc, "with-config", &at));
 	ly_err_clean(ly_native_ctx, NULL);
 	if (!state) {
 		vty_out(vty, "%% There is nothing at that path\n");
 		return CMD_WARNING;
 	}
-	at = 0;
-	lyd_print_mem(&text, state,
-		      argv_find(argv, argc, "xml", &at) ? LYD_XML : LYD_JSON,
-		      0);
-	vty_out(vty, "%s", text ?: "");
-	free(text);
+	lyd_print_clb(write_to_vty, vty, state,
+		      has_word("xml", argc, argv) ? LYD_XML : LYD_JSON, 0);
 	lyd_free_all(state);
 	return CMD_SUCCESS;
 }

@@ -5,7 +5,9 @@
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/l2tp/l2tp.h"
 #include "pwsigd/ldp/ldp.h"
+#include "pwsigd/log_limit.h"
 #include "pwsigd/oam/oam.h"
+#include "pwsigd/xconnect/recovery.h"
 
 struct tally {
 	size_t up, down;
@@ -92,6 +94,7 @@ void describe_summary(struct report *r)
 		{ "ldp", "LDP", ldp_describe },
 		{ "l2tp", "L2TPv3", l2tp_describe },
 		{ "oam", "OAM", oam_describe },
+		{ "restart", "Restart", recovery_describe },
 	};
 	struct ipaddr v4 = settings_transport_address(AF_INET);
 	struct ipaddr v6 = settings_transport_address(AF_INET6);
@@ -107,6 +110,8 @@ void describe_summary(struct report *r)
 		if (tunnel_is_outgoing(t))
 			count(&tunnels, tunnel_is_up(t, false));
 	describe_tally(r, "tunnels", "Outgoing tunnels", tunnels);
+	report_number(r, "logLinesLeftOut", "Log lines left out",
+		      log_lines_left_out());
 
 	for (size_t i = 0; i < array_size(parts); i++) {
 		struct report part =

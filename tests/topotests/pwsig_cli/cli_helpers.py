@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What the suites on configuration and state share."""
 
+import re
 from pathlib import Path
 
 from pwlib import ConfigError
@@ -56,7 +57,9 @@ def load_with_vtysh(router, content):
     path.write_bytes(octets(content))
     process = router.vtysh_popen("-f", str(path), errors="replace")
     output = process.communicate()[0]
-    return process.returncode, output
+    # FRR 10 tells of its progress.
+    progress = r"(?m)^(\[\d+\|\w+\] |Waiting for children).*\n"
+    return process.returncode, re.sub(progress, "", output)
 
 
 def start_from(router, content):
