@@ -53,6 +53,16 @@ LDADD = $(CMOCKA_LIBS) $(FRR_LIBS) $(DEPS_LIBS)
 check_PROGRAMS =
 TESTS = $(check_PROGRAMS)
 
+# The daemon from those objects, for topotests; it is built only on request.
+EXTRA_PROGRAMS = pwsigd/pwsigd-sanitized
+CLEANFILES += pwsigd/pwsigd-sanitized
+pwsigd_pwsigd_sanitized_SOURCES = $(pwsigd_pwsigd_SOURCES)
+nodist_pwsigd_pwsigd_sanitized_SOURCES = $(nodist_pwsigd_pwsigd_SOURCES)
+pwsigd_pwsigd_sanitized_LDFLAGS = $(pwsigd_pwsigd_LDFLAGS)
+pwsigd_pwsigd_sanitized_LDADD = $(pwsigd_pwsigd_LDADD)
+
+$(pwsigd_pwsigd_sanitized_OBJECTS): | $(BUILT_SOURCES)
+
 # Generated code -----------------------------------------------------------
 
 clippy_outputs = $(clippy_sources:.c=_clippy.c)

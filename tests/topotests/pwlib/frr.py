@@ -8,6 +8,7 @@ from pathlib import Path
 TOP = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("PWSIGD_BUILD", TOP / "build"))
 VTYSH = BUILD / "vtysh" / "vtysh"
+SANITIZED = os.environ.get("PWSIGD_SANITIZE") == "1"
 LIBRARY = BUILD / "frr-source" / "tests" / "topotests"
 
 # In FRR 10, mgmtd holds these daemons' configuration.
@@ -27,7 +28,10 @@ def has_mpls():
 
 
 def daemon_path(name):
-    if name == "pwsigd":
+    if name == "pwsigd" and SANITIZED:
+        target = "pwsigd/pwsigd-sanitized"
+        path, remedy = BUILD / target, f"run tools/build {target}"
+    elif name == "pwsigd":
         path, remedy = BUILD / "pwsigd" / "pwsigd", "run tools/build"
     else:
         path, remedy = Path("/usr/lib/frr") / name, "install frr"
