@@ -8,6 +8,9 @@
 
 DEFINE_MTYPE_STATIC(PWSIGD, TRACKED_ADDRESS, "Tracked address");
 
+/* Seconds that ldpd gets to put its labels on a route that has changed. */
+#define LABEL_WAIT 10
+
 PREDECL_RBTREE_UNIQ(tracked_table);
 
 struct tracked_address {
@@ -16,6 +19,8 @@ struct tracked_address {
 	struct route route, reported;
 	/* `route` is from a zebra that has since restarted. */
 	bool inherited;
+	/* Runs while `reported` has moved and lacks its labels. */
+	struct event *label_wait;
 	struct route_watches_head watches;
 	struct tracked_table_item item;
 };
@@ -74,6 +79,7 @@ void route_watch_stop(struct route_watch *watch)
 	if (route_watches_count(&tracked->watches))
 		return;
 	send_tracking(tracked, ZEBRA_NEXTHOP_UNREGISTER);
+	event_cancel(&tracked->label_wait);
 	tracked_table_del(&table, tracked);
 	XFREE(MTYPE_TRACKED_ADDRESS, tracked);
 }
@@ -112,6 +118,7 @@ static void read_route(struct route *route, const struct zapi_route *report)
 	memset(route, 0, sizeof(*route));
 	route->known = true;
 	route->prefix_len = report->prefix.prefixlen;
+	route->metric = report->metric;
 	for (size_t i = 0; i < report->nexthop_num; i++) {
 		const struct zapi_nexthop *nexthop = &report->nexthops[i];
 
@@ -151,13 +158,36 @@ static bool is_being_relearned(const struct tracked_address *tracked)
 		(has_label(old) && !has_label(new)));
 }
 
+static bool lacks_only_labels(const struct tracked_address *tracked)
+{
+	const struct route *old = &tracked->route, *new = &tracked->reported;
+
+	return new->count &&new->prefix_len ==
+		       old->prefix_len &&has_label(old) &&
+	       !has_label(new) && has_live_link(old);
+}
+
+static bool has_moved(const struct route *old, const struct route *new)
+{
+	if (old->count != new->count || old->metric != new->metric)
+		return true;
+	for (size_t i = 0; i < old->count; i++)
+		if (old->hops[i].ifindex != new->hops[i].ifindex ||
+		    !address_equal(&old->hops[i].gateway,
+				   &new->hops[i].gateway))
+			return true;
+	return false;
+}
+
 static void follow_report(struct tracked_address *tracked)
 {
 	struct route_watch *watch;
 
-	if (!tracked->reported.known || is_being_relearned(tracked))
+	if (!tracked->reported.known || is_being_relearned(tracked) ||
+	    (tracked->label_wait && lacks_only_labels(tracked)))
 		return;
 	tracked->inherited = false;
+	event_cancel(&tracked->label_wait);
 	if (span_equal(SPAN(&tracked->reported, sizeof(struct route)),
 		       SPAN(&tracked->route, sizeof(struct route))))
 		return;
@@ -166,6 +196,11 @@ static void follow_report(struct tracked_address *tracked)
 		    tracked->route.count);
 	frr_each(route_watches, &tracked->watches, watch)
 		watch->changed(watch);
+}
+
+static void no_labels_came(struct event *event)
+{
+	follow_report(EVENT_ARG(event));
 }
 
 static int on_report(const struct prefix *prefix,
@@ -184,6 +219,14 @@ static int on_report(const struct prefix *prefix,
 		return 0;
 	}
 	read_route(&tracked->reported, report);
+	/*
+	 * Whenever an IGP changes a route, zebra has it without labels until
+	 * ldpd has caught up. Labels that go by themselves were withdrawn.
+	 */
+	if (lacks_only_labels(tracked) &&
+	    has_moved(&tracked->route, &tracked->reported))
+		event_add_timer(master, no_labels_came, tracked, LABEL_WAIT,
+				&tracked->label_wait);
 	follow_report(tracked);
 	return 0;
 }
@@ -217,10 +260,9 @@ static int on_link_changed(const char *name, ifindex_t ifindex)
 {
 	struct tracked_address *tracked;
 
-	if (relearning)
-		frr_each(tracked_table, &table, tracked)
-			if (tracked->inherited)
-				follow_report(tracked);
+	frr_each(tracked_table, &table, tracked)
+		if (tracked->inherited || tracked->label_wait)
+			follow_report(tracked);
 	return 0;
 }
 

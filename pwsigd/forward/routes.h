@@ -23,6 +23,7 @@ struct route {
 	bool known;
 	/* Of the prefix that covers the address. */
 	uint8_t prefix_len;
+	uint32_t metric;
 	size_t count;
 	struct route_hop hops[DP_NEXTHOPS_MAX];
 };
