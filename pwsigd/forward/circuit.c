@@ -94,8 +94,14 @@ static void follow_ingress(struct leg *leg, const struct tunnel *tunnel)
 	leg->was_established = plan->established;
 }
 
-static void follow_segment(struct circuit *circuit, struct leg *leg,
-			   struct forward_facts *facts)
+static void report(struct end *end, struct kept_cause *fact,
+		   const struct cause *cause)
+{
+	if (kept_cause_set(fact, cause))
+		end_changed(end);
+}
+
+static void follow_segment(struct circuit *circuit, struct leg *leg)
 {
 	struct end *end = leg->end;
 	const struct end *other = end_other(end);
@@ -105,6 +111,8 @@ static void follow_segment(struct circuit *circuit, struct leg *leg,
 	bool copies = circuit_is_swap(circuit) ||
 		      (other && other->config.type == END_STREAM);
 	const struct hops *hops;
+	struct cause receive = {};
+	bool routed;
 
 	transport_use(&leg->route,
 		      transport_to_peer(&end->config.peer, end_is_mpls(end)),
@@ -116,24 +124,15 @@ static void follow_segment(struct circuit *circuit, struct leg *leg,
 	follow_ingress(leg, in);
 
 	hops = transport_hops(leg_transport(leg));
-	facts->routed = transport_hops(leg->route.transport)->routed;
-	facts->transport = hops->send;
-	facts->receive = hops->receive;
+	routed = transport_hops(leg->route.transport)->routed;
+	if (routed != end->forward.routed)
+		end_changed(end);
+	end->forward.routed = routed;
+	cause_merge(&receive, &hops->receive);
 	if (in)
-		tunnel_explain_ingress(in, &facts->receive);
-}
-
-static void report(struct end *end, const struct forward_facts *facts)
-{
-	const struct forward_facts *old = &end->forward;
-
-	if (old->routed == facts->routed &&
-	    cause_equal(&old->transport, &facts->transport) &&
-	    cause_equal(&old->receive, &facts->receive) &&
-	    cause_equal(&old->install, &facts->install))
-		return;
-	end->forward = *facts;
-	end_changed(end);
+		tunnel_explain_ingress(in, &receive);
+	report(end, &end->forward.transport, &hops->send);
+	report(end, &end->forward.receive, &receive);
 }
 
 static void leg_clear(struct leg *leg)
@@ -171,20 +170,17 @@ static struct circuit *circuit_of(struct xconnect *xc)
 static int on_planned(struct xconnect *xc)
 {
 	struct circuit *circuit = circuit_of(xc);
-	struct forward_facts facts[2] = {};
 	struct cause install = {};
 
 	for (size_t i = 0; i < 2 && xc->ends[i]; i++)
 		if (end_is_segment(xc->ends[i]) &&
 		    !IS_IPADDR_NONE(&xc->ends[i]->config.peer))
-			follow_segment(circuit, &circuit->legs[i], &facts[i]);
+			follow_segment(circuit, &circuit->legs[i]);
 	circuit_check_support(circuit, &install);
 	circuit_install_ebpf(circuit, &install);
 	circuit_install_zebra(circuit, &install);
-	for (size_t i = 0; i < 2 && xc->ends[i]; i++) {
-		facts[i].install = install;
-		report(xc->ends[i], &facts[i]);
-	}
+	for (size_t i = 0; i < 2 && xc->ends[i]; i++)
+		report(xc->ends[i], &xc->ends[i]->forward.install, &install);
 	return 0;
 }
 
@@ -210,6 +206,7 @@ static void unload(struct circuit *circuit)
 	if (circuit->dp)
 		datapath_circuit_free(&circuit->dp);
 	event_cancel(&circuit->retry);
+	kept_cause_clear(&circuit->failure);
 }
 
 static int on_deleting(struct xconnect *xc)

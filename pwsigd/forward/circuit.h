@@ -36,7 +36,7 @@ struct circuit {
 
 	/* Why the data path last refused the entries, until it is time to
 	 * retry. */
-	struct cause failure;
+	struct kept_cause failure;
 	struct event *retry;
 };
 

@@ -108,7 +108,7 @@ void circuit_install_ebpf(struct circuit *circuit, struct cause *why)
 		datapath_circuit_set(circuit->dp, &spec, &failure);
 
 	if (failure.reason) {
-		circuit->failure = failure;
+		kept_cause_set(&circuit->failure, &failure);
 		event_add_timer(master, retry, circuit->xconnect,
 				RETRY_INTERVAL, &circuit->retry);
 	} else if (!withdraws_on_fault(circuit)) {

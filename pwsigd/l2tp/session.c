@@ -157,7 +157,7 @@ static uint16_t result_for(enum reason reason)
 static void refuse(struct session *session)
 {
 	struct end *end = session->end;
-	const struct cause *objection = &end->plan.objection;
+	const struct kept_cause *objection = &end->plan.objection;
 	uint16_t code =
 		result_for(objection->reason ? objection->reason
 					     : end->plan.refusal.reason);

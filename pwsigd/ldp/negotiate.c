@@ -45,7 +45,7 @@ static void renegotiation_await(struct ldp_segment *segment,
 {
 	segment->renegotiation = what;
 	if (what == AWAITING_MAPPING)
-		request_label(segment, &segment->renegotiation_request);
+		request_label(segment, &segment->annex->renegotiation_request);
 	event_cancel(&segment->renegotiation_timer);
 	event_add_timer(master, renegotiation_overdue, segment, ANSWER_TIME,
 			&segment->renegotiation_timer);
@@ -73,11 +73,13 @@ void ldp_withdrawal_answered(struct ldp_segment *segment)
 static void renegotiate(struct ldp_segment *segment,
 			struct ldp_mapping *mapping)
 {
+	struct ldp_annex *annex = ldp_segment_annex(segment);
+
 	segment->renegotiation = AWAITING_RELEASE;
 	ldp_take_step(segment, STEP_WITHDRAW, true);
 	if (!mapping->released)
 		ldp_mapping_release(segment->session, mapping, 0);
-	segment->renegotiation_request = drop_mapping(segment, mapping);
+	annex->renegotiation_request = drop_mapping(segment, mapping);
 	renegotiation_await(segment, AWAITING_RELEASE);
 }
 
@@ -93,7 +95,6 @@ static bool outdates_control_word(const struct ldp_segment *segment,
 
 static void follow_control_word_policy(struct ldp_segment *segment)
 {
-	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
 	enum control_word before = segment->control_word_policy;
 	struct end *end = segment->end;
 
@@ -103,19 +104,22 @@ static void follow_control_word_policy(struct ldp_segment *segment)
 	segment->control_word_policy = end->plan.control_word_policy;
 	if (end->facts.advertised && !outdates_control_word(segment, before))
 		return;
-	if (end->facts.advertised && mapping)
-		renegotiate(segment, mapping);
+	if (end->facts.advertised && end->facts.heard)
+		renegotiate(segment, ldp_segment_mapping(segment));
 	end->facts.gave_up_control_word = false;
 	end_changed(end);
 }
 
 static void answer_offer(struct ldp_segment *segment)
 {
-	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
 	const struct end *end = segment->end;
 	const struct refusal *refusal = &end->plan.refusal;
+	struct ldp_mapping *mapping;
 	struct ldp_message request;
 
+	if (!refusal->active && !end->facts.we_refused)
+		return;
+	mapping = ldp_segment_mapping(segment);
 	if (!mapping ||
 	    end->xconnect->verdict.cause.reason == REASON_INCOMPLETE)
 		return;

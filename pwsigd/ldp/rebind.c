@@ -64,11 +64,13 @@ static void echoes_over(struct event *event)
 static void give_up(struct ldp_segment *segment)
 {
 	struct ldp_rebinding *state = &segment->rebinding;
+	struct ldp_annex *annex;
 
 	if (!segment->end->facts.advertised ||
 	    !segment->told.offer.binding.present)
 		return;
-	state->given_up[state->given_up_count++ % array_size(state->given_up)] =
+	annex = ldp_segment_annex(segment);
+	annex->given_up[state->given_up_count++ % array_size(annex->given_up)] =
 		segment->told.offer.binding;
 	event_cancel(&state->echo_timer);
 	event_add_timer(master, echoes_over, segment, ECHO_TIME,
@@ -109,12 +111,13 @@ void ldp_binding_received(struct ldp_segment *segment,
 	const struct end_facts *facts = &segment->end->facts;
 	const struct pw_binding *binding = &mapping->offer.binding;
 	struct ldp_rebinding *state = &segment->rebinding;
-	size_t count = MIN(state->given_up_count, array_size(state->given_up));
+	const struct ldp_annex *annex = segment->annex;
+	size_t count = MIN(state->given_up_count, array_size(annex->given_up));
 
 	mapping->binding_is_answer =
 		binding_confirms(&facts->binding_asked, binding);
 	for (size_t i = 0; i < count; i++)
-		if (binding_confirms(&state->given_up[i], binding))
+		if (binding_confirms(&annex->given_up[i], binding))
 			mapping->binding_may_be_echo = true;
 	if (facts->binding_asked.present && !mapping->binding_is_answer &&
 	    (facts->heard ? !pw_binding_equal(&facts->offer.binding, binding)

@@ -132,7 +132,7 @@ static void no_mapping_followed(struct event *event)
 {
 	struct ldp_segment *segment = EVENT_ARG(event);
 
-	ldp_send(segment->session, &segment->held_release);
+	ldp_send(segment->session, &segment->annex->held_release);
 }
 
 /*
@@ -149,8 +149,8 @@ static bool hold_release(struct ldp_session *session,
 		segment = segment_opposite(session, &m->fec.pw);
 	if (!segment || segment->held_release_timer)
 		return false;
-	segment->held_release = release_for(m);
-	segment->held_release.fec.raw = SPAN(NULL, 0);
+	ldp_segment_annex(segment)->held_release = release_for(m);
+	segment->annex->held_release.fec.raw = SPAN(NULL, 0);
 	event_add_timer_msec(master, no_mapping_followed, segment,
 			     HELD_RELEASE_MSEC, &segment->held_release_timer);
 	return true;

@@ -52,6 +52,14 @@ static bool runs_on_stale_labels(const struct ldp_segment *segment)
 	       facts->advertised && facts->heard;
 }
 
+struct ldp_annex *ldp_segment_annex(struct ldp_segment *segment)
+{
+	if (!segment->annex)
+		segment->annex =
+			XCALLOC(MTYPE_LDP_SEGMENT, sizeof(*segment->annex));
+	return segment->annex;
+}
+
 static void report_cause(struct ldp_segment *segment)
 {
 	struct end *end = segment->end;
@@ -238,7 +246,7 @@ static void take_leave(struct ldp_segment *segment)
 	if (facts->requested)
 		ldp_notify(segment->session, LDP_STATUS_NO_ROUTE, &request);
 	if (segment->held_release_timer)
-		ldp_send(segment->session, &segment->held_release);
+		ldp_send(segment->session, &segment->annex->held_release);
 }
 
 /* Questions and answers do not outlast their connection. */
@@ -323,6 +331,7 @@ static void segment_stop(struct end *end)
 	give_up_label(segment);
 	ldp_neighbor_segments_del(&segment->neighbor->segments, segment);
 	ldp_neighbor_put(segment->neighbor);
+	XFREE(MTYPE_LDP_SEGMENT, segment->annex);
 	XFREE(MTYPE_LDP_SEGMENT, end->state);
 	admit_duplicates(session);
 }
@@ -330,9 +339,13 @@ static void segment_stop(struct end *end)
 /* Of two mappings with one PW ID, ours is the one with our PW type. */
 static bool follow_pw_type(struct ldp_segment *segment)
 {
-	const struct ldp_mapping *before = ldp_segment_mapping(segment);
+	uint16_t pw_type = segment->end->xconnect->verdict.pw_type;
+	const struct ldp_mapping *before;
 
-	segment->chosen_type = segment->end->xconnect->verdict.pw_type;
+	if (pw_type == segment->chosen_type)
+		return false;
+	before = ldp_segment_mapping(segment);
+	segment->chosen_type = pw_type;
 	if (ldp_segment_mapping(segment) == before)
 		return false;
 	ldp_segment_refresh(segment);

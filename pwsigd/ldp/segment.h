@@ -31,11 +31,19 @@ struct ldp_told {
 };
 
 struct ldp_rebinding {
-	/* The latest bindings that we sent and no longer stand by. */
-	struct pw_binding given_up[4];
 	size_t given_up_count;
 	bool peer_has_bound, must_insist;
 	struct event *answer_timer, *echo_timer;
+};
+
+/* Bulky, and needed by few segments. */
+struct ldp_annex {
+	/* Asks for the mapping that a renegotiation dropped. */
+	struct ldp_message renegotiation_request;
+	/* The Release for a Withdraw with Wrong C-bit, while its timer runs. */
+	struct ldp_message held_release;
+	/* The latest bindings that we sent and no longer stand by. */
+	struct pw_binding given_up[4];
 };
 
 struct ldp_segment {
@@ -70,14 +78,13 @@ struct ldp_segment {
 
 	enum control_word control_word_policy;
 	enum renegotiation renegotiation;
-	struct ldp_message renegotiation_request;
 	struct event *renegotiation_timer;
 
-	/* The Release for a Withdraw with Wrong C-bit, while its timer runs. */
-	struct ldp_message held_release;
 	struct event *held_release_timer;
 
 	struct ldp_rebinding rebinding;
+	/* NULL until ldp_segment_annex() is first called. */
+	struct ldp_annex *annex;
 
 	struct ldp_neighbor_segments_item of_neighbor;
 	struct ldp_session_segments_item by_fec;
@@ -95,6 +102,7 @@ struct ldp_segment *ldp_segment_find(struct ldp_session *session,
 struct ldp_segment *ldp_segment_next(struct ldp_session *session,
 				     struct ldp_segment *segment);
 struct ldp_mapping *ldp_segment_mapping(const struct ldp_segment *segment);
+struct ldp_annex *ldp_segment_annex(struct ldp_segment *segment);
 void ldp_segment_refresh(struct ldp_segment *segment);
 void ldp_segment_renew_label(struct ldp_segment *segment);
 void ldp_segment_set_refusal(struct ldp_segment *segment, enum reason reason,

@@ -71,8 +71,9 @@ static void describe_attachment(struct report *r, const struct end *end)
 /* The verdict names one cause, and each end may have another. */
 static void describe_trouble(struct report *r, const struct end *end)
 {
-	struct cause cause = end->plan.objection;
+	struct cause cause = {};
 
+	cause_merge(&cause, &end->plan.objection);
 	cause_merge(&cause, &end->facts.cause);
 	cause_merge(&cause, &end->forward.transport);
 	cause_merge(&cause, &end->forward.receive);
@@ -143,11 +144,13 @@ static const char *role_text(const struct xconnect *xc)
 void describe_xconnect(struct report *r, const struct xconnect *xc)
 {
 	const struct verdict *verdict = &xc->verdict;
+	struct cause cause = {};
 	char type[32];
 
 	report_text(r, "name", NULL, xc->name);
 	report_text(r, "state", "State", up_or_down(!verdict->cause.reason));
-	report_cause(r, &verdict->cause);
+	cause_merge(&cause, &verdict->cause);
+	report_cause(r, &cause);
 	report_seconds(r, "stateSeconds", "Time in this state",
 		       monotime(NULL) - xc->since);
 	forward_warnings_visit(xc, describe_warning, r);

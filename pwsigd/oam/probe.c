@@ -29,9 +29,9 @@ static struct ipaddr source_of(const struct end *end)
 /* Why no request can be sent, or NULL. A peer's fault is no obstacle. */
 static const char *obstacle(const struct end *end)
 {
-	const struct cause *verdict = &end->xconnect->verdict.cause;
+	const struct kept_cause *verdict = &end->xconnect->verdict.cause;
 	static char text[PROBE_REFUSAL_SIZE];
-	const struct cause *cause = NULL;
+	const struct kept_cause *cause = NULL;
 
 	if (!end_is_mpls(end))
 		return "LSP ping does not run over L2TPv3";

@@ -9,9 +9,11 @@ void end_plan_clear(struct end_plan *plan)
 {
 	pw_offer_clear(&plan->offer);
 	blob_clear(&plan->status_origin);
+	kept_cause_clear(&plan->objection);
 }
 
-static void check_segment_complete(const struct end *end, struct cause *cause)
+static void check_segment_complete(const struct end *end,
+				   struct kept_cause *cause)
 {
 	if (IS_IPADDR_NONE(&end->config.peer))
 		cause_add(cause, REASON_INCOMPLETE, "segment %s has no peer",
@@ -180,8 +182,10 @@ void derive(const struct xconnect *xc, struct end_plan plans[2],
 	    struct verdict *verdict)
 {
 	struct side sides[2];
+	struct cause cause = {};
 	bool complete;
 
+	kept_cause_clear(&verdict->cause);
 	*verdict = (struct verdict){};
 	choose_service(xc, verdict);
 	check_complete(xc, verdict);
@@ -204,6 +208,7 @@ void derive(const struct xconnect *xc, struct end_plan plans[2],
 				steps[step](&sides[i]);
 
 	verdict->carry = choose_carry(&sides[0]);
-	explain_side(&sides[0], &verdict->cause);
-	explain_side(&sides[1], &verdict->cause);
+	explain_side(&sides[0], &cause);
+	explain_side(&sides[1], &cause);
+	cause_merge(&verdict->cause, &cause);
 }

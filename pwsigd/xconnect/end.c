@@ -91,6 +91,10 @@ void end_free(struct end **slot)
 	pw_offer_clear(&end->facts.offer);
 	pw_offer_clear(&end->facts.refused_offer);
 	blob_clear(&end->facts.status_origin);
+	kept_cause_clear(&end->facts.cause);
+	kept_cause_clear(&end->forward.transport);
+	kept_cause_clear(&end->forward.receive);
+	kept_cause_clear(&end->forward.install);
 	end_plan_clear(&end->plan);
 	XFREE(MTYPE_END, *slot);
 }
@@ -114,9 +118,9 @@ void end_report_cause(struct end *end, const struct cause *cause,
 
 	if (!cause)
 		cause = &none;
-	if (cause_equal(&end->facts.cause, cause) && end->facts.fault == fault)
+	if (!kept_cause_set(&end->facts.cause, cause) &&
+	    end->facts.fault == fault)
 		return;
-	end->facts.cause = *cause;
 	end->facts.fault = fault;
 	end_changed(end);
 }

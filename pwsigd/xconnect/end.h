@@ -27,7 +27,7 @@ struct refusal {
 /* Written by the end's kind. A kind leaves zero what it does not have. */
 struct end_facts {
 	/* What keeps this end from working: no link, no session, no label. */
-	struct cause cause;
+	struct kept_cause cause;
 	/* Status bits to signal for that cause. */
 	uint32_t fault;
 	/* Ends with one group fail together: a port, or a peer's group ID. */
@@ -85,11 +85,11 @@ struct forward_facts {
 	/* There is a route to the peer, labelled or not. */
 	bool routed;
 	/* Why nothing can be sent on this segment. */
-	struct cause transport;
+	struct kept_cause transport;
 	/* Why nothing can be received on this segment. */
-	struct cause receive;
+	struct kept_cause receive;
 	/* Why the planned entries are not installed. */
-	struct cause install;
+	struct kept_cause install;
 };
 
 /* What to do with a packet that did not come by the segment's tunnel. */
@@ -134,7 +134,7 @@ struct end_plan {
 	bool solicit;
 
 	/* What is wrong with the peer's offer, and whether LDP releases it. */
-	struct cause objection;
+	struct kept_cause objection;
 	struct refusal refusal;
 	/* The refusal is that of the other end's peer. */
 	bool refusal_is_relayed;

@@ -80,9 +80,10 @@ static void check_mtu(struct side *side)
 
 static void check_ple(struct side *side)
 {
-	uint32_t code = ple_check(&side->xconnect->ple, side->end,
-				  &side->plan->objection);
+	struct cause objection = {};
+	uint32_t code = ple_check(&side->xconnect->ple, side->end, &objection);
 
+	cause_merge(&side->plan->objection, &objection);
 	if (code)
 		refuse(side, code);
 }

@@ -67,14 +67,42 @@ struct cause {
 	char detail[DETAIL_SIZE];
 };
 
+/* The same in little room, where each pseudowire has one. All zero is none. */
+struct kept_cause {
+	enum reason reason;
+	char *detail;
+};
+
 /* NULL for REASON_NONE. */
 const char *reason_token(enum reason reason);
 bool reason_is_disagreement(enum reason reason);
 
-/* Keeps whichever of the old and the new cause is shown first. */
-void cause_add(struct cause *cause, enum reason reason, const char *format, ...)
-	PRINTFRR(3, 4);
-void cause_merge(struct cause *cause, const struct cause *other);
-bool cause_equal(const struct cause *a, const struct cause *b);
+void cause_format(struct cause *cause, enum reason reason, const char *format,
+		  ...) PRINTFRR(3, 4);
+void kept_cause_format(struct kept_cause *kept, enum reason reason,
+		       const char *format, ...) PRINTFRR(3, 4);
+void cause_take(struct cause *cause, enum reason reason, const char *detail);
+void kept_cause_take(struct kept_cause *kept, enum reason reason,
+		     const char *detail);
+void kept_cause_clear(struct kept_cause *kept);
+/* Returns whether that changed it. */
+bool kept_cause_set(struct kept_cause *kept, const struct cause *cause);
+
+/*
+ * These three take either form. The first two keep whichever of the old and the
+ * new cause is shown first.
+ */
+/* clang-format off */
+#define cause_add(to, ...)                                                     \
+	_Generic((to), struct cause *: cause_format,                           \
+		 struct kept_cause *: kept_cause_format)(to, __VA_ARGS__)
+#define cause_merge(to, other)                                                 \
+	_Generic((to), struct cause *: cause_take,                             \
+		 struct kept_cause *: kept_cause_take)(to, (other)->reason,    \
+						       (other)->detail)
+#define cause_equal(a, b)                                                      \
+	((a)->reason == (b)->reason &&                                         \
+	 (!(a)->reason || !strcmp((a)->detail, (b)->detail)))
+/* clang-format on */
 
 #endif

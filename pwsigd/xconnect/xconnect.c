@@ -63,7 +63,7 @@ static void mark_clean(struct xconnect *xc)
 static void log_state(const struct xconnect *xc)
 {
 	static struct log_limit limit = { "cross-connects" };
-	const struct cause *cause = &xc->verdict.cause;
+	const struct kept_cause *cause = &xc->verdict.cause;
 
 	if (!log_limit_allows(&limit))
 		return;
@@ -76,7 +76,7 @@ static void log_state(const struct xconnect *xc)
 
 static void record_state(struct xconnect *xc)
 {
-	const struct cause *cause = &xc->verdict.cause;
+	const struct kept_cause *cause = &xc->verdict.cause;
 	bool was_up = xc->history_len && !xc->history[0].reason;
 
 	if (xc->history_len && xc->history[0].reason == cause->reason)
@@ -241,6 +241,7 @@ void xconnect_delete(const char *name)
 	recovery_leave(xc);
 	mark_clean(xc);
 	xconnect_table_del(&table, xc);
+	kept_cause_clear(&xc->verdict.cause);
 	XFREE(MTYPE_XCONNECT, xc);
 	wake_worker();
 }

@@ -18,7 +18,7 @@ enum carry {
 /* What the rules conclude about the whole cross-connect. */
 struct verdict {
 	/* REASON_NONE means up. */
-	struct cause cause;
+	struct kept_cause cause;
 	/* It never depends on forward_facts.install, which depends on it. */
 	enum carry carry;
 	/* The code point in use; 0 while a switching PE has yet to learn it. */

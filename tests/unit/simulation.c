@@ -181,7 +181,7 @@ static void plan_segment(struct end *end)
 	    end->forward.transport.reason != transport)
 		end_changed(end);
 	end->facts.local_address = peer->own;
-	end->forward.transport.reason = transport;
+	kept_cause_set(&end->forward.transport, &(struct cause){ transport });
 }
 
 static int on_planned(struct xconnect *xc)
