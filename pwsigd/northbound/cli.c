@@ -267,10 +267,10 @@ static void offer_once(vector completions, const char *word)
 static void complete_segment(vector completions, struct cmd_token *token)
 {
 	xconnect_each(xc)
-		for (size_t i = 0; i < array_size(xc->config.ends); i++)
-			if (xc->config.ends[i].type == END_SEGMENT)
+		for (size_t i = 0; i < array_size(xc->ends); i++)
+			if (xc->ends[i] && end_is_segment(xc->ends[i]))
 				offer_once(completions,
-					   xc->config.ends[i].name);
+					   xc->ends[i]->config.name);
 }
 
 static void complete_service(vector completions, struct cmd_token *token)

@@ -189,8 +189,9 @@ static void print_xconnect_row(const struct xconnect_list *list,
 
 	xconnect_settle(xc);
 	reason = reason_token(xc->verdict.cause.reason);
-	print_row(list, xc->name, end_text(&xc->config.ends[0], a, sizeof(a)),
-		  end_text(&xc->config.ends[1], b, sizeof(b)),
+	print_row(list, xc->name,
+		  end_text(xconnect_end_config(xc, 0), a, sizeof(a)),
+		  end_text(xconnect_end_config(xc, 1), b, sizeof(b)),
 		  up_or_down(!reason),
 		  frrtime_to_interval(monotime(NULL) - xc->since, age,
 				      sizeof(age)),
@@ -229,7 +230,7 @@ static int list_xconnects(struct vty *vty, bool json)
 		for (size_t i = 0; !json && i < array_size(list->end_widths);
 		     i++)
 			widen(&list->end_widths[i],
-			      end_text(&xc->config.ends[i], text,
+			      end_text(xconnect_end_config(xc, i), text,
 				       sizeof(text)));
 	}
 	if (!json)

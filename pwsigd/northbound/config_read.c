@@ -259,10 +259,11 @@ void config_read_xconnect(const struct lyd_node *node,
 	LY_LIST_FOR(lyd_child(node), child)
 		if (ends < array_size(out->ends))
 			ends += read_end(child, &out->ends[ends]);
-	out->pw_type = keyword_or_number(node, "pw-type");
-	out->mtu = tree_number(node, "mtu");
-	out->ignore_mtu_mismatch = tree_flag(node, "ignore-mtu-mismatch");
-	COPY(out->description, node, "description");
-	out->shutdown = tree_flag(node, "shutdown");
-	read_ple(tree_child(node, "ple"), &out->ple);
+	out->service.pw_type = keyword_or_number(node, "pw-type");
+	out->service.mtu = tree_number(node, "mtu");
+	out->service.ignore_mtu_mismatch =
+		tree_flag(node, "ignore-mtu-mismatch");
+	COPY(out->service.description, node, "description");
+	out->service.shutdown = tree_flag(node, "shutdown");
+	read_ple(tree_child(node, "ple"), &out->service.ple);
 }

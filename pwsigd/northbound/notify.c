@@ -47,14 +47,15 @@ static void notify(const char *name, struct report *r, bool up,
 
 static int on_xconnect(struct xconnect *xc)
 {
+	struct cause cause = {};
 	struct report r;
 
 	if (!is_wanted())
 		return 0;
 	r = report_to_json();
 	report_text(&r, "name", NULL, xc->name);
-	notify("xconnect-state-change", &r, !xc->verdict.cause.reason,
-	       &xc->verdict.cause);
+	cause_merge(&cause, &xc->verdict.cause);
+	notify("xconnect-state-change", &r, !cause.reason, &cause);
 	return 0;
 }
 

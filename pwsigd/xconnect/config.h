@@ -205,9 +205,8 @@ struct ple_config {
 /* `pw-type ple`, which stands for the configured code point. */
 #define PW_TYPE_PLE_KEYWORD 0x8000
 
-struct xconnect_config {
-	/* Attachments come before segments, and absent ends last. */
-	struct end_config ends[2];
+/* What a cross-connect has besides its ends. */
+struct service_config {
 	uint16_t pw_type;
 	uint16_t mtu;
 	/* `ignore-mtu-mismatch` */
@@ -216,6 +215,12 @@ struct xconnect_config {
 	char description[TEXT_SIZE];
 	bool shutdown;
 	struct ple_config ple;
+};
+
+struct xconnect_config {
+	/* Attachments come before segments, and absent ends last. */
+	struct end_config ends[2];
+	struct service_config service;
 };
 
 extern struct settings settings;

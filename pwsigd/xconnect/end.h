@@ -14,7 +14,8 @@
 struct end;
 struct xconnect;
 
-#define GROUP_SIZE 64
+/* An interface's name, or a router ID and a number. */
+#define GROUP_SIZE sizeof("255.255.255.255 4294967295")
 
 /* One router turns down the other's offer. */
 struct refusal {

@@ -7,7 +7,7 @@
 
 /* One end of a complete cross-connect, while its plan is being made. */
 struct side {
-	const struct xconnect_config *xconnect;
+	const struct service_config *xconnect;
 	const struct end *end;
 	struct end_plan *plan;
 	struct verdict *verdict;

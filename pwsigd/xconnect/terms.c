@@ -41,9 +41,9 @@ static const struct pw_offer *first_heard(const struct xconnect *xc)
 
 static uint16_t configured_type(const struct xconnect *xc)
 {
-	const struct xconnect_config *config = &xc->config;
-	bool streams = config->ends[0].type == END_STREAM ||
-		       config->ends[1].type == END_STREAM;
+	const struct service_config *config = &xc->config;
+	bool streams = xconnect_end_config(xc, 0)->type == END_STREAM ||
+		       xconnect_end_config(xc, 1)->type == END_STREAM;
 	struct ple_terms terms;
 
 	if (config->pw_type && config->pw_type != PW_TYPE_PLE_KEYWORD)

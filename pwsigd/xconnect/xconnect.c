@@ -48,6 +48,14 @@ struct xconnect *xconnect_next(const struct xconnect *xc)
 		  : xconnect_table_first(&table);
 }
 
+const struct end_config *xconnect_end_config(const struct xconnect *xc,
+					     size_t index)
+{
+	static const struct end_config absent;
+
+	return xc->ends[index] ? &xc->ends[index]->config : &absent;
+}
+
 size_t xconnect_count(void)
 {
 	return xconnect_table_count(&table);
@@ -183,12 +191,12 @@ static bool is_wanted(const struct end *end,
 }
 
 /* Gives every configured end its place, keeping those that still run. */
-static void arrange_ends(struct xconnect *xc)
+static void arrange_ends(struct xconnect *xc, const struct end_config ends[2])
 {
 	struct end *running[2] = { xc->ends[0], xc->ends[1] };
 
 	for (size_t i = 0; i < 2; i++) {
-		const struct end_config *config = &xc->config.ends[i];
+		const struct end_config *config = &ends[i];
 
 		xc->ends[i] = NULL;
 		for (size_t j = 0; j < 2; j++)
@@ -218,15 +226,18 @@ void xconnect_configure(const char *name, const struct xconnect_config *config)
 	for (size_t i = 0; i < 2; i++)
 		if (xc->ends[i] && !is_wanted(xc->ends[i], config))
 			end_free(&xc->ends[i]);
-	xc->config = *config;
-	arrange_ends(xc);
+	xc->config = config->service;
+	arrange_ends(xc, config->ends);
 }
 
 void xconnect_restart(struct xconnect *xc)
 {
+	struct end_config ends[2] = { *xconnect_end_config(xc, 0),
+				      *xconnect_end_config(xc, 1) };
+
 	end_free(&xc->ends[0]);
 	end_free(&xc->ends[1]);
-	arrange_ends(xc);
+	arrange_ends(xc, ends);
 }
 
 void xconnect_delete(const char *name)

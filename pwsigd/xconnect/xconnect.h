@@ -39,8 +39,8 @@ PREDECL_DLIST(xconnect_queue);
 
 struct xconnect {
 	char name[NAME_SIZE];
-	struct xconnect_config config;
-	/* In the order of config.ends; NULL where that has none. */
+	struct service_config config;
+	/* In the order of xconnect_config.ends; NULL where that has none. */
 	struct end *ends[2];
 	struct verdict verdict;
 	/* See recovery.h. */
@@ -79,6 +79,9 @@ struct xconnect *xconnect_find(const char *name);
 /* In the order of their names; NULL gives the first. */
 struct xconnect *xconnect_next(const struct xconnect *xc);
 size_t xconnect_count(void);
+/* Of type END_ABSENT where the cross-connect lacks that end. */
+const struct end_config *xconnect_end_config(const struct xconnect *xc,
+					     size_t index);
 
 #define xconnect_each(xc)                                   \
 	for (struct xconnect *xc = xconnect_next(NULL); xc; \

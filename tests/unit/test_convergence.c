@@ -86,7 +86,7 @@ static void build_chain(enum theme theme)
 		if (at > 0)
 			*end = segment(at - 1, 1, fec129 >> (at - 1) & 1);
 		if (terminates(at) && theme == THEME_PLE)
-			router->config.ple.bit_rate = 1000;
+			router->config.service.ple.bit_rate = 1000;
 		xconnect_configure(router->name, &router->config);
 	}
 	if (theme == THEME_BINDING)
@@ -116,17 +116,18 @@ static void change_terms(enum theme theme, size_t at)
 		if (rarely())
 			end->tunnel[0] = '\0';
 	} else if (theme == THEME_PLE && choice < 2) {
-		config->ple.bit_rate = rarely() ? 2000 : 1000;
+		config->service.ple.bit_rate = rarely() ? 2000 : 1000;
 	} else if (theme == THEME_PLE) {
-		strlcpy(config->ple.expected_endpoint_id, rarely() ? "x" : "",
-			TEXT_SIZE);
+		strlcpy(config->service.ple.expected_endpoint_id,
+			rarely() ? "x" : "", TEXT_SIZE);
 	} else if (choice < 2) {
 		end->control_word = random_below(&seed, 3);
 		word_was_off |= end->control_word == CW_OFF;
 	} else if (choice == 2) {
-		config->mtu = rarely() ? 1504 : 0;
+		config->service.mtu = rarely() ? 1504 : 0;
 	} else {
-		config->pw_type = rarely() ? PW_TYPE_ETHERNET_TAGGED : 0;
+		config->service.pw_type =
+			rarely() ? PW_TYPE_ETHERNET_TAGGED : 0;
 	}
 }
 
@@ -150,7 +151,8 @@ static void random_event(enum theme theme)
 	} else if (choice == 1) {
 		router->deleted = !router->deleted;
 	} else if (choice == 2) {
-		router->config.shutdown = !router->config.shutdown;
+		router->config.service.shutdown =
+			!router->config.service.shutdown;
 	} else if (choice == 3) {
 		router->port_down = !router->port_down;
 	} else if (terminates(at)) {
@@ -160,10 +162,12 @@ static void random_event(enum theme theme)
 		print_message(
 			"%s: event %u, deleted %d shutdown %d down %d cw %d mtu %u type %u rate %u expect '%s' tunnel %s\n",
 			router->name, choice, router->deleted,
-			router->config.shutdown, router->port_down,
-			router->config.ends[1].control_word, router->config.mtu,
-			router->config.pw_type, router->config.ple.bit_rate,
-			router->config.ple.expected_endpoint_id,
+			router->config.service.shutdown, router->port_down,
+			router->config.ends[1].control_word,
+			router->config.service.mtu,
+			router->config.service.pw_type,
+			router->config.service.ple.bit_rate,
+			router->config.service.ple.expected_endpoint_id,
 			router->config.ends[1].tunnel);
 
 	sim_set_port(router->name, !router->port_down);
@@ -181,7 +185,7 @@ static void end_outages(void)
 	for (size_t at = 0; at <= links; at++) {
 		struct router *router = &routers[at];
 
-		router->config.shutdown = false;
+		router->config.service.shutdown = false;
 		sim_set_port(router->name, true);
 		xconnect_configure(router->name, &router->config);
 		for (uint32_t n = random_below(&seed, 10); n; n--)
@@ -197,15 +201,16 @@ static enum reason expected_reason(void)
 	unsigned int words =
 		1U << a->ends[1].control_word | 1U << z->ends[1].control_word;
 
-	if (a->pw_type != z->pw_type)
+	if (a->service.pw_type != z->service.pw_type)
 		return REASON_PW_TYPE_MISMATCH;
 	if (words == (1U << CW_REQUIRED | 1U << CW_OFF))
 		return REASON_CONTROL_WORD_MISMATCH;
-	if (a->mtu != z->mtu)
+	if (a->service.mtu != z->service.mtu)
 		return REASON_MTU_MISMATCH;
-	if (a->ple.bit_rate != z->ple.bit_rate)
+	if (a->service.ple.bit_rate != z->service.ple.bit_rate)
 		return REASON_BIT_RATE_MISMATCH;
-	if (*a->ple.expected_endpoint_id || *z->ple.expected_endpoint_id)
+	if (*a->service.ple.expected_endpoint_id ||
+	    *z->service.ple.expected_endpoint_id)
 		return REASON_ENDPOINT_ID_MISSING;
 	return REASON_NONE;
 }
