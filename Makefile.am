@@ -134,3 +134,4 @@ include tests/unit/l2tp.am
 include tests/unit/oam.am
 include tests/unit/ple.am
 include tests/unit/northbound.am
+include tests/fuzz/subdir.am
