@@ -120,9 +120,18 @@ static int bind_maps(void)
 	return error;
 }
 
+/* The map's one value, or NULL. */
+static void *share(const struct bpf_map *map)
+{
+	void *value =
+		mmap(NULL, bpf_map__value_size(map), PROT_READ | PROT_WRITE,
+		     MAP_SHARED, bpf_map__fd(map), 0);
+
+	return value == MAP_FAILED ? NULL : value;
+}
+
 static int load(bool *inherited)
 {
-	void *shared;
 	int error;
 
 	libbpf_set_print(log_libbpf);
@@ -133,10 +142,6 @@ static int load(bool *inherited)
 	error = pipeline_bpf__load(pipeline) ?: bind_maps();
 	if (error)
 		return error;
-	shared = mmap(NULL, sizeof(struct table_router), PROT_READ | PROT_WRITE,
-		      MAP_SHARED, bpf_map__fd(pipeline->maps.pwsig_router), 0);
-	if (shared == MAP_FAILED)
-		return -errno;
 
 	dp_objects = (struct dp_objects){
 		.index = bpf_map__fd(pipeline->maps.pwsig_index),
@@ -148,10 +153,14 @@ static int load(bool *inherited)
 		.ingress = bpf_program__fd(pipeline->progs.pwsig_ingress),
 		.egress = bpf_program__fd(pipeline->progs.pwsig_egress),
 		.detour = bpf_program__fd(pipeline->progs.pwsig_detour),
-		.shared = shared,
+		.cells = bpf_map__fd(pipeline->maps.pwsig_cells),
+		.shared = share(pipeline->maps.pwsig_router),
+		.hints = share(pipeline->maps.pwsig_hints),
 	};
+	if (!dp_objects.shared || !dp_objects.hints)
+		return -ENOMEM;
 	dp_objects.shared->format = TABLE_FORMAT;
-	return 0;
+	return dp_cells_start();
 }
 
 static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
@@ -209,9 +218,12 @@ void datapath_stop(void)
 			dp_links_stop();
 			dp_detour_destroy();
 		}
+		dp_cells_stop();
 		munmap(dp_objects.shared, sizeof(*dp_objects.shared));
-		dp_objects.shared = NULL;
 	}
+	if (dp_objects.hints)
+		munmap(dp_objects.hints, sizeof(*dp_objects.hints));
+	dp_objects = (struct dp_objects){};
 	pipeline_bpf__destroy(pipeline);
 	pipeline = NULL;
 	release_namespace();

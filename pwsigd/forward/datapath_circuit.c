@@ -21,7 +21,7 @@ static uint32_t unused_id(void)
 	static uint32_t id;
 
 	do
-		id = (id + 1) % TABLE_CIRCUITS_MAX;
+		id = (id + 1) % dp_cells_capacity();
 	while (circuits[id]);
 	return id;
 }
@@ -42,21 +42,33 @@ static void id_release(uint32_t id)
 	circuit_count--;
 }
 
+/* Some IDs are kept free, so that finding one is quick. */
+static int make_room(void)
+{
+	size_t capacity = dp_cells_capacity();
+
+	if (circuit_count < (capacity < TABLE_CIRCUITS_MAX
+				     ? capacity - capacity / 8
+				     : capacity))
+		return 0;
+	return dp_cells_grow();
+}
+
 struct dp_circuit *datapath_circuit_new(struct cause *why)
 {
 	static const struct table_states zero;
-	int error = -E2BIG;
-	uint32_t id = 0;
+	int error = make_room();
+	uint32_t id = error ? 0 : unused_id();
 
-	if (circuit_count < TABLE_CIRCUITS_MAX) {
-		id = unused_id();
+	if (!error)
 		error = bpf_map_update_elem(dp_objects.states, &id, &zero,
 					    BPF_ANY);
+	if (error) {
+		dp_fail(why, error, "install a circuit");
+		return NULL;
 	}
-	if (!error)
-		return circuit_add(id);
-	dp_fail(why, error, "install a circuit");
-	return NULL;
+	dp_cells_clear(id);
+	return circuit_add(id);
 }
 
 /* Sequence numbers and learned addresses last while an end stays the same. */
@@ -109,9 +121,11 @@ static int index_add(const struct table_circuit *next,
 		for (int i = 0; i < END_KEYS && !error; i++) {
 			struct table_key key = dp_end_key(&next->ends[side], i);
 
-			if (key.kind != KEY_NONE &&
-			    !dp_key_equal(key, dp_end_key(&old->ends[side], i)))
-				error = dp_index_set(key, REF(next->id, side));
+			if (key.kind == KEY_NONE ||
+			    dp_key_equal(key, dp_end_key(&old->ends[side], i)))
+				continue;
+			dp_shortcut_hint(next, side);
+			error = dp_index_set(key, REF(next->id, side));
 		}
 	return error;
 }
@@ -145,6 +159,7 @@ static bool install(struct dp_circuit *circuit,
 		end_release(&next->ends[0]);
 		return false;
 	}
+	dp_shortcuts_remove(next->id);
 	error = bpf_map_update_elem(dp_objects.circuits, &next->id, next,
 				    BPF_ANY);
 	if (!error)
@@ -154,6 +169,7 @@ static bool install(struct dp_circuit *circuit,
 		return dp_fail(why, error, "install a circuit");
 	}
 	retire(&circuit->table, next);
+	dp_shortcuts_write(next);
 	memcpy(&circuit->table, next, sizeof(*next));
 	return true;
 }
@@ -168,6 +184,7 @@ static void uninstall(struct dp_circuit *circuit)
 			  { .epoch = table->ends[1].epoch } },
 	};
 
+	dp_shortcuts_remove(table->id);
 	retire(table, &empty);
 	bpf_map_delete_elem(dp_objects.circuits, &table->id);
 	*table = empty;
@@ -357,6 +374,7 @@ void dp_circuit_inherit(const struct table_circuit *table)
 	struct dp_circuit *circuit = circuit_add(table->id);
 
 	memcpy(&circuit->table, table, sizeof(*table));
+	dp_shortcuts_write(table);
 	circuit->stale = true;
 	stale_count++;
 }

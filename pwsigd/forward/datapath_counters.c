@@ -26,11 +26,13 @@ static struct end_counters counters_since(const struct dp_circuit *circuit,
 					  const struct end_counters *start)
 {
 	struct table_state state = dp_state_of(circuit, side);
+	struct table_traffic in = dp_cells_traffic(circuit->table.id, side);
+	struct table_traffic out = dp_cells_traffic(circuit->table.id, !side);
 	struct end_counters counters = {
-		.in_packets = state.in_packets - start->in_packets,
-		.in_octets = state.in_octets - start->in_octets,
-		.out_packets = state.out_packets - start->out_packets,
-		.out_octets = state.out_octets - start->out_octets,
+		.in_packets = in.in_packets - start->in_packets,
+		.in_octets = in.in_octets - start->in_octets,
+		.out_packets = out.out_packets - start->out_packets,
+		.out_octets = out.out_octets - start->out_octets,
 		.stray_packets = state.stray_packets - start->stray_packets,
 	};
 

@@ -10,13 +10,14 @@
 #include <linux/sockios.h>
 #include <linux/veth.h>
 
-#define ENTRY_NAME "pwsig-in"
-#define EXIT_NAME "pwsig-out"
+/* Named here for what happens to the packets that enter by each. */
+#define FINISHING_NAME "pwsig-in"
+#define CUTTING_NAME "pwsig-out"
 #define DETOUR_MTU 65535
 /* Room for 256 device features; the kernel has 64. */
 #define FEATURE_BLOCKS_MAX 8
 
-static ifindex_t entry_ifindex, exit_ifindex;
+static ifindex_t finishing_ifindex, cutting_ifindex;
 static bool suspect;
 
 static struct nlmsghdr *link_request(struct dp_request *request, uint16_t type,
@@ -32,8 +33,9 @@ static struct nlmsghdr *link_request(struct dp_request *request, uint16_t type,
 static int create_pair(void)
 {
 	struct dp_request request;
-	struct nlmsghdr *message = link_request(
-		&request, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, ENTRY_NAME);
+	struct nlmsghdr *message =
+		link_request(&request, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL,
+			     FINISHING_NAME);
 	struct nlattr *info, *data, *peer;
 
 	mnl_attr_put_u32(message, IFLA_MTU, DETOUR_MTU);
@@ -42,7 +44,7 @@ static int create_pair(void)
 	data = mnl_attr_nest_start(message, IFLA_INFO_DATA);
 	peer = mnl_attr_nest_start(message, VETH_INFO_PEER);
 	mnl_nlmsg_put_extra_header(message, sizeof(struct ifinfomsg));
-	mnl_attr_put_strz(message, IFLA_IFNAME, EXIT_NAME);
+	mnl_attr_put_strz(message, IFLA_IFNAME, CUTTING_NAME);
 	mnl_attr_put_u32(message, IFLA_MTU, DETOUR_MTU);
 	mnl_attr_nest_end(message, peer);
 	mnl_attr_nest_end(message, data);
@@ -77,14 +79,21 @@ static int bring_up(const char *name)
 	return dp_request_send(message, NULL, NULL);
 }
 
-static int ethtool(int fd, void *command)
+static int ethtool(const char *name, void *command)
 {
-	struct ifreq request = { .ifr_name = ENTRY_NAME, .ifr_data = command };
+	struct ifreq request = { .ifr_data = command };
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	int error;
 
-	return ioctl(fd, SIOCETHTOOL, &request) < 0 ? -errno : 0;
+	if (fd < 0)
+		return -errno;
+	strlcpy(request.ifr_name, name, sizeof(request.ifr_name));
+	error = ioctl(fd, SIOCETHTOOL, &request) < 0 ? -errno : 0;
+	close(fd);
+	return error;
 }
 
-static int clear_features(int fd)
+static int disable_offloads(const char *name)
 {
 	struct {
 		struct ethtool_gfeatures head;
@@ -94,26 +103,22 @@ static int clear_features(int fd)
 		struct ethtool_sfeatures head;
 		struct ethtool_set_features_block blocks[FEATURE_BLOCKS_MAX];
 	} set = { .head = { ETHTOOL_SFEATURES } };
-	int error = ethtool(fd, &get);
+	int error = ethtool(name, &get);
 
 	if (error)
 		return error;
 	set.head.size = MIN(get.head.size, FEATURE_BLOCKS_MAX);
 	for (uint32_t i = 0; i < set.head.size; i++)
 		set.blocks[i].valid = get.blocks[i].available;
-	return ethtool(fd, &set);
+	return ethtool(name, &set);
 }
 
-static int disable_offloads(void)
+/* Without these two, cutting a super-packet copies and sums all of it. */
+static int keep_data_untouched(const char *name)
 {
-	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	int error;
-
-	if (fd < 0)
-		return -errno;
-	error = clear_features(fd);
-	close(fd);
-	return error;
+	return ethtool(name, &(struct ethtool_value){ ETHTOOL_STXCSUM, true })
+		       ?: ethtool(name,
+				  &(struct ethtool_value){ ETHTOOL_SSG, true });
 }
 
 struct status {
@@ -136,12 +141,12 @@ static int note_status(const struct nlmsghdr *message, void *arg)
 	return MNL_CB_OK;
 }
 
-static struct status entry_status(void)
+static struct status status_of(const char *name)
 {
 	struct dp_request request;
 	struct status status = {};
 
-	dp_request_send(link_request(&request, RTM_GETLINK, 0, ENTRY_NAME),
+	dp_request_send(link_request(&request, RTM_GETLINK, 0, name),
 			note_status, &status);
 	return status;
 }
@@ -151,19 +156,23 @@ static struct dp_hooks detour_hooks(void)
 	return (struct dp_hooks){ dp_objects.detour, -1 };
 }
 
+static int set_up_end(const char *name, ifindex_t *ifindex)
+{
+	*ifindex = (ifindex_t)if_nametoindex(name);
+	return disable_offloads(name)
+		?: dp_hooks_attach(*ifindex, detour_hooks(), &(bool){ false })
+		?: bring_up(name);
+}
+
 static int set_up(void)
 {
-	int error = disable_offloads();
+	int error = set_up_end(FINISHING_NAME, &finishing_ifindex)
+		?: set_up_end(CUTTING_NAME, &cutting_ifindex)
+		?: keep_data_untouched(CUTTING_NAME);
 
-	entry_ifindex = (ifindex_t)if_nametoindex(ENTRY_NAME);
-	exit_ifindex = (ifindex_t)if_nametoindex(EXIT_NAME);
-	dp_objects.shared->detour_ifindex = entry_ifindex;
-	if (!error)
-		error = dp_hooks_attach(exit_ifindex, detour_hooks(),
-					&(bool){ false });
-	if (!error)
-		error = bring_up(EXIT_NAME);
-	return error ?: bring_up(ENTRY_NAME);
+	dp_objects.shared->finishing_ifindex = finishing_ifindex;
+	dp_objects.shared->cutting_ifindex = cutting_ifindex;
+	return error;
 }
 
 bool dp_detour_create(bool inherit, struct cause *why)
@@ -175,26 +184,27 @@ bool dp_detour_create(bool inherit, struct cause *why)
 	dp_detour_destroy();
 	error = create_pair() ?: set_up();
 	return !error ||
-	       dp_fail(why, error, "set up the veth pair " ENTRY_NAME);
+	       dp_fail(why, error, "set up the veth pair " FINISHING_NAME);
 }
 
 void dp_detour_destroy(void)
 {
 	struct dp_request request;
 
-	dp_request_send(link_request(&request, RTM_DELLINK, 0, ENTRY_NAME),
+	dp_request_send(link_request(&request, RTM_DELLINK, 0, FINISHING_NAME),
 			NULL, NULL);
-	entry_ifindex = exit_ifindex = 0;
+	finishing_ifindex = cutting_ifindex = 0;
 }
 
 bool dp_is_detour(ifindex_t ifindex)
 {
-	return ifindex == entry_ifindex || ifindex == exit_ifindex;
+	return ifindex == finishing_ifindex || ifindex == cutting_ifindex;
 }
 
 uint64_t dp_detour_drops(void)
 {
-	return entry_status().stats.tx_dropped;
+	return status_of(FINISHING_NAME).stats.tx_dropped +
+	       status_of(CUTTING_NAME).stats.tx_dropped;
 }
 
 bool dp_detour_suspect(ifindex_t ifindex)
@@ -207,9 +217,11 @@ bool dp_detour_repair(void)
 {
 	struct cause why = {};
 
-	if (suspect && (!entry_status().has_carrier ||
-			!dp_hooks_are_present(exit_ifindex, detour_hooks()))) {
-		zlog_warn("The veth pair " ENTRY_NAME
+	if (suspect &&
+	    (!status_of(FINISHING_NAME).has_carrier ||
+	     !dp_hooks_are_present(finishing_ifindex, detour_hooks()) ||
+	     !dp_hooks_are_present(cutting_ifindex, detour_hooks()))) {
+		zlog_warn("The veth pair " FINISHING_NAME
 			  " was disturbed; making it anew");
 		if (!dp_detour_create(false, &why)) {
 			zlog_err("Offloaded packets are being lost: %s",

@@ -114,9 +114,12 @@ static bool inherit_circuit(const void *id)
 {
 	struct table_circuit table;
 
-	if (bpf_map_lookup_elem(dp_objects.circuits, id, &table) ||
-	    !is_worth_keeping(&table))
+	if (bpf_map_lookup_elem(dp_objects.circuits, id, &table))
 		return false;
+	if (!is_worth_keeping(&table)) {
+		dp_shortcuts_remove(table.id);
+		return false;
+	}
 	dp_circuit_inherit(&table);
 	for (int side = 0; side < 2; side++) {
 		const struct table_end *end = &table.ends[side];

@@ -84,6 +84,20 @@ static int link_hook(struct attached_link *link)
 	return error;
 }
 
+/* Tells the programs. */
+static void link_cache(const struct attached_link *link)
+{
+	__u64 *slot = &dp_objects.shared
+			       ->link_flags[link->ifindex % TABLE_LINK_CACHE];
+	uint64_t entry = (uint64_t)link->ifindex << 32 | link->flags;
+
+	if (link->flags && dp_link_is_bare_veth(link->ifindex) &&
+	    !dp_has_foreign_egress_filter(link->ifindex))
+		entry |= LINK_PLAIN;
+	if (link->flags || *slot >> 32 == entry >> 32)
+		__atomic_store_n(slot, entry, __ATOMIC_RELAXED);
+}
+
 static int link_attach(struct attached_link *link)
 {
 	uint32_t flags = (link->ethernet ? LINK_ETHERNET : 0) |
@@ -97,6 +111,7 @@ static int link_attach(struct attached_link *link)
 	if (!error)
 		error = dp_index_set(link_key(link), flags);
 	link->flags = error ? 0 : flags;
+	link_cache(link);
 	return error;
 }
 
@@ -116,8 +131,9 @@ static void link_detach(struct attached_link *link)
 	frr_with_privs(&pwsigd_privs)
 		dp_hooks_detach(link->ifindex, link->own_promiscuity);
 	link->own_promiscuity = false;
-	dp_index_remove(link_key(link));
 	link->flags = 0;
+	link_cache(link);
+	dp_index_remove(link_key(link));
 }
 
 /* One use has ended. */
@@ -241,8 +257,10 @@ static bool link_repair(struct attached_link *link)
 	char name[IF_NAMESIZE];
 
 	if (!link->flags || !if_indextoname(link->ifindex, name) ||
-	    dp_hooks_are_present(link->ifindex, link_hooks(link)))
+	    dp_hooks_are_present(link->ifindex, link_hooks(link))) {
+		link_cache(link);
 		return true;
+	}
 	zlog_warn(
 		"Our tc filters or promiscuity were removed from %s; restoring them",
 		name);

@@ -87,6 +87,32 @@ unsigned int dp_link_flags(ifindex_t ifindex)
 	return flags;
 }
 
+static int note_bare_veth(const struct nlmsghdr *message, void *bare)
+{
+	const size_t size = sizeof(struct ifinfomsg);
+	const struct nlattr *qdisc =
+		dp_reply_attribute(message, size, IFLA_QDISC);
+	const struct nlattr *part,
+		*info = dp_reply_attribute(message, size, IFLA_LINKINFO);
+
+	if (!info || !qdisc || !strmatch(mnl_attr_get_str(qdisc), "noqueue"))
+		return MNL_CB_OK;
+	mnl_attr_for_each_nested(part, info)
+		if (mnl_attr_get_type(part) == IFLA_INFO_KIND)
+			*(bool *)bare =
+				strmatch(mnl_attr_get_str(part), "veth");
+	return MNL_CB_OK;
+}
+
+bool dp_link_is_bare_veth(ifindex_t ifindex)
+{
+	bool bare = false;
+
+	link_request(RTM_GETLINK, (struct ifinfomsg){ .ifi_index = ifindex },
+		     note_bare_veth, &bare);
+	return bare;
+}
+
 int dp_link_set_flag(ifindex_t ifindex, unsigned int flag, bool on)
 {
 	struct ifinfomsg link = {

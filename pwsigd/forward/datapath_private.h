@@ -14,9 +14,10 @@ DECLARE_MTYPE(DATAPATH);
 
 /* The descriptors of the loaded maps and programs. */
 extern struct dp_objects {
-	int index, circuits, states, paths, peers, oam;
+	int index, circuits, states, paths, peers, cells, oam;
 	int ingress, egress, detour;
 	struct table_router *shared;
+	struct table_hints *hints;
 } dp_objects;
 
 /* Adds "cannot <what>: <error>" and the remedy for a negative errno. False. */
@@ -74,7 +75,25 @@ void dp_circuits_sweep(void);
 
 struct table_state dp_state_of(const struct dp_circuit *circuit, int side);
 
-/* datapath_tables.c; an int is 0 or a negative errno, here and below. */
+/* datapath_cells.c; an int is 0 or a negative errno, here and below. */
+
+int dp_cells_start(void);
+void dp_cells_stop(void);
+/* Circuit IDs are below this. */
+uint32_t dp_cells_capacity(void);
+int dp_cells_grow(void);
+union table_cell *dp_cells_of(uint32_t id);
+void dp_cells_clear(uint32_t id);
+struct table_traffic dp_cells_traffic(uint32_t id, int side);
+
+/* datapath_shortcut.c */
+
+void dp_shortcuts_write(const struct table_circuit *table);
+void dp_shortcuts_remove(uint32_t id);
+/* The end has become the holder of its key. */
+void dp_shortcut_hint(const struct table_circuit *table, int side);
+
+/* datapath_tables.c */
 
 bool dp_index_find(struct table_key key, uint32_t *value);
 int dp_index_set(struct table_key key, uint32_t value);
@@ -146,6 +165,8 @@ int dp_hooks_attach(ifindex_t ifindex, struct dp_hooks hooks,
 		    bool *own_promiscuity);
 void dp_hooks_detach(ifindex_t ifindex, bool own_promiscuity);
 bool dp_hooks_are_present(ifindex_t ifindex, struct dp_hooks hooks);
+/* Whether a filter of someone else's sees what is sent. */
+bool dp_has_foreign_egress_filter(ifindex_t ifindex);
 /* Visits each interface that has a filter of ours. */
 void dp_hooks_visit(void (*visit)(ifindex_t ifindex, uint32_t program_id,
 				  void *arg),
@@ -186,6 +207,8 @@ const struct nlattr *dp_reply_attribute(const struct nlmsghdr *message,
 					size_t size, uint16_t type);
 /* IFF_* flags; none if the link is gone. */
 unsigned int dp_link_flags(ifindex_t ifindex);
+/* A veth without a queue, which hands frames straight to its peer. */
+bool dp_link_is_bare_veth(ifindex_t ifindex);
 int dp_link_set_flag(ifindex_t ifindex, unsigned int flag, bool on);
 
 /* datapath_packet.c */

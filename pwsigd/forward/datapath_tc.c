@@ -31,7 +31,7 @@ struct filter {
 struct survey {
 	/* A second is left by a daemon that died while changing the handle. */
 	struct filter ours[2];
-	bool any;
+	bool any, foreign;
 };
 
 struct visitor {
@@ -90,6 +90,9 @@ static int note_filter(const struct nlmsghdr *message, void *arg)
 	found->any = true;
 	if ((filter.handle & ~OWNED) == HANDLE && filter.program_id)
 		found->ours[found->ours[0].priority != 0] = filter;
+	/* A priority's heading has no handle. */
+	else if (filter.handle || !is_of_kind(message, "bpf"))
+		found->foreign = true;
 	return MNL_CB_OK;
 }
 
@@ -232,6 +235,11 @@ bool dp_hooks_are_present(ifindex_t ifindex, struct dp_hooks hooks)
 	       (hooks.egress < 0 || !has_egress_hook(ifindex) ||
 		survey(ifindex, BPF_TC_EGRESS).ours[0].priority) &&
 	       (!hooks.promiscuous || dp_link_flags(ifindex) & IFF_PROMISC);
+}
+
+bool dp_has_foreign_egress_filter(ifindex_t ifindex)
+{
+	return survey(ifindex, BPF_TC_EGRESS).foreign;
 }
 
 static int visit_qdisc(const struct nlmsghdr *message, void *arg)

@@ -43,6 +43,8 @@ static int note_message(const struct nlmsghdr *message, void *arg)
 	const struct tcmsg *tc = mnl_nlmsg_get_payload(message);
 
 	switch (message->nlmsg_type) {
+	case RTM_NEWQDISC:
+	case RTM_NEWTFILTER:
 	case RTM_DELQDISC:
 	case RTM_DELTFILTER:
 	case RTM_DELCHAIN:
@@ -50,8 +52,7 @@ static int note_message(const struct nlmsghdr *message, void *arg)
 		break;
 	case RTM_NEWLINK:
 	case RTM_DELLINK:
-		if (~link->ifi_flags & (IFF_UP | IFF_PROMISC))
-			suspect(link->ifi_index);
+		suspect(link->ifi_index);
 		break;
 	default:
 		break;

@@ -84,7 +84,7 @@ static void wire_create(enum wire wire)
 	link->mtu = wire == CORE || wire == CORE2 ? CORE_MTU : WIRE_MTU;
 	link->ethernet = wire != TUN;
 	if (link->ethernet)
-		memcpy(link->mac, hex(OWN_MAC)->data, ETH_ALEN);
+		memcpy(link->mac, frame_of(OWN_MAC)->data, ETH_ALEN);
 	shell("ip link set %s mtu %u %s up", wire_name(wire), link->mtu,
 	      link->ethernet ? "address 02:00:00:00:00:01" : "");
 }
@@ -240,7 +240,7 @@ static void parse(struct frame *frame, const char *text,
 	}
 }
 
-struct frame *hex(const char *format, ...)
+struct frame *frame_of(const char *format, ...)
 {
 	struct frame *frame = frame_new();
 	va_list arguments;
@@ -251,6 +251,19 @@ struct frame *hex(const char *format, ...)
 	va_end(arguments);
 	parse(frame, text, NULL);
 	return frame;
+}
+
+/* As a device would. Behind an IP header of ours, many would not know how. */
+static void finish_checksum(struct frame *frame,
+			    const struct virtio_net_hdr *offloads)
+{
+	uint8_t *start = frame->data + offloads->csum_start;
+	uint16_t sum =
+		htons(~ones_sum(start, frame->len - offloads->csum_start, 0));
+
+	if (frame->data[12] == ETH_P_IP >> 8)
+		assert_int_equal(offloads->csum_start, ETH_HLEN + 20);
+	memcpy(start + offloads->csum_offset, &sum, sizeof(sum));
 }
 
 struct frame *take(enum wire wire)
@@ -265,10 +278,11 @@ struct frame *take(enum wire wire)
 	if (len < 0)
 		return NULL;
 	assert_int_equal(offloads.gso_type, VIRTIO_NET_HDR_GSO_NONE);
-	assert_false(offloads.flags & VIRTIO_NET_HDR_F_NEEDS_CSUM);
 	frame = frame_new();
 	frame->len = len - sizeof(offloads);
 	memcpy(frame->data, scratch.data, frame->len);
+	if (offloads.flags & VIRTIO_NET_HDR_F_NEEDS_CSUM)
+		finish_checksum(frame, &offloads);
 	return frame;
 }
 
@@ -416,7 +430,7 @@ void assert_tcp_is_finished(enum wire to, size_t headers)
 	const size_t ip = headers + ETH_HLEN, mss = 1000;
 
 	for (size_t size = 700; size < 40000; size += 30000) {
-		struct frame *frame = hex(
+		struct frame *frame = frame_of(
 			CUSTOMER_MACS
 			"0800 4500%04zx 00014000 40060000 0a000001 0a000002"
 			"00010002 00000000 00000001 50100100 %04zx0000 #%zu;",

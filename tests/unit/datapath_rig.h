@@ -78,7 +78,7 @@ void connect_ends(uint16_t pw_type, struct dp_end a, struct dp_end b);
 void apply_spec(void);
 
 /* These return memory that lasts until the fourth call from now. */
-struct frame *hex(const char *format, ...) PRINTFRR(1, 2);
+struct frame *frame_of(const char *format, ...) PRINTFRR(1, 2);
 /* NULL if nothing was sent there. */
 struct frame *take(enum wire wire);
 

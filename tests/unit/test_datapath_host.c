@@ -31,7 +31,7 @@ static bool host_can_send(const char *frame)
 {
 	int fd = socket(AF_PACKET, SOCK_RAW, 0);
 
-	send_on(fd, rig.links[AC].ifindex, hex("%s", frame));
+	send_on(fd, rig.links[AC].ifindex, frame_of("%s", frame));
 	close(fd);
 	return take(AC);
 }
@@ -162,9 +162,10 @@ static void test_many_circuits(void **state)
 			 1 + i % VLANS_PER_PORT);
 		snprintf(out, sizeof(out), TO_HOP "8847 %05x1ff" FRAME,
 			 0x20000 + i);
-		inject(i / VLANS_PER_PORT, hex("%s", in));
+		inject(i / VLANS_PER_PORT, frame_of("%s", in));
 		assert_frame(take(CORE), out);
-		inject(CORE, hex(FROM_HOP "8847 %05x1ff" FRAME, 0x10000 + i));
+		inject(CORE,
+		       frame_of(FROM_HOP "8847 %05x1ff" FRAME, 0x10000 + i));
 		assert_frame(take(i / VLANS_PER_PORT), in);
 		datapath_circuit_free(&circuits[i]);
 	}

@@ -65,13 +65,13 @@ static void test_a_silent_customer_is_asked(void **state)
 	const struct frame *question;
 
 	terminate(AC, 5);
-	inject(CORE, hex(IN CW V4));
+	inject(CORE, frame_of(IN CW V4));
 	assert_frame(take(AC), EVERYONE OWN_MAC "8100 0005 0800" V4);
 	assert_frame(take(AC), EVERYONE OWN_MAC ARP
 		     "0001" OWN_MAC "0a000001 000000000000 0a000002");
 
 	terminate(AC, 0);
-	inject(CORE, hex(IN CW V6));
+	inject(CORE, frame_of(IN CW V6));
 	assert_frame(take(AC), EVERYONE OWN_MAC "86dd" V6);
 	question = take(AC);
 	assert_frame(question,
@@ -93,10 +93,10 @@ static void test_arp(void **state)
 	assert_crosses(CORE, IN CW V4, AC, CE_MAC OWN_MAC "8100 0005 0800" V4);
 
 	/* A probe and an announcement. */
-	inject(AC, hex(EVERYONE CE_MAC ARP "0001" CE_MAC
-					   "00000000 000000000000 0a000001"));
-	inject(AC, hex(EVERYONE CE_MAC ARP "0001" CE_MAC
-					   "0a000001 000000000000 0a000001"));
+	inject(AC, frame_of(EVERYONE CE_MAC ARP
+			    "0001" CE_MAC "00000000 000000000000 0a000001"));
+	inject(AC, frame_of(EVERYONE CE_MAC ARP
+			    "0001" CE_MAC "0a000001 000000000000 0a000001"));
 	assert_silence();
 }
 
@@ -109,14 +109,14 @@ static void test_neighbor_solicitation(void **state)
 	const struct frame *answer;
 
 	terminate(AC, 0);
-	inject(AC, hex(SOLICITATION(CE6)));
+	inject(AC, frame_of(SOLICITATION(CE6)));
 	answer = take(AC);
 	assert_frame(answer,
 		     CE_MAC OWN_MAC "86dd 60000000 00203aff" FAR6 CE6
 				    "8800xxxx e0000000" FAR6 "0201" OWN_MAC);
 	assert_int_equal(ones_sum(answer->data + 22, 64, 58 + 32), 0xFFFF);
 
-	inject(AC, hex(SOLICITATION("00000000000000000000000000000000")));
+	inject(AC, frame_of(SOLICITATION("00000000000000000000000000000000")));
 	assert_silence();
 }
 

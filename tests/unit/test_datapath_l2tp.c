@@ -24,7 +24,7 @@ static const struct route plain = { PEER4, OWN4, PROTOCOL_L2TP };
 
 static uint16_t sum_of_text(const char *text, uint32_t start)
 {
-	const struct frame *frame = hex("%s", text);
+	const struct frame *frame = frame_of("%s", text);
 
 	return ones_sum(frame->data, frame->len, start);
 }
@@ -37,7 +37,7 @@ static bool is_ipv6(struct route route)
 /* Puts a UDP header in front of `text`, with a checksum if it is IPv6. */
 static void wrap_in_udp(char *text, size_t size, struct route route)
 {
-	size_t len = 8 + hex("%s", text)->len;
+	size_t len = 8 + frame_of("%s", text)->len;
 	uint16_t sum = 2 * 1701 + 2 * len + IPPROTO_UDP;
 	char payload[256];
 
@@ -59,7 +59,7 @@ static const char *ip(struct route route, const char *payload)
 	strlcpy(body, payload, sizeof(body));
 	if (route.protocol == IPPROTO_UDP)
 		wrap_in_udp(body, sizeof(body), route);
-	len = hex("%s", body)->len;
+	len = frame_of("%s", body)->len;
 	if (is_ipv6(route)) {
 		snprintf(front, sizeof(front), "60000000 %04zx%02x40", len,
 			 route.protocol);
@@ -104,7 +104,7 @@ static const char *out(struct route route, const char *payload)
 
 static struct ipaddr address(const char *text)
 {
-	const struct frame *octets = hex("%s", text);
+	const struct frame *octets = frame_of("%s", text);
 
 	return read_address(&READER(SPAN_OF(*octets)),
 			    octets->len == 4 ? AF_INET : AF_INET6);
@@ -194,11 +194,11 @@ static void test_bad_packets_are_counted(void **state)
 	assert_false(reaches_host(CORE, in(plain, "00000012" FRAME)));
 	assert_int_equal(router_counter("l2tpUnknownSession"), unknown + 1);
 
-	frame = hex("%s", in(plain, OURS SUBLAYER FRAME));
+	frame = frame_of("%s", in(plain, OURS SUBLAYER FRAME));
 	frame->data[ETH_HLEN + 8]++;
 	inject(CORE, frame);
 	terminate(udp6);
-	frame = hex("%s", in(udp6, "00030000" OURS SUBLAYER FRAME));
+	frame = frame_of("%s", in(udp6, "00030000" OURS SUBLAYER FRAME));
 	frame->data[frame->len - 1]++;
 	inject(CORE, frame);
 	assert_int_equal(drops(1, "badChecksum"), 2);
@@ -290,7 +290,7 @@ static void test_switching_numbers_packets_anew(void **state)
 	assert_crosses(CORE, in(plain, OURS "40000000" FRAME), CORE,
 		       TO_HOP "8847 002001ff 00000003" FRAME);
 
-	inject(CORE, hex(FROM_HOP "8847 001001ff 10000021 #40;"));
+	inject(CORE, frame_of(FROM_HOP "8847 001001ff 10000021 #40;"));
 	assert_silence();
 	assert_int_equal(collect_oam(), 1);
 }

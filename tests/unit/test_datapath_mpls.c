@@ -208,7 +208,7 @@ static void test_sequence_numbers(void **state)
 	rig.spec.ends[1].receive.sequencing = true;
 	apply_spec();
 	for (int number = 1; number < 0xFFFF; number++) {
-		inject(AC, hex(FRAME));
+		inject(AC, frame_of(FRAME));
 		assert_non_null(take(CORE));
 	}
 	assert_crosses(AC, FRAME, CORE, OUT "0000ffff" FRAME);
@@ -223,7 +223,7 @@ static void test_sequence_numbers(void **state)
 
 	/* The peer starts again, unannounced. */
 	for (int number = 1; number <= 32; number++)
-		inject(CORE, hex(IN "%08x" FRAME, number));
+		inject(CORE, frame_of(IN "%08x" FRAME, number));
 	assert_silence();
 	assert_crosses(CORE, IN "00000021" FRAME, AC, FRAME);
 
@@ -243,10 +243,10 @@ static int spread_flows(void)
 		const struct frame *one, *two;
 
 		for (int i = 0; i < 2; i++)
-			inject(AC, hex(CUSTOMER_MACS
-				       "0800 4500002e 000%d0000 40110000"
-				       "0a000001 0a000002 %04x0007 #22;",
-				       i, port));
+			inject(AC, frame_of(CUSTOMER_MACS
+					    "0800 4500002e 000%d0000 40110000"
+					    "0a000001 0a000002 %04x0007 #22;",
+					    i, port));
 		one = take(wire);
 		if (!one) {
 			one = take(wire = CORE2);
@@ -254,7 +254,7 @@ static int spread_flows(void)
 		}
 		two = take(wire);
 		assert_non_null(two);
-		assert_frame(hex("%02x%02x", one->data[17], one->data[21]),
+		assert_frame(frame_of("%02x%02x", one->data[17], one->data[21]),
 			     "ff01");
 		assert_memory_equal(one->data, two->data, ETH_HLEN + 8);
 	}
@@ -288,7 +288,7 @@ static void assert_oam(const char *in, const char *payload)
 	assert_false(reaches_host(CORE, in));
 	assert_silence();
 	assert_int_equal(collect_oam(), 1);
-	got = hex(" ");
+	got = frame_of(" ");
 	got->len = rig.oam.payload.len;
 	memcpy(got->data, rig.oam.payload.data, got->len);
 	assert_frame(got, payload);
@@ -328,7 +328,7 @@ static void test_oam_rate_limit(void **state)
 
 	terminate(PW_TYPE_ETHERNET, 0, true);
 	for (int i = 0; i < 5000; i++)
-		inject(CORE, hex(IN ACH));
+		inject(CORE, frame_of(IN ACH));
 	delivered = collect_oam();
 	assert_in_range(delivered, 200, 4999);
 	assert_int_equal(drops(1, "oamRateLimited"), 5000 - delivered);
@@ -337,7 +337,7 @@ static void test_oam_rate_limit(void **state)
 
 static void test_oam_is_sent(void **state)
 {
-	const struct frame *ach = hex(ACH);
+	const struct frame *ach = frame_of(ACH);
 	struct oam_packet packet = { true, 3, false, SPAN_OF(*ach) };
 
 	terminate(PW_TYPE_ETHERNET, 0, true);
@@ -380,10 +380,10 @@ static void test_stream(void **state)
 		     mpls_end(0x100, 0x200, true));
 	fd = datapath_stream_socket(rig.circuit, 1);
 	assert_return_code(fd, -fd);
-	inject(CORE, hex(FROM_HOP "88b5 001001ff 0c000001 #64;"));
+	inject(CORE, frame_of(FROM_HOP "88b5 001001ff 0c000001 #64;"));
 	assert_oam(IN ACH, ACH);
-	inject(CORE, hex(FROM_HOP "8847 000000ff 001001ff 0c000002 #64;"));
-	frame = hex(" ");
+	inject(CORE, frame_of(FROM_HOP "8847 000000ff 001001ff 0c000002 #64;"));
+	frame = frame_of(" ");
 	frame->len = recv(fd, frame->data, FRAME_MAX, 0);
 	assert_frame(frame,
 		     "xxxxxxxxxxxx xxxxxxxxxxxx 8847 001001ff 0c000002 #64;");
@@ -392,7 +392,7 @@ static void test_stream(void **state)
 	assert_true(datapath_stream_header(rig.circuit, 1, &header));
 	assert_int_equal(header.room, 8996);
 	assert_int_equal(header.len, 18);
-	frame = hex("#18;" CW "#64;");
+	frame = frame_of("#18;" CW "#64;");
 	memcpy(frame->data, header.data, header.len);
 	send_on(fd, header.ifindex, frame);
 	assert_frame(take(CORE), OUT CW "#64;");

@@ -200,7 +200,7 @@ static bool leave_a_lease(void)
 static void wait_until_sending(bool sending)
 {
 	for (int tries = 0; tries < 600; tries++) {
-		inject(AC, hex(FRAME));
+		inject(AC, frame_of(FRAME));
 		if ((take(CORE) != NULL) == sending)
 			return;
 		run_loop(100);

@@ -105,6 +105,24 @@ STAGE int l2tp_receive(struct __sk_buff *skb, struct packet *p,
 	return outcome;
 }
 
+/* Without its checksum. */
+static __always_inline struct iphdr l2tp_ip_header(__be32 local, __be32 remote,
+						   bool udp, __u32 len)
+{
+	struct iphdr ip = {
+		.version = 4,
+		.ihl = sizeof(ip) / 4,
+		.tot_len = bpf_htons(len),
+		.frag_off = bpf_htons(IP_DONT_FRAGMENT),
+		.ttl = L2TP_HOP_LIMIT,
+		.protocol = udp ? IPPROTO_UDP : PROTOCOL_L2TP,
+	};
+
+	ip.saddr = local;
+	ip.daddr = remote;
+	return ip;
+}
+
 static __always_inline void put_ip(struct cursor *c,
 				   const struct table_peer *peer)
 {
@@ -117,17 +135,9 @@ static __always_inline void put_ip(struct cursor *c,
 				   protocol << 8 | L2TP_HOP_LIMIT);
 		put(c, peer, sizeof(peer->local) + sizeof(peer->remote));
 	} else {
-		struct iphdr ip = {
-			.version = 4,
-			.ihl = sizeof(ip) / 4,
-			.tot_len = bpf_htons(len),
-			.frag_off = bpf_htons(IP_DONT_FRAGMENT),
-			.ttl = L2TP_HOP_LIMIT,
-			.protocol = protocol,
-		};
+		struct iphdr ip = l2tp_ip_header(
+			peer->local[0], peer->remote[0], peer->local_port, len);
 
-		ip.saddr = peer->local[0];
-		ip.daddr = peer->remote[0];
 		ip.check = sum_finish(sum_of(&ip, sizeof(ip), 0));
 		put(c, &ip, sizeof(ip));
 	}
@@ -184,6 +194,13 @@ STAGE int l2tp_write(struct __sk_buff *skb, const struct table_end *segment,
 	return c.failed ? DROP_REWRITE_FAILED : GO_ON;
 }
 
+static __always_inline bool exceeds_path_mtu(const struct table_state *state,
+					     __u32 len)
+{
+	return state->path_mtu && len > state->path_mtu &&
+	       bpf_ktime_get_ns() < state->path_mtu_expiry;
+}
+
 STAGE int l2tp_send(struct __sk_buff *skb, struct packet *p,
 		    const struct table_end *segment, struct table_state *state)
 {
@@ -202,9 +219,7 @@ STAGE int l2tp_send(struct __sk_buff *skb, struct packet *p,
 		e.len += SUBLAYER_LEN;
 
 	payload_prepare(p, segment);
-	if (state->path_mtu &&
-	    e.len + payload_length(skb, p) > state->path_mtu &&
-	    bpf_ktime_get_ns() < state->path_mtu_expiry)
+	if (exceeds_path_mtu(state, e.len + payload_length(skb, p)))
 		return DROP_TOO_BIG;
 	outcome = transport_send(skb, p, segment, &e);
 	if (outcome != GO_ON)

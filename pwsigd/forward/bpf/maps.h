@@ -32,10 +32,29 @@
 		__type(value, value_type);            \
 	} name SEC(".maps")
 
+#define TRIP_HEADROOM 128
+#define TRIP_COPY_MAX 128
+
+/* A packet on a shortcut. */
+struct trip {
+	struct table_shortcut way;
+	__u32 ref;
+	/* As it arrived; the tag is as in struct packet. */
+	__u32 len, tag, label_entry;
+	/* The offset in it from which nothing changes. */
+	__u32 body;
+	/* As it is to leave: where it starts in `octets`, and its EtherType. */
+	__u32 start, ifindex;
+	__be16 type;
+	/* The frame's start is copied to TRIP_HEADROOM. */
+	__u8 octets[512] __attribute__((aligned(8)));
+};
+
 struct per_cpu {
 	/* See offload.h. */
 	__u32 last_ticket;
 	bool detour_busy;
+	struct trip trip;
 	/* Also serves as room for whatever is too large for the stack. */
 	struct table_oam record;
 };
@@ -49,6 +68,21 @@ HASH_MAP(pwsig_peers, struct table_peer, __u32, TABLE_PEERS_MAX);
 SINGLE_MAP(pwsig_router, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE,
 	   struct table_router);
 SINGLE_MAP(pwsig_cpu, BPF_MAP_TYPE_PERCPU_ARRAY, 0, struct per_cpu);
+SINGLE_MAP(pwsig_hints, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, struct table_hints);
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__array(
+		values, struct {
+			__uint(type, BPF_MAP_TYPE_ARRAY);
+			__uint(map_flags, CELL_MAP_FLAGS);
+			__uint(max_entries, 1);
+			__uint(key_size, sizeof(__u32));
+			__uint(value_size, sizeof(union table_cell));
+		});
+} pwsig_cells SEC(".maps");
 
 /* Names an IP packet whose first fragment we dropped. The value says when. */
 struct fragmented {
@@ -85,6 +119,37 @@ static __always_inline bool index_find(enum table_key_kind kind, __u32 id,
 		return false;
 	*value = *found;
 	return true;
+}
+
+/* 0 for a link that is not ours, or that another has displaced. */
+static __always_inline __u32 link_cached_flags(__u32 ifindex)
+{
+	const struct table_router *router = single(&pwsig_router);
+	__u64 entry =
+		router ? router->link_flags[ifindex % TABLE_LINK_CACHE] : 0;
+
+	return entry >> 32 == ifindex ? entry : 0;
+}
+
+static __always_inline union table_cell *cell_find(__u32 ref, __u32 place)
+{
+	const struct table_router *router = single(&pwsig_router);
+	void *cells = single(&pwsig_cells);
+	__u32 key;
+
+	if (!router || !cells)
+		return NULL;
+	key = REF_CIRCUIT(ref) * router->cells_per_circuit + place;
+	return bpf_map_lookup_elem(cells, &key);
+}
+
+/* This processor's own, so it takes no atomic operation. */
+static __always_inline struct table_traffic *traffic_find(__u32 ref)
+{
+	union table_cell *cell =
+		cell_find(ref, CELL_FIRST_CPU + bpf_get_smp_processor_id());
+
+	return cell ? &cell->traffic[REF_SIDE(ref)] : NULL;
 }
 
 static __always_inline const struct table_end *end_find(__u32 ref)

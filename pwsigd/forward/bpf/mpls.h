@@ -15,6 +15,7 @@
 #define STACK_DEPTH_MAX (TABLE_LABELS_MAX + 2)
 
 #define CW_LEN 4
+#define CW_NIBBLE 0xF0000000U
 #define CW_FRAGMENT 0x00C00000U
 #define CW_LENGTH_SHIFT 16
 #define CW_LENGTH_MAX 63
@@ -145,7 +146,7 @@ STAGE int mpls_terminate(struct __sk_buff *skb, struct packet *p,
 		return oam_deliver(skb, p, state);
 	if (!(segment->receive & FRAMING_CONTROL_WORD))
 		return GO_ON;
-	if (!load_u32(skb, p->body, &word) || word >> 28)
+	if (!load_u32(skb, p->body, &word) || word & CW_NIBBLE)
 		return DROP_MALFORMED;
 	return word & CW_FRAGMENT ? DROP_FRAGMENT : GO_ON;
 }
@@ -188,6 +189,12 @@ static __always_inline __u32 control_word(const struct packet *p, __u32 len,
 	return word;
 }
 
+/* The class, the bottom-of-stack bit, and a TTL that is one less. */
+static __always_inline __u32 swapped_bits(__u32 entry)
+{
+	return (entry & ((1U << LSE_LABEL_SHIFT) - 1)) - 1;
+}
+
 STAGE int mpls_send(struct __sk_buff *skb, struct packet *p,
 		    const struct table_end *segment, struct table_state *state)
 {
@@ -201,7 +208,7 @@ STAGE int mpls_send(struct __sk_buff *skb, struct packet *p,
 		return DROP_MALFORMED;
 	entry = segment->remote_id << LSE_LABEL_SHIFT;
 	if (p->swap) {
-		entry |= (p->label_entry & ((1U << LSE_LABEL_SHIFT) - 1)) - 1;
+		entry |= swapped_bits(p->label_entry);
 	} else {
 		framing = segment->send;
 		entry |= LSE_TTL |

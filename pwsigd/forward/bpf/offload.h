@@ -3,7 +3,9 @@
  * Offloads leave work undone: a super-packet stands for many frames, and a
  * partial checksum is for the last device to finish. Neither survives an
  * encapsulation. Such packets take a detour through a private veth pair that
- * has no offloads, so that the kernel does the work, and then start again.
+ * lacks those offloads, so that the kernel does the work, and then start
+ * again. One way through it finishes everything. The other only cuts
+ * super-packets, without touching their data, for those that take a shortcut.
  */
 #ifndef PWSIGD_FORWARD_BPF_OFFLOAD_H
 #define PWSIGD_FORWARD_BPF_OFFLOAD_H
@@ -16,21 +18,49 @@
 #define DETOUR_SEGMENTED (4U << REF_BITS)
 #define DETOUR_TICKET_SHIFT (REF_BITS + 3)
 
-/*
- * No field tells. But bpf_l4_csum_replace() leaves a partial checksum alone
- * where it changes any other, so try it on the frame's first two octets.
- */
-static __always_inline bool checksum_is_partial(struct __sk_buff *skb)
+static __always_inline const __u16 *frame_start(const struct __sk_buff *skb)
 {
-	__u16 before, after;
+	const __u16 *first =
+		(const __u16 *)(long)*(volatile const __u32 *)&skb->data;
+	const void *end =
+		(const void *)(long)*(volatile const __u32 *)&skb->data_end;
 
+	return (const void *)(first + 1) <= end ? first : NULL;
+}
+
+/*
+ * Whether the checksum is partial. No field tells. But bpf_l4_csum_replace()
+ * leaves a partial checksum alone where it changes any other, so try it on the
+ * frame's first two octets. The caller must write them anew.
+ */
+static __always_inline bool checksum_probe(struct __sk_buff *skb)
+{
+	const __u16 *first = frame_start(skb);
+	__u16 before;
+
+	if (!first)
+		return true;
+	before = *first;
+	if (bpf_l4_csum_replace(skb, 0, 0, 1, 0))
+		return true;
+	first = frame_start(skb);
+	return !first || *first == before;
+}
+
+STAGE int checksum_is_partial(struct __sk_buff *skb)
+{
+	const __u16 *first = frame_start(skb);
+	__u16 before;
+	bool partial;
+
+	if (!first)
+		return true;
 	if (bpf_csum_level(skb, BPF_CSUM_LEVEL_QUERY) >= 0)
 		return false;
-	if (!load(skb, 0, &before) || bpf_l4_csum_replace(skb, 0, 0, 1, 0) ||
-	    !load(skb, 0, &after) || before == after)
-		return true;
-	bpf_skb_store_bytes(skb, 0, &before, sizeof(before), 0);
-	return false;
+	before = *first;
+	partial = checksum_probe(skb);
+	return bpf_skb_store_bytes(skb, 0, &before, sizeof(before), 0) ||
+	       partial;
 }
 
 /*
@@ -57,12 +87,23 @@ static __always_inline bool detour_enter(struct __sk_buff *skb,
 	return true;
 }
 
-static __always_inline int detour_redirect(void)
+static __always_inline int detour_redirect(bool finish)
 {
 	const struct table_router *router = single(&pwsig_router);
 
-	return router ? (int)bpf_redirect(router->detour_ifindex, 0)
-		      : TC_ACT_SHOT;
+	if (!router)
+		return TC_ACT_SHOT;
+	return (int)bpf_redirect(finish ? router->finishing_ifindex
+					: router->cutting_ifindex,
+				 0);
+}
+
+/* What enters by one end comes out of the other. */
+static __always_inline bool detour_has_finished(const struct __sk_buff *skb)
+{
+	const struct table_router *router = single(&pwsig_router);
+
+	return !router || skb->ifindex != router->finishing_ifindex;
 }
 
 static __always_inline void detour_leave(__u32 mark)

@@ -6,6 +6,7 @@
 #include "pwsigd/forward/bpf/maps.h"
 
 #include <linux/if_ether.h>
+#include <linux/if_packet.h>
 #include <linux/in.h>
 #include <linux/in6.h>
 #include <linux/ip.h>
@@ -124,6 +125,29 @@ static __always_inline __u32 lifted_tag(const struct __sk_buff *skb)
 static __always_inline __u32 wire_length(const struct __sk_buff *skb)
 {
 	return skb->len + (skb->vlan_present ? VLAN_TAG_LEN : 0);
+}
+
+static __always_inline int drop(struct table_state *state, int outcome)
+{
+	__u64 cause = (__u32)outcome;
+
+	barrier_var(cause);
+	if (cause < DROP_COUNT)
+		count(state->drops[cause], 1);
+	return TC_ACT_SHOT;
+}
+
+static __always_inline int transmit(struct __sk_buff *skb, __u32 ifindex)
+{
+	skb->cb[0] = PORT_PASS;
+	return (int)bpf_redirect(ifindex, 0);
+}
+
+static __always_inline int drop_at(__u32 ref, enum table_drop cause)
+{
+	struct table_state *state = state_find(ref);
+
+	return state ? drop(state, cause) : TC_ACT_SHOT;
 }
 
 #endif

@@ -7,8 +7,7 @@
 #include "pwsigd/forward/bpf/mpls.h"
 #include "pwsigd/forward/bpf/offload.h"
 #include "pwsigd/forward/bpf/port.h"
-
-#include <linux/if_packet.h>
+#include "pwsigd/forward/bpf/shortcut_tc.h"
 
 /* Unlike TC_ACT_OK, this lets other filters see the packet. */
 #define LEAVE_ALONE TC_ACT_UNSPEC
@@ -88,28 +87,13 @@ STAGE int end_send(struct __sk_buff *skb, struct packet *p,
 	}
 }
 
-static __always_inline int drop(struct table_state *state, int outcome)
-{
-	__u64 cause = (__u32)outcome;
-
-	barrier_var(cause);
-	if (cause < DROP_COUNT)
-		count(state->drops[cause], 1);
-	return TC_ACT_SHOT;
-}
-
-static __always_inline int transmit(struct __sk_buff *skb, __u32 ifindex)
-{
-	skb->cb[0] = PORT_PASS;
-	return (int)bpf_redirect(ifindex, 0);
-}
-
 /* Takes a classified Ethernet frame, and returns tc's verdict. */
 STAGE int cross_connect(struct __sk_buff *skb, struct packet *p)
 {
 	const struct table_circuit *circuit;
 	struct table_state *in, *out;
 	struct table_states *states;
+	struct table_traffic *traffic;
 	__u32 id, len = wire_length(skb);
 	int outcome;
 
@@ -118,7 +102,8 @@ STAGE int cross_connect(struct __sk_buff *skb, struct packet *p)
 	id = REF_CIRCUIT(p->ref);
 	circuit = bpf_map_lookup_elem(&pwsig_circuits, &id);
 	states = bpf_map_lookup_elem(&pwsig_states, &id);
-	if (!circuit || !states)
+	traffic = traffic_find(p->ref);
+	if (!circuit || !states || !traffic)
 		return TC_ACT_SHOT;
 	in = &states->ends[REF_SIDE(p->ref)];
 	out = &states->ends[REF_SIDE(~p->ref)];
@@ -129,8 +114,8 @@ STAGE int cross_connect(struct __sk_buff *skb, struct packet *p)
 		return transmit(skb, p->ifindex);
 	if (outcome != GO_ON)
 		return drop(in, outcome);
-	count(in->in_packets, 1);
-	count(in->in_octets, len);
+	traffic->in_packets++;
+	traffic->in_octets += len;
 
 	outcome = end_send(skb, p, &circuit->ends[REF_SIDE(~p->ref)], out);
 	if (outcome != GO_ON)
@@ -140,8 +125,8 @@ STAGE int cross_connect(struct __sk_buff *skb, struct packet *p)
 	barrier();
 	if (circuit->id != id)
 		return drop(in, DROP_NOT_FORWARDING);
-	count(out->out_packets, 1);
-	count(out->out_octets, wire_length(skb));
+	traffic->out_packets++;
+	traffic->out_octets += wire_length(skb);
 	if (p->solicit &&
 	    neighbor_solicit(skb, p, &circuit->ends[REF_SIDE(~p->ref)], out))
 		return TC_ACT_SHOT;
@@ -189,45 +174,41 @@ static __always_inline void move_offsets(struct packet *p, __u32 change)
 		p->udp += change;
 }
 
-SEC("tc")
-int pwsig_ingress(struct __sk_buff *skb)
+static __always_inline int pipeline_run(struct __sk_buff *skb, __u32 link)
 {
 	struct packet p = {};
-	int outcome, offset;
-	__u32 link;
+	int offset = link & LINK_ETHERNET ? ETH_HLEN : network_offset(skb);
+	int outcome = classify(skb, &p, link, offset);
 
-	if (!index_find(KEY_LINK, skb->ifindex, 0, &link))
-		return LEAVE_ALONE;
-	offset = link & LINK_ETHERNET ? ETH_HLEN : network_offset(skb);
-	outcome = classify(skb, &p, link, offset);
 	if (outcome != GO_ON)
 		return outcome == NOT_OURS ? LEAVE_ALONE : TC_ACT_SHOT;
-
 	if (!(link & LINK_ETHERNET)) {
-		if (offset < 0 || become_ethernet(skb, offset)) {
-			struct table_state *state = state_find(p.ref);
-
-			return state ? drop(state, DROP_REWRITE_FAILED)
-				     : TC_ACT_SHOT;
-		}
+		if (offset < 0 || become_ethernet(skb, offset))
+			return drop_at(p.ref, DROP_REWRITE_FAILED);
 		move_offsets(&p, ETH_HLEN - offset);
 	}
 	if (detour_enter(skb, &p))
-		return detour_redirect();
+		return detour_redirect(p.arrival != TABLE_PORT ||
+				       !shortcut_pushes_labels(p.ref));
 	return cross_connect(skb, &p);
 }
 
-/* On the far end of the detour, where only our own packets have business. */
 SEC("tc")
-int pwsig_detour(struct __sk_buff *skb)
+int pwsig_ingress(struct __sk_buff *skb)
+{
+	__u32 link = link_cached_flags(skb->ifindex);
+	int verdict;
+
+	if (!link && !index_find(KEY_LINK, skb->ifindex, 0, &link))
+		return LEAVE_ALONE;
+	verdict = shortcut_try(skb, link);
+	return verdict != NO_SHORTCUT ? verdict : pipeline_run(skb, link);
+}
+
+static __always_inline int pipeline_resume(struct __sk_buff *skb, __u32 mark)
 {
 	struct packet p = {};
-	__u32 mark = skb->mark;
 
-	if (!(mark & DETOUR_VALID))
-		return TC_ACT_SHOT;
-	detour_leave(mark);
-	skb->mark = 0;
 	if (mark & DETOUR_FROM_PORT) {
 		p.arrival = TABLE_PORT;
 		p.ref = mark & REF_MASK;
@@ -237,15 +218,34 @@ int pwsig_detour(struct __sk_buff *skb)
 	return cross_connect(skb, &p);
 }
 
+/* On the ends of the detour, where only our own packets have business. */
+SEC("tc")
+int pwsig_detour(struct __sk_buff *skb)
+{
+	__u32 mark = skb->mark;
+	int verdict = NO_SHORTCUT;
+
+	if (!(mark & DETOUR_VALID))
+		return TC_ACT_SHOT;
+	if (mark & DETOUR_FROM_PORT)
+		verdict = shortcut_resume(skb, mark & REF_MASK);
+	if (verdict == NO_SHORTCUT && !detour_has_finished(skb))
+		return detour_redirect(true);
+	detour_leave(mark);
+	skb->mark = 0;
+	return verdict != NO_SHORTCUT ? verdict : pipeline_resume(skb, mark);
+}
+
 /* A stream's packets leave through a socket, so they are counted here. */
 static __always_inline void stream_count(struct __sk_buff *skb)
 {
-	struct table_state *state = state_find(skb->mark & REF_MASK);
+	struct table_traffic *traffic =
+		traffic_find((skb->mark & REF_MASK) ^ 1);
 
-	if (!state)
+	if (!traffic)
 		return;
-	count(state->out_packets, 1);
-	count(state->out_octets, skb->len);
+	traffic->out_packets++;
+	traffic->out_octets += skb->len;
 	skb->mark = 0;
 }
 

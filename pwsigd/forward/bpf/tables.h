@@ -6,13 +6,14 @@
 #include <linux/types.h>
 
 /* Raise it with any change to what the maps hold or mean. */
-#define TABLE_FORMAT 1
+#define TABLE_FORMAT 2
 
 #define TABLE_CIRCUITS_MAX 131072
 #define TABLE_KEYS_MAX (2 * TABLE_CIRCUITS_MAX)
 #define TABLE_PATHS_MAX 16384
 #define TABLE_PEERS_MAX 16384
 #define TABLE_GENERATIONS 256
+#define TABLE_LINK_CACHE 1024
 #define TABLE_NEXTHOPS_MAX 16
 #define TABLE_LABELS_MAX 8
 #define TABLE_OAM_MAX 9216
@@ -89,8 +90,11 @@ enum table_router_counter {
 struct table_router {
 	/* First in every format. */
 	__u32 format;
-	/* The end of the veth pair that packets enter; see offload.h. */
-	__u32 detour_ifindex;
+	/* The ends of the veth pair; see offload.h. */
+	__u32 finishing_ifindex, cutting_ifindex;
+	__u32 cells_per_circuit;
+	/* Indexed by the low bits of an ifindex, which is in the upper half. */
+	__u64 link_flags[TABLE_LINK_CACHE];
 	/* When each daemon that has entries here was last seen to run. */
 	__u64 alive_at[TABLE_GENERATIONS];
 	__u64 counters[ROUTER_COUNT];
@@ -121,6 +125,8 @@ struct table_key {
 #define LINK_ETHERNET 0x1
 #define LINK_CORE 0x2
 #define LINK_PORT 0x4
+/* Nothing on its way out looks at skb->protocol. */
+#define LINK_PLAIN 0x8
 
 struct table_link {
 	__u32 ifindex, mtu;
@@ -210,7 +216,6 @@ struct table_circuit {
 
 /* Written by the programs alone. */
 struct table_state {
-	__u64 in_packets, in_octets, out_packets, out_octets;
 	__u64 stray_packets;
 	__u64 drops[DROP_COUNT];
 	__u64 numbered;
@@ -230,6 +235,84 @@ struct table_state {
 struct table_states {
 	struct table_state ends[2];
 };
+
+/* All that it takes to forward what comes from one end, in a common case. */
+struct table_shortcut {
+	/* Each an enum table_end_type. */
+	__u8 from, to;
+	/* The segment's. */
+	__u8 framing, generation;
+	__u16 lease;
+	__u16 in_vlan, out_vlan;
+	__u16 cookie_len;
+	/* The ifindex, label or session ID that it is for. */
+	__u32 id;
+	/* An ifindex and its MTU, or a path and the peer's label or session. */
+	__u32 target;
+	union {
+		__u32 mtu, remote_id;
+	};
+	__be32 local, remote;
+	__be16 local_port, remote_port;
+	__u32 cookie[2];
+	__u32 unused;
+	__u64 seal;
+};
+
+/* The loader writes without a lock. A mixture of old and new breaks this. */
+static inline __u64 shortcut_seal(const struct table_shortcut *shortcut)
+{
+	typedef __u64 __attribute__((may_alias)) word;
+	const word *words = (const word *)shortcut;
+	__u64 seal = 0, factor = 1;
+
+	for (const word *at = words; at < (const word *)&shortcut->seal; at++) {
+		factor *= 0x9E3779B97F4A7C15ULL;
+		seal += (*at ^ *at >> 32) * factor;
+	}
+	return seal;
+}
+
+/* What came from one end, and how much of it left by the other. */
+struct table_traffic {
+	__u64 in_packets, in_octets, out_packets, out_octets;
+};
+
+/* One cache line. Each circuit has a row of them. */
+union table_cell {
+	struct table_shortcut shortcut;
+	struct table_traffic traffic[2];
+};
+
+enum table_cell_place {
+	/* One for each side. */
+	CELL_SHORTCUT,
+	/* The traffic that smaller arrays had counted. */
+	CELL_CARRIED = 2,
+	CELL_FIRST_CPU,
+};
+
+#define CELL_MAP_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
+
+#define HINTS_PER_TYPE TABLE_CIRCUITS_MAX
+/* More than there are VLANs, and odd, so that ports seldom overlap. */
+#define HINTS_PER_PORT 4099
+
+/*
+ * Which end probably has a key. Neighbouring labels and VLANs share cache
+ * lines here. Of two keys in one slot, one goes without its shortcut.
+ */
+struct table_hints {
+	__u32 refs[3 * HINTS_PER_TYPE];
+};
+
+static inline __u32 hint_slot(enum table_end_type type, __u32 id, __u32 vlan)
+{
+	if (type == TABLE_PORT)
+		return (id * HINTS_PER_PORT + vlan) % HINTS_PER_TYPE;
+	return (type == TABLE_MPLS ? 1 : 2) * HINTS_PER_TYPE +
+	       id % HINTS_PER_TYPE;
+}
 
 /* A record of the ring buffer; `data` is cut to the packet's length. */
 struct table_oam {

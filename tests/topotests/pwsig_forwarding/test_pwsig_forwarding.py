@@ -311,3 +311,29 @@ def test_forwarding_outlasts_a_reset_of_the_qdiscs(net):
     net.pe1.execute("tc qdisc del dev ac0 clsact")
     net.pe1.execute("tc qdisc del dev to-pe2 clsact")
     wait_carries(net.ce1, net.ce2)
+
+
+@pytest.mark.parametrize("ifname", ["ac0", "to-pe2"])
+def test_filters_that_cannot_be_put_back_are_a_fault(net, ifname):
+    join(net)
+    script = f"qdisc del dev {ifname} clsact\n"
+    script += f"qdisc add dev {ifname} ingress_block 7 clsact\n"
+    net.pe1.execute("tc -batch -", script)
+    try:
+        net.pe1.expect_down("acme", "forwarding-failed")
+        assert "ingress_block 7" in net.pe1.execute(f"tc qdisc show dev {ifname}")
+    finally:
+        net.pe1.execute(f"tc qdisc del dev {ifname} clsact")
+    wait_carries(net.ce1, net.ce2)
+
+
+def test_an_operators_egress_filter_sees_the_right_protocol(net):
+    join(net)
+    drop_all = "bpf bytecode '1,6 0 0 2' da"
+    where = "dev to-pe2 egress protocol mpls_uc prio 9"
+    net.pe1.execute(f"tc filter add {where} {drop_all}")
+    try:
+        wait_for(lambda: assert_blocked(net.ce1, net.ce2) is None, "the filter to act")
+    finally:
+        net.pe1.execute(f"tc filter del {where}")
+    assert_carries(net.ce1, net.ce2)

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Derives a circuit's shortcuts from its table; see bpf/shortcut.h. */
+#include "pwsigd/forward/datapath_private.h"
+
+static bool is_simple(const struct table_end *end, uint8_t framing)
+{
+	if (end->type == TABLE_PORT)
+		return end->link.ethernet;
+	return !(framing & FRAMING_SEQUENCING) &&
+	       (end->type == TABLE_MPLS ||
+		(end->type == TABLE_L2TP && !end->peer.ipv6));
+}
+
+static bool has_shortcut(const struct table_circuit *table,
+			 const struct table_end *from,
+			 const struct table_end *to)
+{
+	if (!table->carry)
+		return false;
+	if (from->type == TABLE_MPLS && to->type == TABLE_MPLS)
+		return true;
+	return table->payload == PAYLOAD_RAW &&
+	       (from->type == TABLE_PORT) != (to->type == TABLE_PORT) &&
+	       is_simple(from, from->receive) && is_simple(to, to->send);
+}
+
+static void describe_session(struct table_shortcut *way,
+			     const struct table_end *segment,
+			     const struct table_cookie *cookie)
+{
+	way->local = segment->peer.local[0];
+	way->remote = segment->peer.remote[0];
+	way->local_port = segment->peer.local_port;
+	way->remote_port = segment->remote_port;
+	way->cookie_len = cookie->len;
+	memcpy(way->cookie, &cookie->value, sizeof(way->cookie));
+}
+
+static void describe(struct table_shortcut *way, const struct table_end *from,
+		     const struct table_end *to)
+{
+	struct table_key key = dp_end_key(from, 0);
+
+	way->from = from->type;
+	way->to = to->type;
+	way->id = key.id;
+	way->in_vlan = key.scope;
+	if (to->type == TABLE_PORT) {
+		way->target = to->link.ifindex;
+		way->mtu = to->link.mtu;
+		way->out_vlan = to->vlan;
+		way->framing = from->receive;
+		describe_session(way, from, &from->local_cookie);
+	} else {
+		way->target = to->path;
+		way->remote_id = to->remote_id;
+		way->lease = to->lease;
+		way->generation = to->generation;
+		way->framing = to->send;
+		describe_session(way, to, &to->remote_cookie);
+	}
+	way->seal = shortcut_seal(way);
+}
+
+void dp_shortcuts_remove(uint32_t id)
+{
+	for (int side = 0; side < 2; side++)
+		dp_cells_of(id)[CELL_SHORTCUT + side].shortcut =
+			(struct table_shortcut){};
+}
+
+void dp_shortcuts_write(const struct table_circuit *table)
+{
+	for (int side = 0; side < 2; side++) {
+		const struct table_end *from = &table->ends[side],
+				       *to = &table->ends[!side];
+		struct table_shortcut way = {};
+
+		if (has_shortcut(table, from, to))
+			describe(&way, from, to);
+		dp_cells_of(table->id)[CELL_SHORTCUT + side].shortcut = way;
+	}
+}
+
+void dp_shortcut_hint(const struct table_circuit *table, int side)
+{
+	const struct table_end *end = &table->ends[side];
+	struct table_key key = dp_end_key(end, 0);
+
+	dp_objects.hints->refs[hint_slot(end->type, key.id, key.scope)] =
+		REF(table->id, side);
+}
