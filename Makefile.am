@@ -28,7 +28,9 @@ nodist_pwsigd_pwsigd_SOURCES = yang/frr-pwsigd.yang.c
 pwsigd_pwsigd_CFLAGS = $(common_cflags)
 # Modules and backtraces look symbols up in the executable.
 pwsigd_pwsigd_LDFLAGS = -rdynamic
-pwsigd_pwsigd_LDADD = $(FRR_LIBS) $(DEPS_LIBS)
+# libcrypto comes first: libfrr exports other functions named SHA256_*, which
+# libcrypto would call in place of its own, and TLS would fail.
+pwsigd_pwsigd_LDADD = $(DEPS_LIBS) $(FRR_LIBS)
 
 $(pwsigd_pwsigd_OBJECTS): | $(BUILT_SOURCES)
 
@@ -48,7 +50,7 @@ dist-hook:
 # its own and all tests share one sanitized object per source.
 AM_CFLAGS = $(common_cflags) $(CMOCKA_CFLAGS) \
 	-fsanitize=address,undefined -fno-sanitize-recover=all
-LDADD = $(CMOCKA_LIBS) $(FRR_LIBS) $(DEPS_LIBS)
+LDADD = $(CMOCKA_LIBS) $(DEPS_LIBS) $(FRR_LIBS)
 
 check_PROGRAMS =
 TESTS = $(check_PROGRAMS)
