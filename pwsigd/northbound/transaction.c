@@ -15,6 +15,8 @@ struct slice {
 	struct transaction *transaction;
 	struct config_error *error;
 	struct lyd_node *before, *after;
+	/* libfrr gets copies of these, since validation makes nodes larger. */
+	struct ly_set originals;
 	size_t objects, commits;
 	int result;
 };
@@ -55,6 +57,7 @@ static void drop_defaults(struct lyd_node *parent)
 {
 	struct lyd_node *node, *next;
 
+	parent->flags &= ~LYD_NEW;
 	LY_LIST_FOR_SAFE(lyd_child(parent), next, node) {
 		if (node->flags & LYD_DEFAULT)
 			lyd_free_tree(node);
@@ -63,17 +66,27 @@ static void drop_defaults(struct lyd_node *parent)
 	}
 }
 
-static void adopt(const struct lyd_node *pwsig)
+static void adopt(struct slice *slice)
 {
 	struct lyd_node *running = tree_root(running_config), *node;
 
 	while ((node = lyd_child(running)) && !tree_is_entry(node))
 		lyd_free_tree(node);
-	copy_settings_to(running, pwsig);
-	while ((node = tree_first_object(pwsig))) {
-		drop_defaults(node);
-		move_to(running, node);
+	copy_settings_to(running, slice->after);
+	for (size_t i = 0; i < slice->originals.count; i++) {
+		drop_defaults(slice->originals.dnodes[i]);
+		lyd_insert_child(running, slice->originals.dnodes[i]);
 	}
+}
+
+static void take_back(struct slice *slice)
+{
+	struct lyd_node *node;
+
+	while ((node = tree_first_object(slice->before)))
+		move_to(tree_root(running_config), node);
+	for (size_t i = 0; i < slice->originals.count; i++)
+		lyd_free_tree(slice->originals.dnodes[i]);
 }
 
 static void slice_begin(struct slice *slice)
@@ -110,7 +123,11 @@ static void slice_commit(struct slice *slice)
 	/* Others know by the version that their pointers are stale. */
 	if (result != NB_OK && slice->objects)
 		running_config->version++;
-	adopt(has_failed(result) ? slice->before : slice->after);
+	if (has_failed(result))
+		take_back(slice);
+	else
+		adopt(slice);
+	ly_set_erase(&slice->originals, NULL);
 	lyd_free_all(slice->before);
 	lyd_free_all(slice->after);
 	keep_sessions_alive();
@@ -122,8 +139,12 @@ static bool slice_add(struct slice *slice, struct lyd_node *before,
 {
 	if (before)
 		move_to(slice->before, before);
-	if (after)
-		move_to(slice->after, after);
+	if (after) {
+		lyd_unlink_tree(after);
+		ly_set_add(&slice->originals, after, true, NULL);
+		lyd_dup_single(after, (struct lyd_node_inner *)slice->after,
+			       LYD_DUP_RECURSIVE | LYD_DUP_WITH_FLAGS, NULL);
+	}
 	if (++slice->objects < SLICE_OBJECTS)
 		return true;
 	slice_commit(slice);
