@@ -17,9 +17,10 @@ suite_of() {
 	esac
 }
 
+# system_mirror LABEL: prints where this system gets the archive of that label.
 system_mirror() {
 	# shellcheck disable=SC2016
-	apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p
+	apt-get indextargets --format '$(REPO_URI)' "Label: $1" | sed -n 1p
 }
 
 # enter ROOT [SOURCE:TARGET...] -- COMMAND...: runs a command in a root, with
@@ -53,11 +54,14 @@ enter() {
 bootstrap() {
 	local root=$1 suite=$2 log=$3 mirror
 
-	[[ $(system_mirror) ]] || apt-get update -qq
-	mirror=$(system_mirror)
+	[[ $(system_mirror Debian) ]] || apt-get update -qq
+	mirror=$(system_mirror Debian)
 	[[ $mirror ]] || die "apt's sources have no Debian mirror"
 	logged "$log" unshare --mount debootstrap --variant=minbase \
 		"$suite" "$root" "$mirror"
+	mirror=$(system_mirror Debian-Security)
+	[[ ! $mirror ]] ||
+		echo "deb $mirror $suite-security main" >>"$root/etc/apt/sources.list"
 	prepare_root "$root"
 }
 
