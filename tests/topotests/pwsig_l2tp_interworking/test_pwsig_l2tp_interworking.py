@@ -9,7 +9,7 @@ import pytest
 from pwlib import LdpPeer, Wire, assert_carries, deliveries, l2tp, ldp, packets
 from pwlib.l2tp import Msg
 from pwlib.l2tp_peer import SEQUENCED, Call, L2tpPeer
-from pwlib.l2tp_state import segment
+from pwlib.l2tp_state import expect_drops, segment
 from pwlib.ldp import Fec128, Param, SpPe, Status
 from pwlib.ldp import Msg as Ldp
 from pwlib.packets import address
@@ -170,6 +170,21 @@ def test_sequencing_needs_the_control_word(net, peers):
     call.reply()
     call.expect(Msg.CDN, result=31)
     net.s.expect_down("acme", "sequencing-unsupported")
+
+
+def test_the_associated_channel_ends_with_mpls(net, peers):
+    west, east = peers
+    call, label = bring_up(net, west, east, sublayer=1)
+    wire = Wire(net.west, net.s, [label], [LABEL], cw=False)
+    frame = packets.frame()
+    request = packets.udp(net.west.id, "127.0.0.1", 3503, 3503, bytes(32))
+    sent = [b"\x10\0\0\x21" + request, packets.control_word() + frame]
+    assert deliveries(wire, call, sent) == [frame]
+
+    wire.drain()
+    east.send_packet(call.packet(b"")[:-4] + b"\x80\0\0\x21" + request)
+    expect_drops(net.s, "east", malformed=1)
+    assert not wire.drain()
 
 
 def test_sequence_numbers_are_regenerated(net, peers):

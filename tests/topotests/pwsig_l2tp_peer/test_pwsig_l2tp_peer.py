@@ -5,6 +5,7 @@ ce --- pe === far
 """
 
 import contextlib
+import re
 import struct
 import time
 
@@ -23,6 +24,7 @@ def build(net):
     pe = net.router("pe", 1)
     net.connect(pe, net.host("far", 2))
     net.customer("ce", pe)
+    net.customer("ce2", pe, "ac1")
 
 
 @contextlib.contextmanager
@@ -139,6 +141,19 @@ def test_peer_on_another_udp_port(net):
         call.place()
         net.pe.expect_up("acme")
         assert_carries(net.ce, call)
+
+
+def test_show_treats_l2tp_like_ldp(net):
+    with scripted(net, udp=True) as peer:
+        peer.accept(host_name=b"far\x1b[2J\n")
+        call = Call(peer, 100)
+        call.answer()
+        net.pe.expect_up("acme")
+        table = net.pe.show("show pwsig neighbor")
+        assert re.search(r"192.0.2.2 +l2tpv3-udp .*up", table)
+        assert "far\\x1b[2J\\x0a" in net.pe.show("show pwsig neighbor 192.0.2.2")
+        ids = rf"Session ID +{call.remote_id} +{call.local_id}\n"
+        assert re.search(ids, net.pe.show("show pwsig xconnect acme"))
 
 
 def test_passive_segment_waits(net):
@@ -437,22 +452,37 @@ def test_the_peers_window_is_kept(net):
         wait_for(lambda: len(set(sent())) == 6, "the other answers")
 
 
-def test_unacknowledged_answers_are_bounded(net):
+def expect_received(net, count):
+    expect_neighbor(net.pe, net.far.id, messagesReceived=lambda n: n >= count)
+
+
+def queued_messages(net):
+    row = re.search(r"L2TPv3 queued message\s*:\s*(\d+)", net.pe.show("show memory"))
+    return int(row[1])
+
+
+def test_a_peer_that_never_acknowledges_harms_only_itself(net):
     with scripted(net, "role passive") as peer:
         peer.accept()
         peer.barrier()
         peer.acknowledges = False
-        peer.pump = lambda: None
-        for _ in range(24):
-            for _ in range(50):
-                Call(peer, 7).request()
-            received = peer.ns
-            expect_neighbor(
-                net.pe, net.far.id, messagesReceived=lambda n: n >= received
-            )
-        state = expect_neighbor(net.pe, net.far.id, droppedOverload=lambda n: n > 0)
-        assert state["unacknowledged"] < 1100
-        del peer.pump
+        # The lock keeps the peer from hearing, and so its Nr from rising.
+        with peer.lock:
+            for _ in range(30):
+                for _ in range(100):
+                    Call(peer, 7).request()
+                expect_received(net, peer.ns)
+        state = expect_neighbor(net.pe, net.far.id, droppedOverload=lambda n: n > 1900)
+        assert state["unacknowledged"] <= queued_messages(net) < 1100
+
+        with L2tpPeer(net.far, net.pe, ipv6=True) as other:
+            lines = segment(net.far, "pw-id 5", ipv6=True)
+            net.pe.configure_xconnect("other", "attachment ac1", lines)
+            other.accept()
+            call = Call(other, 5)
+            call.answer()
+            net.pe.expect_up("other")
+            assert_carries(net.ce2, call)
         net.pe.restart_daemon()
 
 
@@ -461,7 +491,7 @@ def flood(net, peer, make):
     for count in range(1, 601):
         peer.send_raw(make(count))
         if count % 100 == 0:
-            expect_neighbor(net.pe, net.far.id, messagesReceived=lambda n: n >= count)
+            expect_received(net, count)
 
 
 def sccrq(number, **fields):
