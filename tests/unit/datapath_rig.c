@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tests/unit/datapath_rig.h"
 
+#include "pwsigd/compat/event.h"
 #include "pwsigd/pwsigd.h"
 
 #include <linux/if_packet.h>
@@ -8,13 +9,6 @@
 #include <linux/virtio_net.h>
 #include <sched.h>
 #include <sys/wait.h>
-
-#if !__has_include("lib/frrevent.h")
-#define event_master_create thread_master_create
-#define event_master_free thread_master_free
-#define event_fetch thread_fetch
-#define event_call thread_call
-#endif
 
 #define WIRE_MTU 1500
 #define CORE_MTU 9000

@@ -2,6 +2,7 @@
 /* The label pool, against a label manager that the test plays. */
 #include "pwsigd/forward/labels.h"
 
+#include "pwsigd/compat/event.h"
 #include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/config.h"
@@ -11,13 +12,6 @@
 #include <cmocka.h>
 
 /* The daemon leaves these to libfrr, so compat.h does not have them. */
-#if !__has_include("lib/frrevent.h")
-#define event_master_create thread_master_create
-#define event_master_free thread_master_free
-#define event_fetch thread_fetch
-#define event_call thread_call
-#endif
-
 DEFINE_MGROUP(PWSIGD, "pwsigd");
 DEFINE_HOOK(zebra_session_up, (), ());
 DEFINE_HOOK(zebra_session_down, (), ());

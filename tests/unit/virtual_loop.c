@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tests/unit/virtual_loop.h"
 
+#include "pwsigd/compat/event.h"
+
 #include <poll.h>
 
 #define SLOTS 128
@@ -48,37 +50,37 @@ static void schedule(void (*func)(struct event *), void *arg, enum kind kind,
 	*ref = &slot->event;
 }
 
-void _thread_add_timer(const struct xref_threadsched *xref,
-		       struct event_loop *master, void (*fn)(struct event *),
-		       void *arg, long t, struct event **tref)
+void _event_add_timer(const struct xref_eventsched *xref,
+		      struct event_loop *master, void (*fn)(struct event *),
+		      void *arg, long t, struct event **tref)
 {
 	schedule(fn, arg, TIMER, t * 1000, tref);
 }
 
-void _thread_add_timer_msec(const struct xref_threadsched *xref,
-			    struct event_loop *master,
-			    void (*fn)(struct event *), void *arg, long t,
-			    struct event **tref)
+void _event_add_timer_msec(const struct xref_eventsched *xref,
+			   struct event_loop *master,
+			   void (*fn)(struct event *), void *arg, long t,
+			   struct event **tref)
 {
 	schedule(fn, arg, TIMER, t, tref);
 }
 
-void _thread_add_event(const struct xref_threadsched *xref,
-		       struct event_loop *master, void (*fn)(struct event *),
-		       void *arg, int val, struct event **tref)
+void _event_add_event(const struct xref_eventsched *xref,
+		      struct event_loop *master, void (*fn)(struct event *),
+		      void *arg, int val, struct event **tref)
 {
 	schedule(fn, arg, IMMEDIATE, 0, tref);
 }
 
-void _thread_add_read_write(const struct xref_threadsched *xref,
-			    struct event_loop *master,
-			    void (*fn)(struct event *), void *arg, int fd,
-			    struct event **tref)
+void _event_add_read_write(const struct xref_eventsched *xref,
+			   struct event_loop *master,
+			   void (*fn)(struct event *), void *arg, int fd,
+			   struct event **tref)
 {
 	schedule(fn, arg, DESCRIPTOR, 0, tref);
-	((struct slot *)*tref)->awaited = (struct pollfd){
-		fd, xref->thread_type == THREAD_READ ? POLLIN : POLLOUT
-	};
+	((struct slot *)*tref)->awaited =
+		(struct pollfd){ fd, xref->event_type == EVENT_READ ? POLLIN
+								    : POLLOUT };
 }
 
 void event_cancel(struct event **event)
