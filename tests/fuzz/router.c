@@ -130,7 +130,7 @@ static struct xconnect_config first_config(size_t number)
 	case 4:
 		*own = segment(2, number + 1);
 		if (own->encapsulation == ENCAP_MPLS)
-			config.ple.bit_rate = 1000;
+			config.service.ple.bit_rate = 1000;
 		break;
 	case 5:
 		if (own->encapsulation == ENCAP_MPLS) {
@@ -162,6 +162,21 @@ static void restore(size_t number)
 	set_port(number, false);
 }
 
+static void set_password(bool on)
+{
+	struct neighbor_config config = {
+		.address = router_peer(PEER_WITH_PASSWORD),
+		.password = PASSWORD,
+		.group_wildcards = true,
+		.l2tp_hide_avps = true,
+	};
+
+	if (on)
+		neighbor_configure(&config);
+	else
+		neighbor_unconfigure(&config.address);
+}
+
 static void edit(size_t number, uint8_t what, uint8_t value)
 {
 	struct xconnect_config *config = &configs[number];
@@ -175,15 +190,23 @@ static void edit(size_t number, uint8_t what, uint8_t value)
 	case 'P':
 		set_port(number, on);
 		return;
+	case 'N':
+		set_password(on);
+		return;
+	case 'X':
+		if (xconnect_find(names[number]))
+			xconnect_restart(xconnect_find(names[number]));
+		return;
 	case 'S':
-		config->shutdown = on;
+		config->service.shutdown = on;
 		break;
 	case 'M':
-		config->mtu = on ? 1504 : 0;
+		config->service.mtu = on ? 1504 : 0;
 		break;
 	case 'Y':
-		if (!config->ple.bit_rate)
-			config->pw_type = on ? PW_TYPE_ETHERNET_TAGGED : 0;
+		if (!config->service.ple.bit_rate)
+			config->service.pw_type =
+				on ? PW_TYPE_ETHERNET_TAGGED : 0;
 		break;
 	case 'W':
 		end->control_word = value % 3;
@@ -201,8 +224,10 @@ static void edit(size_t number, uint8_t what, uint8_t value)
 		end->status_dampening = value % 4;
 		break;
 	case 'B':
-		if (*end->tunnel)
-			end->binding_mode = value % 3;
+		if (!*end->tunnel)
+			break;
+		end->binding_mode = value % 3;
+		end->tunnel[0] = value / 3 % 2 ? '2' : '1';
 		break;
 	default:
 		break;
@@ -254,11 +279,7 @@ static void start(void)
 {
 	/* Each script starts on a full second, so that it can be replayed. */
 	router_wait(1000 - virtual_loop_now() % 1000);
-	neighbor_configure(&(struct neighbor_config){
-		.address = router_peer(PEER_WITH_PASSWORD),
-		.password = PASSWORD,
-		.group_wildcards = true,
-		.l2tp_hide_avps = true });
+	set_password(true);
 	configure_tunnel("1", 1);
 	configure_tunnel("2", 2);
 	for (size_t number = 0; number < XCONNECTS; number++)
@@ -307,10 +328,12 @@ static void check_end(const struct end *end)
 static void check_state(void)
 {
 	xconnect_each(xc) {
-		const struct cause *cause = &xc->verdict.cause;
+		const struct kept_cause *cause = &xc->verdict.cause;
 
-		require(!cause->reason || *cause->detail);
-		require_harmless(cause->detail);
+		if (cause->reason) {
+			require(*cause->detail);
+			require_harmless(cause->detail);
+		}
 		check_end(xc->ends[0]);
 		check_end(xc->ends[1]);
 	}
@@ -338,7 +361,7 @@ static void perform(struct reader *step)
 /* Whatever went before, a peer that behaves gets its pseudowire. */
 static void check_recovery(void)
 {
-	const struct cause *cause;
+	const struct kept_cause *cause;
 
 	restore(0);
 	router_settle();

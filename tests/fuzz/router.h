@@ -5,7 +5,7 @@
  * the number of a peer or a cross-connect:
  *
  *   T n               n quarter seconds pass
- *   E n what value    cross-connect n is edited, or its port changes
+ *   E n what value    cross-connect n, its port or a password changes
  *   any other         is the protocol's
  *
  * After a lower-case letter the next step follows before the event loop runs.

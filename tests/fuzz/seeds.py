@@ -48,10 +48,14 @@ def script(*steps):
     return b"\n#".join(steps)
 
 
+def edit(number, what, value):
+    return step("E", number, bytes([ord(what), value]))
+
+
 def edits(number):
-    for what in b"PSMYWQRHABD":
-        on, off = (step("E", number, bytes([what, value])) for value in (1, 0))
-        yield script(on, step("T", 8), off, step("T", 8))
+    for what in "PSMYWQRHADNX":
+        on, off = edit(number, what, 5), edit(number, what, 0)
+        yield script(on, step("T", 8), off, step("T", 60))
 
 
 def ldp_hello(peer, *tlvs):
@@ -73,6 +77,11 @@ def ldp_mapping(pw_id, *tlvs, parameters=b"", **fields):
     return ldp.Msg.MAPPING, fec + ldp.label(5000 + pw_id) + b"".join(tlvs)
 
 
+def ldp_bound_mapping(tunnel, flags):
+    ends = (ldp.TunnelEnd(node, tunnel) for node in (PEERS[0], ROUTER))
+    return ldp_mapping(6, ldp.pw_status(0), bytes(ldp.Binding(flags, *ends)))
+
+
 def ldp_messages():
     msg, param, fine = ldp.Msg, ldp.Param, ldp.pw_status(0)
     hop = ldp.sp_pe((1, ldp.u32(9)), (2, b"hub"), (3, packets.address(PEERS[0])))
@@ -87,8 +96,7 @@ def ldp_messages():
         yield ldp_mapping(pw_id, cbit=False)
     yield ldp_mapping(5, fine, pw_type=0x7FE0, parameters=line)
     for tunnel, flags in (1, 0x6000), (2, 0x6000), (2, 0x8000):
-        ends = (ldp.TunnelEnd(node, tunnel) for node in (PEERS[0], ROUTER))
-        yield ldp_mapping(6, fine, bytes(ldp.Binding(flags, *ends)))
+        yield ldp_bound_mapping(tunnel, flags)
     mtu = ldp.tlv(ldp.Tlv.PW_PARAMETERS, ldp.parameter(param.MTU, 1500))
     yield msg.MAPPING, ldp.fec(named) + ldp.label(6000) + mtu + ldp.pw_group(7) + fine
     yield msg.MAPPING, ldp.fec(ldp.Prefix("10.0.0.0/8")) + ldp.label(3)
@@ -134,6 +142,16 @@ def ldp_machine():
     for change in *edits(0), *edits(2), step("X"), step("K"), step("T", 255):
         yield script(passive, active, change)
     yield script(step("C"), hello(0), step("R", 0, ldp_hello(0)))
+
+    flap = [ldp_mapping(1, ldp.pw_status(bits)) for bits in (6, 0)]
+    yield script(passive, edit(0, "A", 1), said(0, *flap), step("T", 8))
+    yield script(passive, hello(0, ldp.tlv(ldp.Tlv.CONFIG_SEQUENCE, ldp.u32(9))))
+    plain = script(edit(0, "W", 2), passive, said(0, ldp_mapping(1, cbit=False)))
+    yield script(plain, edit(0, "W", 0), step("T", 100))
+    for flags in 0x6000, 0x8000:
+        bound = said(0, ldp_bound_mapping(1, flags))
+        for choice in range(6):
+            yield script(passive, bound, edit(5, "B", choice), step("T", 100), bound)
 
     opening = ldp_opening(ldp.ft_session(9, 9))
     graceful = script(hello(0), step("C"), said(0, *opening))
@@ -216,6 +234,8 @@ def l2tp_machine():
     for change in *edits(0), *edits(2), step("K"), step("T", 255), connect(0):
         yield script(up, change, said(0, msg.ACK, {}, CLOSING))
     yield script(connect(2, 2**64 - 1), accept(2), said(2, *l2tp_call(5, msg.ICRP)))
+    alive = [step("T", 20), said(0, msg.ACK, {})] * 14
+    yield script(up, said(0, *l2tp_call(1, msg.ICRQ, mtu=9)), *alive)
     yield step("R", 1, l2tp.message(msg.HELLO, 0, 0, 0))
 
 
