@@ -137,3 +137,4 @@ include tests/unit/oam.am
 include tests/unit/ple.am
 include tests/unit/northbound.am
 include tests/fuzz/subdir.am
+include pwsigd/manage/subdir.am

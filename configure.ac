@@ -82,5 +82,7 @@ AC_ARG_ENABLE([werror],
 AS_IF([test "$enable_werror" != no], [WERROR=-Werror])
 AC_SUBST([WERROR])
 
+m4_include([pwsigd/manage/modules.m4])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

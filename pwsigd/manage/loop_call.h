@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Clients are served by threads, which parse, filter, print and wait. They
+ * touch the daemon only through short calls that the event loop makes for them.
+ */
+#ifndef PWSIGD_MANAGE_LOOP_CALL_H
+#define PWSIGD_MANAGE_LOOP_CALL_H
+
+#include "pwsigd/compat/manage.h"
+
+/* On the loop's thread, once libfrr has set libyang up. */
+void loop_calls_init(void);
+/* Fails all calls from now on, and wakes the threads that wait. */
+void loop_calls_stop(void);
+
+/* Returns when `function` has run; false if the daemon ends instead. */
+bool loop_call(void (*function)(void *arg), void *arg);
+
+/* For work that outlasts its call: the loop raises a flag that one awaits. */
+enum loop_wait {
+	LOOP_RAISED,
+	LOOP_TIMEOUT,
+	LOOP_STOPPED
+};
+
+void loop_raise(bool *flag);
+enum loop_wait loop_await(const bool *flag, unsigned int milliseconds);
+
+#endif

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The running and the candidate datastore, their locks and the confirmed
+ * commit. All of it runs on the loop. A session is given by its ID.
+ */
+#ifndef PWSIGD_NETCONF_DATASTORE_H
+#define PWSIGD_NETCONF_DATASTORE_H
+
+#include "pwsigd/netconf/edit.h"
+
+enum datastore {
+	RUNNING,
+	CANDIDATE,
+	DATASTORES
+};
+
+struct datastore_lock {
+	/* 0 if no session holds it. */
+	uint32_t session;
+	time_t since;
+};
+
+struct commit_request {
+	bool confirmed;
+	uint32_t timeout;
+	/* NULL if absent. */
+	const char *persist, *persist_id;
+};
+
+const char *datastore_name(enum datastore which);
+const struct nb_config *candidate_source(void);
+const struct nb_config *datastore_read(enum datastore which);
+/* Takes over `config`. Only the running datastore insists on a valid one. */
+bool datastore_write(uint32_t session, enum datastore which,
+		     struct nb_config *config, struct refusal *refusal);
+bool datastore_may_write(uint32_t session, enum datastore which,
+			 struct refusal *refusal);
+
+bool datastore_lock(uint32_t session, enum datastore which,
+		    struct refusal *refusal);
+bool datastore_unlock(uint32_t session, enum datastore which,
+		      struct refusal *refusal);
+const struct datastore_lock *datastore_lock_of(enum datastore which);
+
+bool datastore_commit(uint32_t session, const struct commit_request *request,
+		      struct refusal *refusal);
+bool datastore_cancel_commit(uint32_t session, const char *persist_id,
+			     struct refusal *refusal);
+bool datastore_discard(uint32_t session, struct refusal *refusal);
+
+/* Frees the session's locks, and undoes a commit that it left unconfirmed. */
+void datastore_release(uint32_t session);
+void datastore_finish(void);
+
+#endif

@@ -1,0 +1,389 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* libnetconf2 itself answers <close-session>. */
+#include "pwsigd/netconf/operations.h"
+
+#include "pwsigd/manage/draft.h"
+#include "pwsigd/manage/fetch.h"
+#include "pwsigd/manage/invoke.h"
+#include "pwsigd/manage/loop_call.h"
+#include "pwsigd/netconf/datastore.h"
+#include "pwsigd/netconf/element.h"
+#include "pwsigd/netconf/errors.h"
+#include "pwsigd/netconf/monitoring.h"
+#include "pwsigd/northbound/tree.h"
+
+#include <poll.h>
+
+struct request {
+	struct session *session;
+	struct nc_session *library;
+	const struct lyd_node *rpc, *elements;
+	bool (*on_loop)(struct request *request);
+
+	/* The RPC's node with its output; NULL is <ok>. */
+	struct lyd_node *reply;
+	struct refusal refusal;
+	/* Those of an edit, which may be several. */
+	struct errors errors;
+};
+
+/* NULL if it is absent. */
+static const char *parameter(const struct request *r, const char *name)
+{
+	return lyd_get_value(element_child(r->rpc, name));
+}
+
+static enum datastore datastore_in(const struct request *r, const char *name)
+{
+	return element_child(element_child(r->rpc, name), "candidate")
+		       ? CANDIDATE
+		       : RUNNING;
+}
+
+static void run_on_loop(void *arg)
+{
+	struct request *r = arg;
+
+	if (r->session->ended)
+		refuse(&r->refusal, CAUSE_FAILED, "The session was killed");
+	else
+		r->on_loop(r);
+}
+
+static bool call_loop(struct request *r, bool (*on_loop)(struct request *r))
+{
+	r->on_loop = on_loop;
+	if (!loop_call(run_on_loop, r))
+		return refuse_at_shutdown(&r->refusal);
+	return r->refusal.cause == CAUSE_NONE;
+}
+
+static bool retrieve(struct request *r, config_source *source,
+		     enum content content)
+{
+	struct lyd_node *fetched, *data = NULL;
+	struct scope scope = {};
+	struct filter filter;
+	bool done;
+
+	if (!filter_read(&filter, r->rpc, r->elements, &r->refusal))
+		return false;
+	filter_scope(&filter, &scope);
+	fetched = fetch(source, &scope, content);
+	if (fetched)
+		lyd_dup_single_to_ctx(fetched, netconf_context, NULL,
+				      LYD_DUP_RECURSIVE, &data);
+	lyd_free_all(fetched);
+
+	/* An XPath filter that is confined to `pwsig` has named a part. */
+	if (data && (content & CONTENT_STATE) &&
+	    (!filter.xpath || scope.everything))
+		monitoring_add(&data);
+	done = data ? filter_apply(&filter, &data, &r->refusal)
+		    : refuse_at_shutdown(&r->refusal);
+	lyd_dup_single(r->rpc, NULL, 0, &r->reply);
+	lyd_adopt_output(r->reply, "data", data, LYD_ANYDATA_DATATREE);
+	scope_free(&scope);
+	filter_free(&filter);
+	return done;
+}
+
+static bool get(struct request *r)
+{
+	return retrieve(r, running_source, CONTENT_CONFIG | CONTENT_STATE);
+}
+
+static bool get_config(struct request *r)
+{
+	bool is_running = datastore_in(r, "source") == RUNNING;
+
+	return retrieve(r, is_running ? running_source : candidate_source,
+			CONTENT_CONFIG);
+}
+
+static bool get_schema(struct request *r)
+{
+	const char *name = parameter(r, "identifier");
+	const char *version = parameter(r, "version") ?: "";
+	const char *format = parameter(r, "format");
+	const struct lys_module *module =
+		*version ? ly_ctx_get_module(netconf_context, name, version)
+			 : ly_ctx_get_module_latest(netconf_context, name);
+	char *text;
+
+	if (format && !strmatch(format, "ietf-netconf-monitoring:yang"))
+		return refuse(&r->refusal, CAUSE_INVALID_VALUE,
+			      "The only format is yang");
+	if (!module || lys_print_mem(&text, module, LYS_OUT_YANG, 0))
+		return refuse(&r->refusal, CAUSE_INVALID_VALUE,
+			      "There is no such schema");
+	lyd_dup_single(r->rpc, NULL, 0, &r->reply);
+	lyd_adopt_output(r->reply, "data", text, LYD_ANYDATA_STRING);
+	return true;
+}
+
+/* A changed copy of a datastore; NULL after an error. */
+static struct nb_config *changed(struct request *r, enum datastore which,
+				 const struct changes *changes)
+{
+	struct nb_config *config = nb_config_dup(datastore_read(which));
+
+	if (!changes->config ||
+	    changes_apply(changes, tree_root(config), &r->errors))
+		return config;
+	nb_config_free(config);
+	return NULL;
+}
+
+static bool validate_and_free(struct request *r, struct nb_config *config)
+{
+	bool valid = draft_validate(config, &r->refusal);
+
+	nb_config_free(config);
+	return valid;
+}
+
+static bool edit_config(struct request *r)
+{
+	enum datastore target = datastore_in(r, "target");
+	bool test_only = strmatch(parameter(r, "test-option"), "test-only");
+	struct changes changes = {
+		.config = element_child(r->elements, "config"),
+		.continue_on_error = strmatch(parameter(r, "error-option"),
+					      "continue-on-error"),
+	};
+	struct nb_config *config;
+
+	operation_named(parameter(r, "default-operation"),
+			&changes.default_operation);
+	if (!test_only &&
+	    !datastore_may_write(r->session->id, target, &r->refusal))
+		return false;
+	config = changed(r, target, &changes);
+	if (config && test_only)
+		return validate_and_free(r, config);
+	return config &&
+	       datastore_write(r->session->id, target, config, &r->refusal);
+}
+
+static const struct lyd_node *inline_source(const struct request *r)
+{
+	return element_child(element_child(r->elements, "source"), "config");
+}
+
+static struct nb_config *copy_of_source(struct request *r)
+{
+	struct changes changes = { inline_source(r), OP_REPLACE };
+
+	return changed(r, datastore_in(r, "source"), &changes);
+}
+
+static bool copy_config(struct request *r)
+{
+	enum datastore target = datastore_in(r, "target");
+	struct nb_config *config;
+
+	if (!inline_source(r) && datastore_in(r, "source") == target)
+		return refuse(&r->refusal, CAUSE_INVALID_VALUE,
+			      "The source and the target are the same");
+	if (!inline_source(r) && target == CANDIDATE)
+		return datastore_discard(r->session->id, &r->refusal);
+	config = copy_of_source(r);
+	return config &&
+	       datastore_write(r->session->id, target, config, &r->refusal);
+}
+
+static bool validate(struct request *r)
+{
+	struct nb_config *config = copy_of_source(r);
+
+	return config && validate_and_free(r, config);
+}
+
+static bool lock(struct request *r)
+{
+	return datastore_lock(r->session->id, datastore_in(r, "target"),
+			      &r->refusal);
+}
+
+static bool unlock(struct request *r)
+{
+	return datastore_unlock(r->session->id, datastore_in(r, "target"),
+				&r->refusal);
+}
+
+static bool commit(struct request *r)
+{
+	struct commit_request commit = {
+		.confirmed = parameter(r, "confirmed"),
+		.timeout = strtoul(parameter(r, "confirm-timeout"), NULL, 10),
+		.persist = parameter(r, "persist"),
+		.persist_id = parameter(r, "persist-id"),
+	};
+
+	return datastore_commit(r->session->id, &commit, &r->refusal);
+}
+
+static bool cancel_commit(struct request *r)
+{
+	return datastore_cancel_commit(r->session->id,
+				       parameter(r, "persist-id"), &r->refusal);
+}
+
+static bool discard_changes(struct request *r)
+{
+	return datastore_discard(r->session->id, &r->refusal);
+}
+
+static bool kill_session(struct request *r)
+{
+	const char *id = parameter(r, "session-id");
+	struct session *victim = session_find(strtoul(id, NULL, 10));
+	char why[64];
+
+	if (!victim || victim == r->session)
+		return refuse(&r->refusal, CAUSE_INVALID_VALUE,
+			      "No other session has the ID %s", id);
+	snprintf(why, sizeof(why), "session %u killed it", r->session->id);
+	session_kill(victim, why);
+	return true;
+}
+
+static bool subscribe(struct request *r)
+{
+	subscription_start(&r->session->subscription);
+	return true;
+}
+
+/* RFC 5277 2.1.1 and 6.5. */
+static bool create_subscription(struct request *r)
+{
+	if (nc_session_get_notif_status(r->library))
+		return refuse(&r->refusal, CAUSE_OUT_OF_TURN,
+			      "This session has a subscription already");
+	if (!strmatch(parameter(r, "stream"), "NETCONF"))
+		return refuse(&r->refusal, CAUSE_INVALID_VALUE,
+			      "The only stream is NETCONF");
+	if (parameter(r, "startTime"))
+		return refuse(&r->refusal, CAUSE_OUT_OF_TURN,
+			      "Past notifications are not kept for replay");
+	if (parameter(r, "stopTime")) {
+		refusal_blame(&r->refusal, "startTime", NULL);
+		return refuse(&r->refusal, CAUSE_MISSING_ELEMENT,
+			      "stopTime needs startTime");
+	}
+	if (!filter_read(&r->session->subscription.filter, r->rpc, r->elements,
+			 &r->refusal))
+		return false;
+	nc_session_inc_notif_status(r->library);
+	return call_loop(r, subscribe);
+}
+
+static bool has_hung_up(void *session)
+{
+	struct pollfd client = { ((struct session *)session)->fd };
+
+	return poll(&client, 1, 0) > 0;
+}
+
+static bool run_own_rpc(struct request *r)
+{
+	struct lyd_node *rpc =
+		translate_operation(ly_native_ctx, r->rpc, LYD_TYPE_RPC_YANG);
+	bool done = invoke(rpc, has_hung_up, r->session, &r->refusal);
+
+	if (done && lyd_child(rpc)) {
+		r->reply = translate_operation(netconf_context, rpc,
+					       LYD_TYPE_REPLY_YANG);
+		if (!r->reply)
+			done = refuse_as_libyang_says(&r->refusal, CAUSE_FAILED,
+						      netconf_context);
+	}
+	lyd_free_all(rpc);
+	return done;
+}
+
+static const struct handler {
+	const char *name;
+	bool (*in_thread)(struct request *r);
+	bool (*on_loop)(struct request *r);
+} handlers[] = {
+	{ "get", get },
+	{ "get-config", get_config },
+	{ "get-schema", get_schema },
+	{ "create-subscription", create_subscription },
+	{ "edit-config", .on_loop = edit_config },
+	{ "copy-config", .on_loop = copy_config },
+	{ "validate", .on_loop = validate },
+	{ "lock", .on_loop = lock },
+	{ "unlock", .on_loop = unlock },
+	{ "commit", .on_loop = commit },
+	{ "cancel-commit", .on_loop = cancel_commit },
+	{ "discard-changes", .on_loop = discard_changes },
+	{ "kill-session", .on_loop = kill_session },
+};
+
+static bool dispatch(struct request *r)
+{
+	if (strmatch(r->rpc->schema->module->name, PWSIG_MODULE))
+		return run_own_rpc(r);
+	for (size_t i = 0; i < array_size(handlers); i++) {
+		const struct handler *handler = &handlers[i];
+
+		if (strmatch(handler->name, LYD_NAME(r->rpc)))
+			return handler->on_loop ? call_loop(r, handler->on_loop)
+						: handler->in_thread(r);
+	}
+	return refuse(&r->refusal, CAUSE_UNSUPPORTED, "%s is not supported",
+		      LYD_NAME(r->rpc));
+}
+
+static bool has_message_id(const struct lyd_node *envelope)
+{
+	const struct lyd_attr *attribute;
+
+	LY_LIST_FOR(element_attributes(envelope), attribute)
+		if (strmatch(attribute->name.name, "message-id"))
+			return true;
+	return false;
+}
+
+/* Also gives the parameters their defaults. */
+static bool is_complete(struct lyd_node *rpc, const struct lyd_node *envelope,
+			struct refusal *refusal)
+{
+	if (!lyd_child(envelope))
+		return refuse(refusal, CAUSE_FAILED, "This is not valid XML");
+	if (!has_message_id(envelope)) {
+		refusal_blame(refusal, "rpc", "message-id");
+		return refuse(refusal, CAUSE_MISSING_ATTRIBUTE,
+			      "A request needs a message-id");
+	}
+	return !lyd_validate_op(rpc, NULL, LYD_TYPE_RPC_YANG, NULL) ||
+	       refuse_as_libyang_says(refusal, CAUSE_INVALID_VALUE,
+				      netconf_context);
+}
+
+struct nc_server_reply *operate(struct session *session,
+				struct nc_session *library,
+				struct lyd_node *rpc,
+				const struct lyd_node *envelope)
+{
+	struct request r = { session, library, rpc, lyd_child(envelope) };
+	struct errors *errors = &r.errors;
+
+	if (is_complete(rpc, envelope, &r.refusal))
+		dispatch(&r);
+
+	if (r.refusal.cause != CAUSE_NONE) {
+		errors->count -= errors->count == array_size(errors->list);
+		errors->list[errors->count++] = r.refusal;
+	}
+	if (errors->count) {
+		lyd_free_all(r.reply);
+		return error_reply(errors->list, errors->count);
+	}
+	return r.reply ? nc_server_reply_data(r.reply, NC_WD_EXPLICIT,
+					      NC_PARAMTYPE_FREE)
+		       : nc_server_reply_ok();
+}

@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Carries out a request, in its session's thread. */
+#ifndef PWSIGD_NETCONF_OPERATIONS_H
+#define PWSIGD_NETCONF_OPERATIONS_H
+
+#include "pwsigd/netconf/session.h"
+
+/* `envelope` is the <rpc> element around `rpc`, from parse_elements(). */
+struct nc_server_reply *operate(struct session *session,
+				struct nc_session *library,
+				struct lyd_node *rpc,
+				const struct lyd_node *envelope);
+
+#endif

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Starts and ends sessions and their threads. */
+#include "pwsigd/netconf/session.h"
+
+#include "pwsigd/netconf/datastore.h"
+#include "pwsigd/netconf/serve.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, NETCONF_SESSION, "NETCONF session");
+
+#define SESSION_LIMIT 32
+#define SHUTDOWN_SECONDS 5
+
+struct session_list_head all_sessions;
+
+void sessions_init(void)
+{
+	session_list_init(&all_sessions);
+}
+
+static void session_free(struct session *session)
+{
+	session_list_del(&all_sessions, session);
+	subscription_free(&session->subscription);
+	close(session->fd);
+	XFREE(MTYPE_NETCONF_SESSION, session);
+}
+
+/* Signals are for the loop's thread. */
+static bool start_thread(struct session *session)
+{
+	sigset_t all, before;
+
+	sigfillset(&all);
+	pthread_sigmask(SIG_BLOCK, &all, &before);
+	errno = pthread_create(&session->thread, NULL, serve, session);
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	return !errno;
+}
+
+void session_accept(int fd)
+{
+	struct session *session;
+
+	if (session_list_count(&all_sessions) >= SESSION_LIMIT) {
+		zlog_warn("NETCONF client refused: %d sessions are the limit",
+			  SESSION_LIMIT);
+		close(fd);
+		return;
+	}
+	session = XCALLOC(MTYPE_NETCONF_SESSION, sizeof(*session));
+	session->fd = fd;
+	session->since = time(NULL);
+	session_list_add_tail(&all_sessions, session);
+	if (subscription_init(&session->subscription, fd) &&
+	    start_thread(session))
+		return;
+	zlog_warn("NETCONF client refused: %s", safe_strerror(errno));
+	session_free(session);
+}
+
+void session_begin(struct session *session, uint32_t id)
+{
+	session->id = id;
+	zlog_info("NETCONF session %u of user %pSE began", id, session->user);
+}
+
+struct session *session_find(uint32_t id)
+{
+	struct session *session;
+
+	frr_each(session_list, &all_sessions, session)
+		if (session->id == id && !session->ended)
+			return session;
+	return NULL;
+}
+
+void session_end(struct session *session, const char *why)
+{
+	if (session->ended)
+		return;
+	session->ended = true;
+	if (!session->id) {
+		zlog_info("NETCONF client left without a session: %s", why);
+		return;
+	}
+	zlog_info("NETCONF session %u ended: %s", session->id, why);
+	subscription_stop(&session->subscription);
+	datastore_release(session->id);
+}
+
+void session_kill(struct session *session, const char *why)
+{
+	session_end(session, why);
+	shutdown(session->fd, SHUT_RDWR);
+}
+
+static void collect(struct event *event)
+{
+	struct session *session = EVENT_ARG(event);
+
+	pthread_join(session->thread, NULL);
+	session_free(session);
+}
+
+void session_leave(struct session *session)
+{
+	event_add_event(master, collect, session, 0, NULL);
+}
+
+bool sessions_finish(void)
+{
+	struct timespec limit = { time(NULL) + SHUTDOWN_SECONDS };
+	struct session *session;
+
+	frr_each(session_list, &all_sessions, session) {
+		subscription_stop(&session->subscription);
+		shutdown(session->fd, SHUT_RDWR);
+	}
+	while ((session = session_list_first(&all_sessions))) {
+		if (pthread_timedjoin_np(session->thread, NULL, &limit))
+			return false;
+		session_free(session);
+	}
+	return true;
+}
