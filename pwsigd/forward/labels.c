@@ -90,6 +90,7 @@ static struct claim_news_head news = INIT_DLIST(news);
 
 static uint32_t next_chunk = FIRST_CHUNK;
 static size_t chunks_expected, chunks_refused;
+static bool exhausted;
 static struct event *worker, *ticker;
 
 static void work(struct event *event);
@@ -137,6 +138,17 @@ static void tell(struct label_claim *claim)
 		claim_news_add_tail(&news, claim);
 	claim->has_news = true;
 	wake();
+}
+
+/* What the claims without a label say about it has changed. */
+static void tell_the_waiting(void)
+{
+	struct label_claim *claim;
+
+	frr_each(claim_list, &want_any, claim)
+		tell(claim);
+	frr_each(claim_list, &want_one, claim)
+		tell(claim);
 }
 
 static void assign(struct label_claim *claim, struct label *label)
@@ -269,6 +281,10 @@ static void ask_for_chunks(void)
 	}
 	if (chunks_refused >= CHUNK_COUNT)
 		keep_ticking();
+	if (exhausted != (chunks_refused >= CHUNK_COUNT - 1)) {
+		exhausted = !exhausted;
+		tell_the_waiting();
+	}
 }
 
 static void work(struct event *event)
@@ -432,7 +448,7 @@ const char *label_claim_problem(const struct label_claim *claim)
 		return "there is no connection to zebra, which hands out labels";
 	else if (claim->retry_at)
 		state = "belongs to another daemon, says zebra";
-	else if (!claim->wanted && chunks_refused >= CHUNK_COUNT - 1)
+	else if (!claim->wanted && exhausted)
 		return "zebra has no labels left";
 	else
 		return "zebra has yet to hand out a label";
@@ -501,17 +517,6 @@ void labels_sweep(void)
 	label_store_forget_predecessor();
 	while ((label = label_list_first(&inherited)))
 		rest(label, settings.reconnect_time + settings.recovery_time);
-}
-
-/* What the claims without a label say about it has changed. */
-static void tell_the_waiting(void)
-{
-	struct label_claim *claim;
-
-	frr_each(claim_list, &want_any, claim)
-		tell(claim);
-	frr_each(claim_list, &want_one, claim)
-		tell(claim);
 }
 
 static int on_zebra_up(void)

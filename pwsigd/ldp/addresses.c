@@ -141,7 +141,7 @@ static void batch_send(struct batch *batch)
 	};
 
 	if (batch->len &&
-	    (session->dual_stack ||
+	    (session->sent_both_families ||
 	     batch->family == ipaddr_family(&session->local_address)))
 		ldp_send(session, &m);
 	batch->len = 0;
@@ -162,9 +162,16 @@ static void batch_add(const struct ipaddr *address, void *arg)
 	batch->len += octets.len;
 }
 
+static bool wants_both_families(const struct ldp_session *session)
+{
+	return session->dual_stack && session->peer_is_dual_stack;
+}
+
 void ldp_addresses_send_all(struct ldp_session *session)
 {
 	static const int families[] = { AF_INET, AF_INET6 };
+
+	session->sent_both_families = wants_both_families(session);
 
 	for (size_t i = 0; i < array_size(families); i++) {
 		struct batch batch = { session, LDP_ADDRESS, families[i] };
@@ -172,6 +179,13 @@ void ldp_addresses_send_all(struct ldp_session *session)
 		local_addresses_visit(batch_add, &batch);
 		batch_send(&batch);
 	}
+}
+
+void ldp_addresses_follow_families(struct ldp_session *session)
+{
+	if (session->state == SESSION_OPERATIONAL &&
+	    !session->sent_both_families && wants_both_families(session))
+		ldp_addresses_send_all(session);
 }
 
 static int on_local_address(const struct ipaddr *address, bool added)

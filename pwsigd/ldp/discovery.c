@@ -15,7 +15,7 @@ static const char *const drop_texts[HELLO_DROP_CAUSES] = {
 	[HELLO_MALFORMED] = "they are malformed",
 	[HELLO_NOT_TARGETED] = "they are not targeted",
 	[HELLO_BAD_ID] =
-		"their LSR ID is zero or ours, or their label space is not 0",
+		"their LSR ID is zero, ours or not the session's, or their label space is not 0",
 	[HELLO_BAD_TRANSPORT] = "their transport address is unusable",
 	[HELLO_OTHER_PREFERENCE] =
 		"they prefer the other IP version for the session",
@@ -184,6 +184,15 @@ static void restart_hold_timer(struct ldp_neighbor *neighbor, uint16_t proposed)
 				neighbor->holdtime, &neighbor->hold_timer);
 }
 
+static bool is_another_router(const struct ldp_neighbor *neighbor,
+			      struct in_addr lsr_id,
+			      const struct ipaddr *transport)
+{
+	return neighbor->session &&
+	       (neighbor->session->lsr_id.s_addr != lsr_id.s_addr ||
+		!address_equal(&neighbor->transport, transport));
+}
+
 static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
 			 const struct ipaddr *transport,
 			 const struct ldp_message *m)
@@ -193,9 +202,7 @@ static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
 		m->hello.config_sequence != neighbor->config_sequence;
 	bool fresh;
 
-	if (neighbor->session &&
-	    (neighbor->session->lsr_id.s_addr != lsr_id.s_addr ||
-	     !address_equal(&neighbor->transport, transport)))
+	if (is_another_router(neighbor, lsr_id, transport))
 		ldp_adjacency_end(neighbor, LDP_STATUS_SHUTDOWN);
 	fresh = !neighbor->session;
 
@@ -235,6 +242,15 @@ static bool prefers_otherwise(const struct ldp_neighbor *neighbor,
 	       m->hello.preference != own_preference();
 }
 
+/* A peer that has really changed its identity has ended its session too. */
+static bool contradicts_session(const struct ldp_neighbor *neighbor,
+				struct in_addr lsr_id,
+				const struct ipaddr *transport)
+{
+	return is_another_router(neighbor, lsr_id, transport) &&
+	       neighbor->session->state == SESSION_OPERATIONAL;
+}
+
 void ldp_hello_received(const struct ipaddr *source, struct span datagram)
 {
 	struct ldp_neighbor *neighbor = ldp_neighbor_find(source);
@@ -244,8 +260,11 @@ void ldp_hello_received(const struct ipaddr *source, struct span datagram)
 	struct ipaddr lsr_id = address_from_v4(id.lsr_id);
 	struct ipaddr transport = transport_of(&m.hello, source);
 
-	/* Some routers send from an interface address, not from their ID. */
-	if (!neighbor && decoded && IS_IPADDR_V4(source))
+	/*
+	 * Some routers send from an interface address, not from their ID. The
+	 * session must then be with the address that is configured.
+	 */
+	if (!neighbor && decoded && address_equal(&transport, &lsr_id))
 		neighbor = ldp_neighbor_find(&lsr_id);
 	if (!neighbor) {
 		ldp_strangers.hellos++;
@@ -258,7 +277,8 @@ void ldp_hello_received(const struct ipaddr *source, struct span datagram)
 	} else if (!(m.hello.flags & LDP_HELLO_TARGETED)) {
 		drop(neighbor, HELLO_NOT_TARGETED);
 	} else if (id.label_space || !id.lsr_id.s_addr ||
-		   id.lsr_id.s_addr == settings_router_id().s_addr) {
+		   id.lsr_id.s_addr == settings_router_id().s_addr ||
+		   contradicts_session(neighbor, id.lsr_id, &transport)) {
 		drop(neighbor, HELLO_BAD_ID);
 	} else if (!is_usable_transport(&transport)) {
 		drop(neighbor, HELLO_BAD_TRANSPORT);

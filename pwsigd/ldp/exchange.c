@@ -12,6 +12,8 @@
  * for them spares every pseudowire a false fault in its first mapping.
  */
 #define ADDRESS_WAIT_MSEC 500
+/* End-of-LIB waits this long for mappings whose labels zebra still owes. */
+#define LABEL_WAIT_SECONDS 5
 
 static bool end_of_lib_owed;
 
@@ -37,6 +39,8 @@ void ldp_exchange_begin(struct ldp_session *session)
 	session->owes_end_of_lib = end_of_lib_owed = true;
 	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
 		ldp_segments_join(neighbor);
+	/* The forwarder has yet to take in the addresses. */
+	xconnects_postpone();
 }
 
 static void stop_exchanging(struct ldp_session *session)
@@ -100,6 +104,32 @@ void ldp_send_end_of_lib(struct ldp_session *session, const struct ldp_fec *fec)
 	ldp_send(session, &m);
 }
 
+static bool awaits_labels(struct ldp_session *session)
+{
+	struct ldp_segment *segment = NULL;
+
+	if (monotime(NULL) - session->up_since > LABEL_WAIT_SECONDS)
+		return false;
+	while ((segment = ldp_segment_next(session, segment)))
+		if (!segment->end->facts.local_id)
+			return true;
+	return false;
+}
+
+/*
+ * ldpd knows no FEC 129. At its wildcard it drops the rest of the PDU, and
+ * leaves later ones unread until more arrives.
+ */
+static bool uses_fec129(struct ldp_session *session)
+{
+	struct ldp_segment *segment = NULL;
+
+	while ((segment = ldp_segment_next(session, segment)))
+		if (segment->fec.kind == PW_FEC_129)
+			return true;
+	return false;
+}
+
 void ldp_exchanges_settled(void)
 {
 	struct ldp_fec all = { .form = LDP_FEC_PW_TYPE,
@@ -112,10 +142,15 @@ void ldp_exchanges_settled(void)
 	ldp_session_each(session) {
 		if (!session->owes_end_of_lib)
 			continue;
+		if (awaits_labels(session)) {
+			end_of_lib_owed = true;
+			continue;
+		}
 		session->owes_end_of_lib = false;
 		all.pw.kind = PW_FEC_128;
 		ldp_send_end_of_lib(session, &all);
 		all.pw.kind = PW_FEC_129;
-		ldp_send_end_of_lib(session, &all);
+		if (uses_fec129(session))
+			ldp_send_end_of_lib(session, &all);
 	}
 }

@@ -56,7 +56,8 @@ void ldp_notify(struct ldp_session *session, uint32_t status,
 {
 	struct ldp_message m = ldp_notification(status, cause);
 
-	if (status == LDP_STATUS_UNSUPPORTED_CAPABILITY && cause) {
+	if (cause && (status == LDP_STATUS_UNSUPPORTED_CAPABILITY ||
+		      status == LDP_STATUS_UNKNOWN_TLV)) {
 		m.returned_tlvs = cause->returned_tlvs;
 		if (ldp_send(session, &m))
 			return;
@@ -239,7 +240,7 @@ static void receive(struct ldp_session *session, const struct ldp_message *m)
 	enum session_state state = session->state;
 
 	trace(session, "received", m);
-	if (!ldp_message_name(m->type))
+	if (!ldp_message_name(m->type) && state == SESSION_OPERATIONAL)
 		return;
 	if (m->type == LDP_NOTIFICATION)
 		receive_notification(session, m);
@@ -266,6 +267,8 @@ static void report(struct ldp_session *session, uint32_t status,
 		status = LDP_STATUS_UNSUPPORTED_CAPABILITY;
 	if (ldp_status_is_fatal(status) || (m && m->type == LDP_INITIALIZATION))
 		ldp_session_fail(session, status, m);
+	else if (session->state != SESSION_OPERATIONAL)
+		ldp_session_fail(session, LDP_STATUS_SHUTDOWN, m);
 	else
 		ldp_notify(session, status, m);
 }

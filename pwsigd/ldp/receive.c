@@ -8,6 +8,8 @@
 #include "lib/mpls.h"
 
 #define HELD_RELEASE_MSEC 1000
+/* Seconds for which a Request waits for a mapping to become possible. */
+#define REQUEST_TIME 3
 
 /* The segment for a FEC as the peer names it. */
 static struct ldp_segment *segment_opposite(struct ldp_session *session,
@@ -246,6 +248,12 @@ static void receive_release(struct ldp_session *session,
 	}
 }
 
+/* RFC 8077 section 4: every Request gets an answer. */
+static void request_overdue(struct event *event)
+{
+	ldp_segment_decline_request(EVENT_ARG(event));
+}
+
 static void note_request(struct ldp_segment *segment,
 			 const struct ldp_message *m)
 {
@@ -254,11 +262,16 @@ static void note_request(struct ldp_segment *segment,
 	/* A switching PE must have passed on the Release that came before. */
 	xconnect_settle(end->xconnect);
 	ldp_segment_clear_refusal(segment);
+	ldp_segment_decline_request(segment);
 	end->facts.requested = true;
 	segment->request_id = m->id;
 	segment->requested_type = m->fec.pw_type;
 	end_changed(end);
 	xconnect_settle(end->xconnect);
+	event_cancel(&segment->request_timer);
+	if (end->facts.requested)
+		event_add_timer(master, request_overdue, segment, REQUEST_TIME,
+				&segment->request_timer);
 }
 
 /* RFC 5918 section 4, RFC 5919 section 5.3 */

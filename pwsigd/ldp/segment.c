@@ -10,6 +10,9 @@
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_SEGMENT, "LDP segment");
 
+/* Within one hold-down time; further ones come a second apart. */
+#define QUICK_RENEWALS 32
+
 static int segment_cmp(const struct ldp_segment *a, const struct ldp_segment *b)
 {
 	return pw_fec_cmp(&a->fec, &b->fec);
@@ -168,9 +171,29 @@ static void give_up_label(struct ldp_segment *segment)
 		quarantine = settings.reconnect_time + settings.recovery_time;
 	else if (session && (!session->exchanging || segment->told.stale))
 		quarantine = ldp_restart_quarantine(session);
-	segment->told.stale = false;
+	segment->told.stale = segment->inherited = false;
+	event_cancel(&segment->renewal_pause);
 	if (segment->claim)
 		label_quarantine(&segment->claim, quarantine);
+}
+
+/* Labels rest after use, so a flapping peer could use them all up. */
+static bool renews_too_often(struct ldp_segment *segment)
+{
+	if (monotime(NULL) - segment->renewals_since >=
+	    settings.label_hold_down) {
+		segment->renewals_since = monotime(NULL);
+		segment->renewals = 0;
+	}
+	return ++segment->renewals > QUICK_RENEWALS;
+}
+
+static void renewal_due(struct event *event)
+{
+	struct ldp_segment *segment = EVENT_ARG(event);
+
+	claim_label(segment);
+	ldp_segment_refresh(segment);
 }
 
 /*
@@ -180,8 +203,24 @@ static void give_up_label(struct ldp_segment *segment)
 void ldp_segment_renew_label(struct ldp_segment *segment)
 {
 	give_up_label(segment);
-	claim_label(segment);
+	if (renews_too_often(segment))
+		event_add_timer(master, renewal_due, segment, 1,
+				&segment->renewal_pause);
+	else
+		claim_label(segment);
 	ldp_segment_refresh(segment);
+}
+
+void ldp_segment_decline_request(struct ldp_segment *segment)
+{
+	struct ldp_message request = { .type = LDP_LABEL_REQUEST,
+				       .id = segment->request_id };
+
+	if (!segment->end->facts.requested)
+		return;
+	ldp_notify(segment->session, LDP_STATUS_NO_ROUTE, &request);
+	segment->end->facts.requested = false;
+	end_changed(segment->end);
 }
 
 void ldp_segment_set_refusal(struct ldp_segment *segment, enum reason reason,
@@ -238,13 +277,9 @@ void ldp_segments_join(struct ldp_neighbor *neighbor)
 static void take_leave(struct ldp_segment *segment)
 {
 	struct end_facts *facts = &segment->end->facts;
-	struct ldp_message request = { .type = LDP_LABEL_REQUEST,
-				       .id = segment->request_id };
-
 	if (facts->advertised || segment->told.remembered)
 		ldp_take_step(segment, STEP_WITHDRAW, true);
-	if (facts->requested)
-		ldp_notify(segment->session, LDP_STATUS_NO_ROUTE, &request);
+	ldp_segment_decline_request(segment);
 	if (segment->held_release_timer)
 		ldp_send(segment->session, &segment->annex->held_release);
 }
@@ -255,6 +290,7 @@ static void forget_dialogue(struct ldp_segment *segment)
 	ldp_renegotiation_end(segment);
 	ldp_segment_clear_refusal(segment);
 	event_cancel(&segment->retry_pause);
+	event_cancel(&segment->request_timer);
 	event_cancel(&segment->held_release_timer);
 	segment->withdrawals_unanswered = 0;
 	segment->solicited = segment->told.remembered = false;

@@ -56,6 +56,10 @@ struct ldp_segment {
 	struct label_claim *claim;
 	/* The label is the one that the peer got from our predecessor. */
 	bool inherited;
+	/* Labels used up since a monotonic second, and the wait for more. */
+	uint16_t renewals;
+	time_t renewals_since;
+	struct event *renewal_pause;
 	/* The session while it holds labels; all below lasts no longer. */
 	struct ldp_session *session;
 	/* Another segment of the session has our FEC. */
@@ -69,6 +73,7 @@ struct ldp_segment {
 	/* The peer's Label Request, while facts.requested. */
 	uint32_t request_id;
 	uint16_t requested_type;
+	struct event *request_timer;
 	/* Our own Label Request is out. */
 	bool solicited;
 
@@ -105,6 +110,7 @@ struct ldp_mapping *ldp_segment_mapping(const struct ldp_segment *segment);
 struct ldp_annex *ldp_segment_annex(struct ldp_segment *segment);
 void ldp_segment_refresh(struct ldp_segment *segment);
 void ldp_segment_renew_label(struct ldp_segment *segment);
+void ldp_segment_decline_request(struct ldp_segment *segment);
 void ldp_segment_set_refusal(struct ldp_segment *segment, enum reason reason,
 			     uint32_t code, const struct pw_offer *offer);
 void ldp_segment_clear_refusal(struct ldp_segment *segment);

@@ -296,6 +296,7 @@ void ldp_session_forbid(struct ldp_session *session, uint32_t status)
 void ldp_session_note_hello(struct ldp_session *session, bool dual_stack)
 {
 	session->peer_is_dual_stack = dual_stack;
+	ldp_addresses_follow_families(session);
 	if (session->dual_stack && !dual_stack &&
 	    monotime(NULL) - session->dual_stack_since >= DUAL_STACK_GRACE)
 		ldp_session_forbid(session,

@@ -42,7 +42,7 @@ struct ldp_session {
 	/* We have adjacencies of both families, since this monotonic second. */
 	bool dual_stack;
 	time_t dual_stack_since;
-	bool peer_is_dual_stack;
+	bool peer_is_dual_stack, sent_both_families;
 	/* The status for which RFC 7552 allows no connection, or 0. */
 	uint32_t forbidden;
 
@@ -138,6 +138,8 @@ struct ldp_message ldp_notification(uint32_t status,
 /* addresses.c */
 void ldp_addresses_init(void);
 void ldp_addresses_send_all(struct ldp_session *session);
+/* Sends the other family's, if the peer has come to want them. */
+void ldp_addresses_follow_families(struct ldp_session *session);
 void ldp_addresses_receive(struct ldp_session *session,
 			   const struct ldp_message *message);
 void ldp_addresses_mark_stale(struct ldp_session *session);

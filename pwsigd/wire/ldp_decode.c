@@ -154,6 +154,15 @@ static void read_fault_tolerance(struct reader *r,
 		*tolerance = (struct ldp_fault_tolerance){};
 }
 
+/* RFC 7552 section 6.1: of several in one family, the first counts. */
+static void read_transport(struct reader *r, int family, struct ipaddr *first)
+{
+	struct ipaddr address = read_address(r, family);
+
+	if (IS_IPADDR_NONE(first))
+		*first = address;
+}
+
 static uint32_t read_session_tlv(struct reader *r, uint16_t type,
 				 struct ldp_message *m)
 {
@@ -166,10 +175,10 @@ static uint32_t read_session_tlv(struct reader *r, uint16_t type,
 		m->has |= LDP_HAS_HELLO;
 		return 0;
 	case LDP_TLV_TRANSPORT_V4:
-		m->hello.transport_v4 = read_address(r, AF_INET);
+		read_transport(r, AF_INET, &m->hello.transport_v4);
 		return 0;
 	case LDP_TLV_TRANSPORT_V6:
-		m->hello.transport_v6 = read_address(r, AF_INET6);
+		read_transport(r, AF_INET6, &m->hello.transport_v6);
 		return 0;
 	case LDP_TLV_CONFIG_SEQUENCE:
 		m->hello.config_sequence = read_u32(r);

@@ -177,6 +177,12 @@ void xconnects_all_changed(void)
 	wake_worker();
 }
 
+void xconnects_postpone(void)
+{
+	event_cancel(&worker);
+	wake_worker();
+}
+
 void xconnect_settle(struct xconnect *xc)
 {
 	for (int pass = 0; xc->dirty && pass < PASSES_MAX; pass++)

@@ -90,6 +90,8 @@ const struct end_config *xconnect_end_config(const struct xconnect *xc,
 void xconnect_changed(struct xconnect *xc);
 /* For changes of the router as a whole, never of one pseudowire. */
 void xconnects_all_changed(void);
+/* Lets the events that are already due go before the next derivation. */
+void xconnects_postpone(void);
 /* Brings a dirty cross-connect up to date now. Not from within apply(). */
 void xconnect_settle(struct xconnect *xc);
 /* Stops both ends and starts them afresh. */

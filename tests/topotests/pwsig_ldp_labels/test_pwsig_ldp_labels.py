@@ -317,10 +317,10 @@ def test_request_in_every_state(net, peer):
     peer.expect(Msg.NOTIFICATION, status=Status.REQUEST_ABORTED, request_id=aborted)
 
     pending = peer.send_request(PW)
-    peer.expect_none(Msg.MAPPING)
+    peer.expect(Msg.NOTIFICATION, status=Status.NO_ROUTE, status_message_id=pending)
     net.pe.configure_xconnect("acme", "no shutdown")
     mapping = bring_up(net, peer)
-    assert mapping.request_id == pending
+    assert mapping.request_id is None
 
     again = peer.send_request(PW)
     peer.expect(Msg.MAPPING, request_id=again, label=mapping.label)
@@ -351,12 +351,14 @@ def test_release_in_every_state(net, peer):
 
 def test_label_is_held_down_before_it_is_used_again(net, peer):
     add(net)
-    labels = []
-    for _ in range(300):
-        labels.append(peer.expect(Msg.MAPPING).label)
-        peer.send_release(PW, labels[-1])
+    mappings = []
+    for _ in range(35):
+        mappings.append(peer.expect(Msg.MAPPING))
+        peer.send_release(PW, mappings[-1].label)
         peer.send_request(PW)
-    assert len(set(labels)) == len(labels)
+    assert len({mapping.label for mapping in mappings}) == len(mappings)
+    # A peer that goes on like this gets one label a second.
+    assert mappings[-1].time - mappings[-2].time >= 0.9
     bring_up(net, peer)
 
 

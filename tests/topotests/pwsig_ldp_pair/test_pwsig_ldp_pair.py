@@ -174,6 +174,19 @@ def test_one_session_serves_both_families(net):
     assert_up(net)
 
 
+def test_second_family_joins_a_live_session(net):
+    for router, other in both(net):
+        router.configure_pwsig(f"transport-address {router.id6}")
+        configure(router, other.id6)
+    assert_up(net)
+    for router, other in both(net):
+        configure(router, other.id, segment="pw-id 4", name="four", port="ac1")
+    for router, _ in both(net):
+        router.expect_up("four")
+    assert_carries(net.other, net.other2)
+    assert neighbor(net.pe, net.pe2.id6)["sessionsEstablished"] == 1
+
+
 @pytest.mark.parametrize(
     "tlvs, status",
     [

@@ -69,7 +69,7 @@ def test_session_in_each_role(net, name, ipv6):
         assert (peer.init.keepalive, peer.init.max_pdu) == (180, 4096)
         addresses = peer.expect(Msg.ADDRESS).addresses
         assert net.pe.address(node, 6 if ipv6 else 4) in addresses
-        bring_up(net, peer)
+        assert bring_up(net, peer).pw_status == 0
         expect_neighbor(net, peer, role="passive" if peer.active else "active")
 
 
@@ -80,6 +80,19 @@ def test_only_configured_peers_get_a_session(net, caller):
         assert not stranger.inbox.history and not stranger.hellos.history
     strangers = {"hellosFromStrangers": bool, "connectionsFromStrangers": bool}
     net.pe.expect_json("show pwsig summary json", {"ldp": strangers})
+
+
+def test_another_router_with_the_peers_id_gets_nothing(net, caller):
+    label = bring_up(net, caller.establish()).label
+    identity = {"lsr_id": caller.id, "address": net.stranger.id}
+    with LdpPeer(net.stranger, net.pe, **identity) as twin:
+        twin.connect()
+        twin.expect_close()
+        assert not twin.inbox.history
+    moved = HELLO + ldp.transport_address(net.stranger.id)
+    caller.send_datagram(ldp.pdu(caller.id, caller.message(Msg.HELLO, moved)))
+    expect_neighbor(net, caller, hellosBadId=1, sessionsEstablished=1)
+    assert_works(net, caller, label)
 
 
 def test_connection_without_hello_is_rejected(net, caller):
@@ -141,6 +154,13 @@ def test_required_capability_that_we_lack(net, caller):
 def test_labels_before_initialization_end_the_connection(net, caller):
     caller.connect()
     caller.send_mapping(PW, PEER_LABEL)
+    caller.expect_fatal(Status.SHUTDOWN)
+
+
+@pytest.mark.parametrize("kind", [0x3E01, U_BIT | 0x3E01])
+def test_unknown_message_before_initialization_ends_the_connection(caller, kind):
+    caller.connect()
+    caller.send(kind)
     caller.expect_fatal(Status.SHUTDOWN)
 
 
@@ -305,6 +325,10 @@ def test_addresses_are_followed_both_ways(net, caller):
 
 
 def test_capabilities_and_end_of_lib(net, caller):
+    caller.establish().expect(Msg.NOTIFICATION, fec=ldp.TypedWildcard(0x80))
+    caller.expect_none(Msg.NOTIFICATION, fec=ldp.TypedWildcard(0x81))
+
+    configure(net.pe, caller.id, "", "fec129 saii 1 taii 2", "other", "ac1")
     caller.establish()
     for kind in caller.capabilities:
         assert (U_BIT | kind, b"\x80") in caller.init.tlvs
