@@ -7,8 +7,8 @@
 #include "pwsigd/forward/routes.h"
 #include "pwsigd/forward/sr_policy.h"
 #include "pwsigd/forward/zebra_client.h"
-#include "pwsigd/ldp/ldp.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/neighbor_view.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, RESOLVER, "Next-hop resolver");
 
@@ -87,7 +87,7 @@ static bool ends_at_peer(const struct hop_target *target,
 {
 	return is_direct(target, hop) ||
 	       (!is_ambiguous(&hop->gateway) &&
-		ldp_peer_has_address(&target->address, &hop->gateway));
+		neighbor_has_address(&target->address, &hop->gateway));
 }
 
 /* Is this hop a way to the target at all? */
@@ -352,7 +352,7 @@ void hops_init(void)
 	hook_register(cores_changed, on_change);
 	hook_register(link_neighbors_changed, on_change);
 	hook_register(zebra_session_down, on_change);
-	hook_register(ldp_addresses_changed, on_peer_addresses);
+	hook_register(neighbor_addresses_changed, on_peer_addresses);
 }
 
 void hops_finish(void)

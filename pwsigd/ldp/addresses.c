@@ -10,7 +10,6 @@
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_ADDRESS, "LDP peer address");
-DEFINE_HOOK(ldp_addresses_changed, (const struct ipaddr *peer), (peer));
 
 #define PEER_ADDRESSES_MAX 65536
 /* Fits the smallest PDU that a peer can ask for. */
@@ -38,8 +37,8 @@ static struct peer_address *find(struct ldp_session *session,
 	return ldp_peer_addresses_find(&session->addresses, &key);
 }
 
-bool ldp_peer_has_address(const struct ipaddr *peer,
-			  const struct ipaddr *address)
+static int on_address_asked(const struct ipaddr *peer,
+			    const struct ipaddr *address)
 {
 	struct ldp_neighbor *neighbor = ldp_neighbor_find(peer);
 
@@ -54,7 +53,7 @@ size_t ldp_addresses_count(const struct ldp_session *session)
 
 void ldp_addresses_announce(const struct ldp_neighbor *neighbor)
 {
-	hook_call(ldp_addresses_changed, &neighbor->address);
+	neighbor_announce_addresses(&neighbor->address);
 }
 
 static void announce_change(struct ldp_session *session)
@@ -207,4 +206,5 @@ static int on_local_address(const struct ipaddr *address, bool added)
 void ldp_addresses_init(void)
 {
 	hook_register(local_address_changed, on_local_address);
+	hook_register(neighbor_address_asked, on_address_asked);
 }

@@ -5,13 +5,6 @@
 
 #include "pwsigd/xconnect/neighbor_view.h"
 
-/* The answer of ldp_peer_has_address() for this peer may have changed. */
-DECLARE_HOOK(ldp_addresses_changed, (const struct ipaddr *peer), (peer));
-
-/* Did the configured `peer` list `address` in an Address message? */
-bool ldp_peer_has_address(const struct ipaddr *peer,
-			  const struct ipaddr *address);
-
 void ldp_neighbors_visit(neighbor_visitor visit, void *arg);
 /* Counters that belong to no neighbour, such as Hellos from strangers. */
 void ldp_describe(struct detail_sink *sink);

@@ -33,4 +33,15 @@ DECLARE_HOOK(neighbor_state_changed, (const struct neighbor_view *view),
 	     (view));
 void neighbor_announce_state(const struct neighbor_view *view);
 
+/* Has the configured `peer` said that `address` is one of its own? */
+bool neighbor_has_address(const struct ipaddr *peer,
+			  const struct ipaddr *address);
+/* A protocol that knows answers 1. */
+DECLARE_HOOK(neighbor_address_asked,
+	     (const struct ipaddr *peer, const struct ipaddr *address),
+	     (peer, address));
+/* The answers for this peer may have changed. */
+DECLARE_HOOK(neighbor_addresses_changed, (const struct ipaddr *peer), (peer));
+void neighbor_announce_addresses(const struct ipaddr *peer);
+
 #endif

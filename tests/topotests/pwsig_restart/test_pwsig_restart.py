@@ -198,6 +198,22 @@ def test_what_left_the_configuration_goes_when_recovery_ends(net):
     net.west.write_config("pwsigd", net.west.saved)
 
 
+def test_signalled_l2tp_comes_back_by_itself(net):
+    ends = (net.west, "core", 101, 102), (net.middle, "west", 102, 101)
+    for router, name, *_ in ends:
+        router.configure_segment("l2tp", "no static", "pw-id 9", segment=name)
+    wait_carries(*customers(net, "l2tp"))
+    with all_traffic(net) as traffic:
+        net.west.restart_daemon(kill=True)
+        expect_recovered(net)
+    print(f"{traffic.lost} of {traffic.sent} frames were lost")
+    assert traffic.misdelivered == 0
+    wait_carries(*customers(net, "l2tp"))
+    for router, name, *ids in ends:
+        router.configure_segment("l2tp", "no pw-id", STATIC.format(*ids), segment=name)
+    net.west.write_config("pwsigd", net.west.saved)
+
+
 def test_peer_without_graceful_restart(net):
     """It frees its labels, so a dead pwsigd soon stops sending on them."""
     near, _ = customers(net, "ldp")
