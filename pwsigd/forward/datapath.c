@@ -152,7 +152,7 @@ static int load(bool *inherited)
 		.oam = bpf_map__fd(pipeline->maps.pwsig_oam),
 		.ingress = bpf_program__fd(pipeline->progs.pwsig_ingress),
 		.egress = bpf_program__fd(pipeline->progs.pwsig_egress),
-		.detour = bpf_program__fd(pipeline->progs.pwsig_detour),
+		.xdp = bpf_program__fd(pipeline->progs.pwsig_xdp),
 		.cells = bpf_map__fd(pipeline->maps.pwsig_cells),
 		.shared = share(pipeline->maps.pwsig_router),
 		.hints = share(pipeline->maps.pwsig_hints),
@@ -262,11 +262,10 @@ bool datapath_purge(struct cause *why)
 
 void datapath_describe(struct detail_sink *sink)
 {
+	dp_links_describe(sink);
 	sink->number(sink, "circuits", "Circuits", dp_circuit_count());
 	sink->number(sink, "staleCircuits", "Stale circuits",
 		     datapath_stale_count());
-	sink->number(sink, "attachedInterfaces", "Attached interfaces",
-		     dp_link_count());
 #define X(name, key, label)            \
 	sink->number(sink, key, label, \
 		     dp_objects.shared->counters[ROUTER_##name]);

@@ -48,6 +48,10 @@ void datapath_link_gone(ifindex_t ifindex);
  */
 DECLARE_HOOK(datapath_link_lost, (ifindex_t ifindex), (ifindex));
 
+/* Native XDP forwards between such interfaces. It may be called at any time. */
+void datapath_xdp_interface(const char *ifname, bool configured);
+void datapath_xdp_interfaces_finish(void);
+
 /* Pop this label and look at the next. `tunnel_id` is not zero. */
 bool datapath_tunnel_label_add(uint32_t label, uint32_t tunnel_id,
 			       struct cause *why);

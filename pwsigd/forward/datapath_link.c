@@ -2,6 +2,7 @@
 /* The interfaces that the programs are attached to, and what for. */
 #include "pwsigd/forward/datapath_private.h"
 
+#include "lib/printfrr.h"
 #include "lib/typesafe.h"
 
 DEFINE_HOOK(datapath_link_lost, (ifindex_t ifindex), (ifindex));
@@ -20,6 +21,9 @@ struct attached_link {
 	/* What has been done. */
 	uint32_t flags;
 	bool own_promiscuity;
+	/* A predecessor's XDP lasts until the sweep, configured or not. */
+	bool xdp, stale_xdp;
+	const char *xdp_problem;
 	/* Someone may have removed the filters. */
 	bool suspect;
 };
@@ -84,18 +88,41 @@ static int link_hook(struct attached_link *link)
 	return error;
 }
 
-/* Tells the programs. */
-static void link_cache(const struct attached_link *link)
+static void link_follow_xdp(struct attached_link *link)
 {
-	__u64 *slot = &dp_objects.shared
-			       ->link_flags[link->ifindex % TABLE_LINK_CACHE];
-	uint64_t entry = (uint64_t)link->ifindex << 32 | link->flags;
+	char name[IF_NAMESIZE];
+	bool wanted = link->flags & LINK_ETHERNET &&
+		      if_indextoname(link->ifindex, name) &&
+		      (link->stale_xdp || dp_xdp_is_wanted(name));
 
-	if (link->flags && dp_link_is_bare_veth(link->ifindex) &&
+	frr_with_privs(&pwsigd_privs) {
+		link->xdp_problem =
+			wanted ? dp_xdp_attach(link->ifindex, name) : NULL;
+		if (!wanted && link->xdp)
+			dp_xdp_detach(link->ifindex);
+	}
+	link->xdp = wanted && !link->xdp_problem;
+}
+
+/* Chooses the quickest ways that the link allows, and tells the programs. */
+static void link_tune(struct attached_link *link)
+{
+	size_t slot = link->ifindex % TABLE_LINK_CACHE;
+	uint64_t entry = (uint64_t)link->ifindex << 32 | link->flags, mac = 0;
+	struct dp_link_facts facts = dp_link_facts(link->ifindex);
+	struct table_router *shared = dp_objects.shared;
+
+	link_follow_xdp(link);
+	if (link->xdp)
+		entry |= LINK_XDP;
+	if (link->flags && facts.bare_veth &&
 	    !dp_has_foreign_egress_filter(link->ifindex))
 		entry |= LINK_PLAIN;
-	if (link->flags || *slot >> 32 == entry >> 32)
-		__atomic_store_n(slot, entry, __ATOMIC_RELAXED);
+	if (!link->flags && shared->link_flags[slot] >> 32 != entry >> 32)
+		return;
+	memcpy(&mac, facts.mac, sizeof(facts.mac));
+	__atomic_store_n(&shared->link_macs[slot], mac, __ATOMIC_RELAXED);
+	__atomic_store_n(&shared->link_flags[slot], entry, __ATOMIC_RELAXED);
 }
 
 static int link_attach(struct attached_link *link)
@@ -111,7 +138,7 @@ static int link_attach(struct attached_link *link)
 	if (!error)
 		error = dp_index_set(link_key(link), flags);
 	link->flags = error ? 0 : flags;
-	link_cache(link);
+	link_tune(link);
 	return error;
 }
 
@@ -132,7 +159,7 @@ static void link_detach(struct attached_link *link)
 		dp_hooks_detach(link->ifindex, link->own_promiscuity);
 	link->own_promiscuity = false;
 	link->flags = 0;
-	link_cache(link);
+	link_tune(link);
 	dp_index_remove(link_key(link));
 }
 
@@ -224,8 +251,10 @@ void dp_port_inherit(const struct table_link *port)
 
 void dp_link_inherit(ifindex_t ifindex, uint32_t flags)
 {
-	link_get(ifindex, flags & LINK_ETHERNET)->stale_core =
-		flags & LINK_CORE;
+	struct attached_link *link = link_get(ifindex, flags & LINK_ETHERNET);
+
+	link->stale_core = flags & LINK_CORE;
+	link->xdp = link->stale_xdp = dp_xdp_is_attached(ifindex);
 }
 
 void dp_links_sweep(void)
@@ -233,9 +262,23 @@ void dp_links_sweep(void)
 	struct attached_link *link;
 
 	frr_each_safe(attached_links, &links, link) {
+		if (link->stale_xdp) {
+			link->stale_xdp = false;
+			link_tune(link);
+		}
 		link->stale_core = false;
 		link_reduce(link);
 	}
+}
+
+void dp_link_reconsider(const char *name)
+{
+	struct attached_link *link = link_find((ifindex_t)if_nametoindex(name));
+
+	if (!link)
+		return;
+	link->stale_xdp = false;
+	link_tune(link);
 }
 
 bool dp_links_suspect(ifindex_t ifindex)
@@ -258,7 +301,7 @@ static bool link_repair(struct attached_link *link)
 
 	if (!link->flags || !if_indextoname(link->ifindex, name) ||
 	    dp_hooks_are_present(link->ifindex, link_hooks(link))) {
-		link_cache(link);
+		link_tune(link);
 		return true;
 	}
 	zlog_warn(
@@ -285,9 +328,30 @@ void dp_links_repair(void)
 	}
 }
 
-size_t dp_link_count(void)
+void dp_links_describe(struct detail_sink *sink)
 {
-	return attached_links_count(&links);
+	char mode[1024] = "tc", problems[1024] = "", name[IF_NAMESIZE];
+	struct fbuf modes = { mode, mode + strlen(mode), sizeof(mode) - 1 };
+	struct fbuf causes = { problems, problems, sizeof(problems) - 1 };
+	struct attached_link *link;
+	size_t native = 0;
+
+	frr_each(attached_links, &links, link) {
+		if ((!link->xdp && !link->xdp_problem) ||
+		    !if_indextoname(link->ifindex, name))
+			continue;
+		if (link->xdp)
+			bprintfrr(&modes, "%s %s",
+				  native++ ? "" : ", and native XDP on", name);
+		else
+			bprintfrr(&causes, "%s%s: %s", *problems ? ". " : "",
+				  name, link->xdp_problem);
+	}
+	sink->text(sink, "mode", "Mode", mode);
+	if (*problems)
+		sink->text(sink, "xdpProblem", "No XDP on", problems);
+	sink->number(sink, "attachedInterfaces", "Attached interfaces",
+		     attached_links_count(&links));
 }
 
 static void detach_if_unknown(ifindex_t ifindex, uint32_t program_id, void *arg)

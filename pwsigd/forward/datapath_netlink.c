@@ -70,47 +70,57 @@ static int link_request(uint16_t type, struct ifinfomsg link, mnl_cb_t reply,
 	return dp_request_send(message, reply, arg);
 }
 
-static int note_flags(const struct nlmsghdr *message, void *flags)
+static const struct nlattr *link_attribute(const struct nlmsghdr *message,
+					   uint16_t type)
 {
-	const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
-
-	*(unsigned int *)flags = link->ifi_flags;
-	return MNL_CB_OK;
+	return dp_reply_attribute(message, sizeof(struct ifinfomsg), type);
 }
 
-unsigned int dp_link_flags(ifindex_t ifindex)
+static bool is_bare_veth(const struct nlmsghdr *message)
 {
-	unsigned int flags = 0;
-
-	link_request(RTM_GETLINK, (struct ifinfomsg){ .ifi_index = ifindex },
-		     note_flags, &flags);
-	return flags;
-}
-
-static int note_bare_veth(const struct nlmsghdr *message, void *bare)
-{
-	const size_t size = sizeof(struct ifinfomsg);
-	const struct nlattr *qdisc =
-		dp_reply_attribute(message, size, IFLA_QDISC);
+	const struct nlattr *qdisc = link_attribute(message, IFLA_QDISC);
 	const struct nlattr *part,
-		*info = dp_reply_attribute(message, size, IFLA_LINKINFO);
+		*info = link_attribute(message, IFLA_LINKINFO);
 
 	if (!info || !qdisc || !strmatch(mnl_attr_get_str(qdisc), "noqueue"))
-		return MNL_CB_OK;
+		return false;
 	mnl_attr_for_each_nested(part, info)
 		if (mnl_attr_get_type(part) == IFLA_INFO_KIND)
-			*(bool *)bare =
-				strmatch(mnl_attr_get_str(part), "veth");
+			return strmatch(mnl_attr_get_str(part), "veth");
+	return false;
+}
+
+static void copy_attribute(void *to, size_t size,
+			   const struct nlattr *attribute)
+{
+	if (attribute)
+		memcpy(to, mnl_attr_get_payload(attribute),
+		       MIN(size, mnl_attr_get_payload_len(attribute)));
+}
+
+static int note_facts(const struct nlmsghdr *message, void *arg)
+{
+	const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
+	struct dp_link_facts *facts = arg;
+	struct rtnl_link_stats64 stats = {};
+
+	copy_attribute(facts->mac, sizeof(facts->mac),
+		       link_attribute(message, IFLA_ADDRESS));
+	copy_attribute(&stats, sizeof(stats),
+		       link_attribute(message, IFLA_STATS64));
+	facts->flags = link->ifi_flags;
+	facts->bare_veth = is_bare_veth(message);
+	facts->tx_dropped = stats.tx_dropped;
 	return MNL_CB_OK;
 }
 
-bool dp_link_is_bare_veth(ifindex_t ifindex)
+struct dp_link_facts dp_link_facts(ifindex_t ifindex)
 {
-	bool bare = false;
+	struct dp_link_facts facts = {};
 
 	link_request(RTM_GETLINK, (struct ifinfomsg){ .ifi_index = ifindex },
-		     note_bare_veth, &bare);
-	return bare;
+		     note_facts, &facts);
+	return facts;
 }
 
 int dp_link_set_flag(ifindex_t ifindex, unsigned int flag, bool on)

@@ -15,7 +15,7 @@ DECLARE_MTYPE(DATAPATH);
 /* The descriptors of the loaded maps and programs. */
 extern struct dp_objects {
 	int index, circuits, states, paths, peers, cells, oam;
-	int ingress, egress, detour;
+	int ingress, egress, xdp;
 	struct table_router *shared;
 	struct table_hints *hints;
 } dp_objects;
@@ -134,7 +134,7 @@ void dp_lease_stop(void);
 /* Attaches to the inherited links, and frees all others of our filters. */
 void dp_links_start(void);
 void dp_links_stop(void);
-size_t dp_link_count(void);
+void dp_links_describe(struct detail_sink *sink);
 /* Holds the link even if it fails. */
 bool dp_port_hold(const struct table_link *link, struct cause *why);
 void dp_port_release(ifindex_t ifindex);
@@ -145,6 +145,8 @@ void dp_links_count_streams(void);
 void dp_port_inherit(const struct table_link *port);
 void dp_link_inherit(ifindex_t ifindex, uint32_t flags);
 void dp_links_sweep(void);
+/* Whether XDP is wanted on it has changed. */
+void dp_link_reconsider(const char *name);
 /* See datapath_watch.c. True if the interface is ours; 0 stands for all. */
 bool dp_links_suspect(ifindex_t ifindex);
 void dp_links_repair(void);
@@ -171,6 +173,20 @@ bool dp_has_foreign_egress_filter(ifindex_t ifindex);
 void dp_hooks_visit(void (*visit)(ifindex_t ifindex, uint32_t program_id,
 				  void *arg),
 		    void *arg);
+
+/* datapath_xdp.c */
+
+/* Replaces a predecessor's without a gap. NULL, or why it cannot be done. */
+const char *dp_xdp_attach(ifindex_t ifindex, const char *name);
+void dp_xdp_detach(ifindex_t ifindex);
+bool dp_xdp_is_attached(ifindex_t ifindex);
+bool dp_xdp_is_wanted(const char *name);
+
+/* datapath_ethtool.c */
+
+bool dp_feature_is_on(const char *ifname, const char *feature);
+/* Turns off every offload, but for those that `features` names up to a NULL. */
+int dp_keep_features(const char *ifname, const char *const *features);
 
 /* datapath_detour.c */
 
@@ -205,10 +221,18 @@ struct nlmsghdr *dp_request_start(struct dp_request *request, uint16_t type,
 int dp_request_send(struct nlmsghdr *message, mnl_cb_t reply, void *arg);
 const struct nlattr *dp_reply_attribute(const struct nlmsghdr *message,
 					size_t size, uint16_t type);
-/* IFF_* flags; none if the link is gone. */
-unsigned int dp_link_flags(ifindex_t ifindex);
-/* A veth without a queue, which hands frames straight to its peer. */
-bool dp_link_is_bare_veth(ifindex_t ifindex);
+
+/* All zero if the link is gone. */
+struct dp_link_facts {
+	/* IFF_* */
+	unsigned int flags;
+	uint8_t mac[ETH_ALEN];
+	/* A veth without a queue, which hands frames straight to its peer. */
+	bool bare_veth;
+	uint64_t tx_dropped;
+};
+
+struct dp_link_facts dp_link_facts(ifindex_t ifindex);
 int dp_link_set_flag(ifindex_t ifindex, unsigned int flag, bool on);
 
 /* datapath_packet.c */

@@ -182,6 +182,7 @@ static uint32_t what_is_owned(ifindex_t ifindex)
 
 static void detach(ifindex_t ifindex, uint32_t owned)
 {
+	dp_xdp_detach(ifindex);
 	if (owned & OWN_PROMISCUITY)
 		dp_link_set_flag(ifindex, IFF_PROMISC, false);
 	set_filter(ifindex, BPF_TC_EGRESS, -1, 0);
@@ -202,8 +203,8 @@ int dp_hooks_attach(ifindex_t ifindex, struct dp_hooks hooks,
 	if (error && error != -EEXIST)
 		return error;
 	owned = error ? what_is_owned(ifindex) : OWN_QDISC;
-	if (*own_promiscuity ||
-	    (hooks.promiscuous && !(dp_link_flags(ifindex) & IFF_PROMISC)))
+	if (*own_promiscuity || (hooks.promiscuous &&
+				 !(dp_link_facts(ifindex).flags & IFF_PROMISC)))
 		owned |= OWN_PROMISCUITY;
 	if (!hooks.promiscuous && owned & OWN_PROMISCUITY) {
 		dp_link_set_flag(ifindex, IFF_PROMISC, false);
@@ -234,7 +235,8 @@ bool dp_hooks_are_present(ifindex_t ifindex, struct dp_hooks hooks)
 	return survey(ifindex, BPF_TC_INGRESS).ours[0].priority &&
 	       (hooks.egress < 0 || !has_egress_hook(ifindex) ||
 		survey(ifindex, BPF_TC_EGRESS).ours[0].priority) &&
-	       (!hooks.promiscuous || dp_link_flags(ifindex) & IFF_PROMISC);
+	       (!hooks.promiscuous ||
+		dp_link_facts(ifindex).flags & IFF_PROMISC);
 }
 
 bool dp_has_foreign_egress_filter(ifindex_t ifindex)

@@ -110,6 +110,7 @@ void forward_finish(void)
 	cores_finish();
 	hops_finish();
 	dataplane_stop();
+	datapath_xdp_interfaces_finish();
 	zebra_pws_finish();
 	zebra_lsps_finish();
 	labels_finish();

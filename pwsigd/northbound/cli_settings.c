@@ -121,30 +121,46 @@ DEFPY_YANG(transport_address, transport_address_cmd,
 	return edit_end(&edit);
 }
 
-/* clang-format off */
-DEFPY_YANG(core_interface, core_interface_cmd,
-	"[no] core-interface ![IFNAME$ifname]",
-	NO_STR
-	"Accept pseudowire packets here too, not only on the way to a peer\n"
-	"Name of the interface\n")
-/* clang-format on */
+/* `no` without an interface removes them all. */
+static int interface_line(struct vty *vty, const char *list, bool no,
+			  const char *ifname)
 {
 	char path[XPATH_MAXLEN];
 	struct edit edit;
 
 	edit_begin(&edit, vty);
 	if (!ifname) {
-		edit_remove_all(&edit, "core-interface");
+		edit_remove_all(&edit, list);
 		return edit_end(&edit);
 	}
-	snprintf(path, sizeof(path), "core-interface[.='%s']",
-		 edit_key(&edit, "core-interface", ifname));
+	snprintf(path, sizeof(path), "%s[.='%s']", list,
+		 edit_key(&edit, list, ifname));
 	if (no)
 		edit_unset(&edit, path);
 	else
 		edit_set(&edit, path, NULL);
 	return edit_end(&edit);
 }
+
+/* clang-format off */
+DEFPY_YANG(core_interface, core_interface_cmd,
+	"[no] core-interface ![IFNAME$ifname]",
+	NO_STR
+	"Accept pseudowire packets here too, not only on the way to a peer\n"
+	"Name of the interface\n")
+{
+	return interface_line(vty, "core-interface", no, ifname);
+}
+
+DEFPY_YANG(xdp_interface, xdp_interface_cmd,
+	"[no] xdp-interface ![IFNAME$ifname]",
+	NO_STR
+	"Forward in the driver between such interfaces\n"
+	"Name of the interface\n")
+{
+	return interface_line(vty, "xdp-interface", no, ifname);
+}
+/* clang-format on */
 
 static bool has_no_options(const struct lyd_node *neighbor)
 {
@@ -244,6 +260,7 @@ void cli_settings_init(void)
 	install_element(PWSIG_NODE, &no_switching_description_cmd);
 	install_element(PWSIG_NODE, &switching_l2_address_cmd);
 	install_element(PWSIG_NODE, &core_interface_cmd);
+	install_element(PWSIG_NODE, &xdp_interface_cmd);
 	install_element(PWSIG_NODE, &neighbor_password_cmd);
 	install_element(PWSIG_NODE, &neighbor_wildcards_cmd);
 	install_element(PWSIG_NODE, &neighbor_digest_cmd);

@@ -6,6 +6,7 @@
 #include "pwsigd/northbound/config_apply.h"
 
 #include "pwsigd/compat/northbound.h"
+#include "pwsigd/forward/datapath.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config_read.h"
@@ -51,6 +52,16 @@ static void remove_core_interface(const struct lyd_node *node)
 	forward_core_interface(lyd_get_value(node), false);
 }
 
+static void apply_xdp_interface(const struct lyd_node *node)
+{
+	datapath_xdp_interface(lyd_get_value(node), true);
+}
+
+static void remove_xdp_interface(const struct lyd_node *node)
+{
+	datapath_xdp_interface(lyd_get_value(node), false);
+}
+
 static void apply_tunnel(const struct lyd_node *node)
 {
 	struct tunnel_config config;
@@ -86,6 +97,7 @@ static const struct object_type {
 	{ "pwsig", apply_settings },
 	{ "neighbor", apply_neighbor, remove_neighbor },
 	{ "core-interface", apply_core_interface, remove_core_interface },
+	{ "xdp-interface", apply_xdp_interface, remove_xdp_interface },
 	{ "tunnel", apply_tunnel, remove_tunnel },
 	{ "xconnect", apply_xconnect, remove_xconnect },
 };

@@ -401,7 +401,8 @@ bool validate_object(struct validation *v, const struct lyd_node *object)
 		return check_tunnel(&s);
 	if (tree_named(object, "neighbor"))
 		return check_neighbor(&s);
-	return claim(&s, USE_ALONE, "interface %s", lyd_get_value(key));
+	return !tree_named(object, "core-interface") ||
+	       claim(&s, USE_ALONE, "interface %s", lyd_get_value(key));
 }
 
 bool validate_all(struct validation *v, const struct lyd_node *pwsig)

@@ -474,9 +474,14 @@ static void note_number(struct detail_sink *sink, const char *key,
 		search->value = value;
 }
 
+static void skip_text(struct detail_sink *sink, const char *key,
+		      const char *label, const char *value)
+{
+}
+
 uint64_t router_counter(const char *key)
 {
-	struct counter_search search = { { .number = note_number },
+	struct counter_search search = { { skip_text, note_number },
 					 key,
 					 UINT64_MAX };
 

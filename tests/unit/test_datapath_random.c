@@ -14,6 +14,7 @@
 #define HEADERS_MAX 100
 
 static uint64_t seed = 1;
+static size_t taken_by_xdp;
 
 static bool chance(uint32_t one_in)
 {
@@ -134,6 +135,12 @@ struct result {
 	struct end_counters counters[2];
 };
 
+static void read_counters(struct result *result)
+{
+	for (int end = 0; end < 2; end++)
+		datapath_counters(rig.circuit, end, &result->counters[end]);
+}
+
 static void observe(enum wire wire, const struct frame *packet,
 		    struct result *result)
 {
@@ -147,19 +154,54 @@ static void observe(enum wire wire, const struct frame *packet,
 	result->frame.len = out ? out->len : 0;
 	if (out)
 		memcpy(result->frame.data, out->data, out->len);
-	for (int end = 0; end < 2; end++)
-		datapath_counters(rig.circuit, end, &result->counters[end]);
+	read_counters(result);
 }
 
-/* A tap is as careless of skb->protocol as a veth is. */
-static void set_plain(bool plain)
+/* Claims for the taps what the loader finds out about other devices. */
+static void set_flag(uint64_t flag, bool on)
 {
 	for (enum wire wire = 0; wire < TUN; wire++) {
 		__u64 *flags =
 			&dp_objects.shared->link_flags[rig.links[wire].ifindex];
 
-		*flags = plain ? *flags | LINK_PLAIN : *flags & ~LINK_PLAIN;
+		*flags = on ? *flags | flag : *flags & ~flag;
 	}
+}
+
+static void assert_same(const struct result *a, const struct result *b)
+{
+	assert_int_equal(a->wire, b->wire);
+	assert_int_equal(a->frame.len, b->frame.len);
+	assert_memory_equal(a->frame.data, b->frame.data, a->frame.len);
+	assert_memory_equal(a->counters, b->counters, sizeof(a->counters));
+}
+
+/* Where the XDP program takes a packet at all, it must do as tc does. */
+static void assert_xdp_agrees(enum wire wire, const struct frame *packet,
+			      const struct result *expected)
+{
+	static struct result got;
+	struct xdp_md context = { .data_end = packet->len,
+				  .ingress_ifindex = rig.links[wire].ifindex };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = packet->data,
+		    .data_size_in = packet->len, .data_out = got.frame.data,
+		    .data_size_out = sizeof(got.frame.data), .ctx_in = &context,
+		    .ctx_size_in = sizeof(context));
+
+	datapath_clear_counters(rig.circuit);
+	assert_int_equal(bpf_prog_test_run_opts(dp_objects.xdp, &run), 0);
+	if (run.retval == XDP_PASS) {
+		assert_int_equal(run.data_size_out, packet->len);
+		assert_memory_equal(got.frame.data, packet->data, packet->len);
+		return;
+	}
+	assert_int_equal(run.retval,
+			 expected->wire == wire ? XDP_TX : XDP_REDIRECT);
+	got.wire = expected->wire;
+	got.frame.len = run.data_size_out;
+	read_counters(&got);
+	assert_same(&got, expected);
+	taken_by_xdp++;
 }
 
 static void assert_all_ways_agree(enum wire wire, const struct frame *packet)
@@ -170,15 +212,11 @@ static void assert_all_ways_agree(enum wire wire, const struct frame *packet)
 	observe(wire, packet, &full);
 	dp_shortcuts_write(&rig.circuit->table);
 	for (int plain = 1; plain >= 0; plain--) {
-		set_plain(plain);
+		set_flag(LINK_PLAIN, plain);
 		observe(wire, packet, &quick);
-		assert_int_equal(quick.wire, full.wire);
-		assert_int_equal(quick.frame.len, full.frame.len);
-		assert_memory_equal(quick.frame.data, full.frame.data,
-				    full.frame.len);
-		assert_memory_equal(quick.counters, full.counters,
-				    sizeof(full.counters));
+		assert_same(&quick, &full);
 	}
+	assert_xdp_agrees(wire, packet, &full);
 }
 
 static void test_shortcuts_do_what_the_pipeline_does(void **state)
@@ -195,6 +233,7 @@ static void test_shortcuts_do_what_the_pipeline_does(void **state)
 			connect_ends(PW_TYPE_ETHERNET,
 				     mpls_end(0x300, 0x301, true), segment);
 		randomize_path(chance(2) ? TRANSPORT_LABELS_MAX : 0);
+		set_flag(LINK_XDP, true);
 		for (int j = 0; j < PACKETS_PER_CIRCUIT; j++) {
 			random_customer_frame(&packet);
 			assert_all_ways_agree(AC, &packet);
@@ -204,6 +243,7 @@ static void test_shortcuts_do_what_the_pipeline_does(void **state)
 			assert_all_ways_agree(CORE, &packet);
 		}
 	}
+	assert_true(taken_by_xdp > CIRCUITS);
 }
 
 /* Proves that the test above compares two ways, and not one with itself. */

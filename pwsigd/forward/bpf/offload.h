@@ -98,6 +98,14 @@ static __always_inline int detour_redirect(bool finish)
 				 0);
 }
 
+static __always_inline bool is_detour(__u32 ifindex)
+{
+	const struct table_router *router = single(&pwsig_router);
+
+	return router && (ifindex == router->finishing_ifindex ||
+			  ifindex == router->cutting_ifindex);
+}
+
 /* What enters by one end comes out of the other. */
 static __always_inline bool detour_has_finished(const struct __sk_buff *skb)
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The tc programs. A packet is classified, received by the end that it came
+ * The programs. A packet is classified, received by the end that it came
  * from and sent by the other; doc/dataplane.md has the whole picture.
  */
 #include "pwsigd/forward/bpf/l2tp.h"
@@ -8,6 +8,7 @@
 #include "pwsigd/forward/bpf/offload.h"
 #include "pwsigd/forward/bpf/port.h"
 #include "pwsigd/forward/bpf/shortcut_tc.h"
+#include "pwsigd/forward/bpf/shortcut_xdp.h"
 
 /* Unlike TC_ACT_OK, this lets other filters see the packet. */
 #define LEAVE_ALONE TC_ACT_UNSPEC
@@ -193,18 +194,6 @@ static __always_inline int pipeline_run(struct __sk_buff *skb, __u32 link)
 	return cross_connect(skb, &p);
 }
 
-SEC("tc")
-int pwsig_ingress(struct __sk_buff *skb)
-{
-	__u32 link = link_cached_flags(skb->ifindex);
-	int verdict;
-
-	if (!link && !index_find(KEY_LINK, skb->ifindex, 0, &link))
-		return LEAVE_ALONE;
-	verdict = shortcut_try(skb, link);
-	return verdict != NO_SHORTCUT ? verdict : pipeline_run(skb, link);
-}
-
 static __always_inline int pipeline_resume(struct __sk_buff *skb, __u32 mark)
 {
 	struct packet p = {};
@@ -219,8 +208,7 @@ static __always_inline int pipeline_resume(struct __sk_buff *skb, __u32 mark)
 }
 
 /* On the ends of the detour, where only our own packets have business. */
-SEC("tc")
-int pwsig_detour(struct __sk_buff *skb)
+static __always_inline int detour_exit(struct __sk_buff *skb)
 {
 	__u32 mark = skb->mark;
 	int verdict = NO_SHORTCUT;
@@ -234,6 +222,18 @@ int pwsig_detour(struct __sk_buff *skb)
 	detour_leave(mark);
 	skb->mark = 0;
 	return verdict != NO_SHORTCUT ? verdict : pipeline_resume(skb, mark);
+}
+
+SEC("tc")
+int pwsig_ingress(struct __sk_buff *skb)
+{
+	__u32 link = link_cached_flags(skb->ifindex);
+	int verdict;
+
+	if (!link && !index_find(KEY_LINK, skb->ifindex, 0, &link))
+		return is_detour(skb->ifindex) ? detour_exit(skb) : LEAVE_ALONE;
+	verdict = shortcut_try(skb, link);
+	return verdict != NO_SHORTCUT ? verdict : pipeline_run(skb, link);
 }
 
 /* A stream's packets leave through a socket, so they are counted here. */
@@ -267,4 +267,10 @@ int pwsig_egress(struct __sk_buff *skb)
 		return LEAVE_ALONE;
 	router_count(ROUTER_HOST_SILENCED);
 	return TC_ACT_SHOT;
+}
+
+SEC("xdp")
+int pwsig_xdp(struct xdp_md *xdp)
+{
+	return xdp_shortcut(xdp);
 }

@@ -36,9 +36,12 @@ static __always_inline bool shortcut_read(struct trip *t, __u32 ref)
 {
 	const union table_cell *cell =
 		cell_find(ref, CELL_SHORTCUT + REF_SIDE(ref));
+	const volatile struct table_traffic *traffic = traffic_find(ref);
 
-	if (!cell)
+	if (!cell || !traffic)
 		return false;
+	/* So that both cache lines come from memory at the same time. */
+	(void)traffic->in_packets;
 	t->ref = ref;
 	t->way = cell->shortcut;
 	barrier();
@@ -173,6 +176,15 @@ static __always_inline bool shortcut_from_core(struct trip *t)
 static __always_inline __u32 trip_length(const struct trip *t)
 {
 	return TRIP_HEADROOM + t->len - t->start;
+}
+
+/* How much of that stands for what arrived in front of `end`. */
+static __always_inline __u32 trip_changed(const struct trip *t, __u32 end)
+{
+	__u64 last = TRIP_HEADROOM + end - t->start - 1;
+
+	barrier_var(last);
+	return (last & 0xFF) + 1;
 }
 
 /* Puts a tag into the Ethernet header that is the first to leave. */

@@ -26,11 +26,8 @@ static __always_inline bool trip_begin(struct __sk_buff *skb, struct trip *t)
 static __always_inline int trip_store(struct __sk_buff *skb,
 				      const struct trip *t, __u32 end)
 {
-	__u64 last = TRIP_HEADROOM + end - t->start - 1;
-
-	barrier_var(last);
 	return (int)bpf_skb_store_bytes(skb, 0, AT(t, t->start, __u8),
-					(last & 0xFF) + 1, 0);
+					trip_changed(t, end), 0);
 }
 
 /*

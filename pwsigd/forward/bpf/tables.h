@@ -6,7 +6,7 @@
 #include <linux/types.h>
 
 /* Raise it with any change to what the maps hold or mean. */
-#define TABLE_FORMAT 2
+#define TABLE_FORMAT 3
 
 #define TABLE_CIRCUITS_MAX 131072
 #define TABLE_KEYS_MAX (2 * TABLE_CIRCUITS_MAX)
@@ -95,6 +95,7 @@ struct table_router {
 	__u32 cells_per_circuit;
 	/* Indexed by the low bits of an ifindex, which is in the upper half. */
 	__u64 link_flags[TABLE_LINK_CACHE];
+	__u64 link_macs[TABLE_LINK_CACHE];
 	/* When each daemon that has entries here was last seen to run. */
 	__u64 alive_at[TABLE_GENERATIONS];
 	__u64 counters[ROUTER_COUNT];
@@ -127,6 +128,8 @@ struct table_key {
 #define LINK_PORT 0x4
 /* Nothing on its way out looks at skb->protocol. */
 #define LINK_PLAIN 0x8
+/* It has our XDP program, and so takes frames from other drivers too. */
+#define LINK_XDP 0x10
 
 struct table_link {
 	__u32 ifindex, mtu;

@@ -41,6 +41,7 @@ LINES = [
     ("", f"{PEER} l2tp digest", "sha1"),
     ("", f"{PEER} l2tp hide-avps", ""),
     ("", "core-interface", "spare0"),
+    ("", "xdp-interface", "spare0"),
     (TUNNEL, "source", "node-id 192.0.2.1 tunnel-number 1 global-id 2 lsp-number 3",
      "node-id 2001:db8::1 tunnel-number 0"),
     (TUNNEL, "destination", "node-id 192.0.2.2 tunnel-number 1", "node-id 192.0.2.3"),

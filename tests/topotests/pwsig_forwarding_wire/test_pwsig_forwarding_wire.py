@@ -18,8 +18,10 @@ from pwlib import (
     packets,
     wait_for,
 )
+from pwlib.frr import daemon_path
 from pwlib.ldp import Fec128, Msg, Param, PwStatus, parameter, u16
 from pwlib.packets import Label, control_word, frame, mpls_frame, tagged
+from pwlib.wait import TIMEOUT
 
 OWN_LABEL = 5000
 TAGGED, ETHERNET, IP = 4, 5, 11
@@ -251,3 +253,10 @@ def test_what_cannot_be_installed_is_down_and_says_so(net, peer):
         net.pe.execute("tc qdisc del dev ac0 clsact")
     label = net.pe.expect_up("acme")["segments"]["core"]["localLabel"]
     assert_carries(net.ce, peer.wire(OWN_LABEL, label))
+
+
+def test_a_missing_capability_is_named(net):
+    command = ["setpriv", "--bounding-set", "-sys_admin", daemon_path("pwsigd")]
+    process = net.pe.popen([*command, "-N", "second"], stderr=subprocess.STDOUT)
+    assert "cap_sys_admin" in process.communicate(timeout=TIMEOUT)[0].lower()
+    assert process.returncode == 1
