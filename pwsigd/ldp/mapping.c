@@ -47,12 +47,15 @@ struct ldp_mapping *ldp_mapping_choose(struct ldp_session *session,
 				       const struct pw_fec *fec,
 				       uint16_t pw_type)
 {
-	struct ldp_mapping *mapping = ldp_mapping_find(session, fec, pw_type);
 	struct ldp_mapping key = { .fec = *fec };
+	struct ldp_mapping *first =
+		ldp_mappings_find_gteq(&session->mappings, &key);
 
-	if (!mapping)
-		mapping = ldp_mappings_find_gteq(&session->mappings, &key);
-	return mapping && !pw_fec_cmp(&mapping->fec, fec) ? mapping : NULL;
+	if (!first || pw_fec_cmp(&first->fec, fec))
+		return NULL;
+	if (first->offer.pw_type == pw_type)
+		return first;
+	return ldp_mapping_find(session, fec, pw_type) ?: first;
 }
 
 static size_t size_of(const struct ldp_mapping *mapping)

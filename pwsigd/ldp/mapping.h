@@ -6,13 +6,16 @@
 #include "pwsigd/ldp/session.h"
 
 struct ldp_mapping {
+	/* Next to their keys, so that a search touches few cache lines. */
+	struct ldp_mappings_by_group_item by_group;
+	struct ldp_mappings_item by_fec;
+	uint32_t group;
 	/* As the peer names it. With offer.pw_type it is the key. */
 	struct pw_fec fec;
 	struct pw_offer offer;
 	uint32_t label;
 	uint32_t message_id;
 	bool has_group;
-	uint32_t group;
 
 	bool has_status;
 	uint32_t status;
@@ -25,9 +28,6 @@ struct ldp_mapping {
 	bool stale;
 	/* See rebind.c. */
 	bool binding_is_answer, binding_may_be_echo;
-
-	struct ldp_mappings_item by_fec;
-	struct ldp_mappings_by_group_item by_group;
 };
 
 struct ldp_mapping *ldp_mapping_find(struct ldp_session *session,

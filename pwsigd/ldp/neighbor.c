@@ -11,6 +11,9 @@ DEFINE_MTYPE_STATIC(PWSIGD, LDP_NEIGHBOR, "LDP neighbour");
 #define SOCKET_RETRY_SECONDS 5
 /* The peer may hear our Hello and connect before its own Hello gets here. */
 #define EARLY_CONNECTION_SECONDS 3
+/* A handshake passes through several details, none worth a visit to all. */
+#define DETAIL_DELAY_MSEC 250
+#define PROMPT_SEGMENTS_MAX 100
 
 static int neighbor_cmp(const struct ldp_neighbor *a,
 			const struct ldp_neighbor *b)
@@ -131,18 +134,44 @@ static void explain(const struct ldp_neighbor *neighbor, struct cause *cause)
 			  "no LDP Hello comes from %pIA", address);
 }
 
-void ldp_neighbor_refresh(struct ldp_neighbor *neighbor)
+static void refresh_segments(struct ldp_neighbor *neighbor)
 {
 	struct ldp_segment *segment;
+
+	event_cancel(&neighbor->detail_timer);
+	frr_each(ldp_neighbor_segments, &neighbor->segments, segment)
+		ldp_segment_refresh(segment);
+}
+
+static void detail_has_lasted(struct event *event)
+{
+	refresh_segments(EVENT_ARG(event));
+}
+
+static void change_cause(struct ldp_neighbor *neighbor,
+			 const struct cause *cause)
+{
+	bool can_wait = cause->reason == neighbor->cause.reason &&
+			ldp_neighbor_segments_count(&neighbor->segments) >
+				PROMPT_SEGMENTS_MAX;
+
+	neighbor->cause = *cause;
+	if (can_wait)
+		event_add_timer_msec(master, detail_has_lasted, neighbor,
+				     DETAIL_DELAY_MSEC,
+				     &neighbor->detail_timer);
+	else
+		refresh_segments(neighbor);
+}
+
+void ldp_neighbor_refresh(struct ldp_neighbor *neighbor)
+{
 	struct cause cause;
 
 	install_key(neighbor);
 	explain(neighbor, &cause);
-	if (!cause_equal(&cause, &neighbor->cause)) {
-		neighbor->cause = cause;
-		frr_each(ldp_neighbor_segments, &neighbor->segments, segment)
-			ldp_segment_refresh(segment);
-	}
+	if (!cause_equal(&cause, &neighbor->cause))
+		change_cause(neighbor, &cause);
 	ldp_neighbor_announce(neighbor);
 }
 
@@ -213,6 +242,7 @@ static void neighbor_free(struct ldp_neighbor *neighbor)
 	ldp_adjacency_end(neighbor, LDP_STATUS_SHUTDOWN);
 	remove_key(neighbor);
 	event_cancel(&neighbor->hello_timer);
+	event_cancel(&neighbor->detail_timer);
 	family_users[IS_IPADDR_V6(&neighbor->address)]--;
 	ldp_neighbors_del(&neighbors, neighbor);
 	XFREE(MTYPE_LDP_NEIGHBOR, neighbor);

@@ -37,6 +37,9 @@ struct ldp_neighbor {
 	struct cause cause;
 	bool routed, announced_up;
 
+	/* Runs while the segments show an older detail of `cause`. */
+	struct event *detail_timer;
+
 	struct event *hello_timer;
 	struct timeval last_answer;
 	int hello_error;

@@ -62,16 +62,22 @@ static void note_mapping(struct ldp_segment *segment,
 	ldp_segment_refresh(segment);
 }
 
-/* What we released is no longer the peer's to withdraw, so it would linger. */
-static void forget_released_twin(struct ldp_session *session,
-				 const struct ldp_message *m)
+/* Lets go of what the peer's new mapping takes the place of. */
+static void supersede(struct ldp_session *session, const struct ldp_message *m)
 {
-	struct ldp_mapping *twin =
+	struct ldp_mapping *old =
 		ldp_mapping_choose(session, &m->fec.pw, m->fec.pw_type);
+	bool in_force = old && !old->released && !old->stale;
 
-	if (twin && (twin->released || twin->stale) &&
-	    twin->offer.pw_type != m->fec.pw_type)
-		ldp_mapping_delete(session, twin);
+	if (!old)
+		return;
+	if (old->offer.pw_type == m->fec.pw_type) {
+		if (in_force && old->label != m->label)
+			ldp_mapping_release(session, old, 0);
+	} else if (!in_force) {
+		/* It is no longer the peer's to withdraw, and would linger. */
+		ldp_mapping_delete(session, old);
+	}
 }
 
 static void receive_pw_mapping(struct ldp_session *session,
@@ -84,12 +90,7 @@ static void receive_pw_mapping(struct ldp_session *session,
 		turn_away(session, m, LDP_STATUS_MISCONFIGURATION);
 		return;
 	}
-	forget_released_twin(session, m);
-	mapping = ldp_mapping_find(session, &m->fec.pw, m->fec.pw_type);
-	if (mapping && mapping->label != m->label && !mapping->released &&
-	    !mapping->stale)
-		ldp_mapping_release(session, mapping, 0);
-
+	supersede(session, m);
 	mapping = ldp_mapping_store(
 		session, m,
 		segment &&

@@ -98,6 +98,17 @@ static void report_addresses(struct ldp_segment *segment)
 		settings_transport_address(ipaddr_family(&facts->peer_address));
 }
 
+static void report_group(struct ldp_segment *segment, uint32_t id)
+{
+	struct end_facts *facts = &segment->end->facts;
+	uint64_t group = (uint64_t)facts->peer_id.s_addr << 32 | id;
+
+	if (group != segment->reported_group)
+		snprintfrr(facts->group, sizeof(facts->group), "%pI4 %u",
+			   &facts->peer_id, id);
+	segment->reported_group = group;
+}
+
 static void report_mapping(struct ldp_segment *segment)
 {
 	static const struct ldp_mapping none;
@@ -116,8 +127,7 @@ static void report_mapping(struct ldp_segment *segment)
 	if (held)
 		facts->withdraw_on_fault = !mapping->has_status;
 	segment->rebinding.peer_has_bound |= mapping->offer.binding.present;
-	snprintfrr(facts->group, sizeof(facts->group), "%pI4 %u",
-		   &facts->peer_id, mapping->group);
+	report_group(segment, mapping->group);
 	end_report_status(segment->end, mapping->released ? 0 : mapping->status,
 			  SPAN_OF(mapping->status_origin));
 }
@@ -396,6 +406,8 @@ static void segment_apply(struct end *end)
 		segment->routed = end->forward.routed;
 		ldp_neighbor_note_route(segment->neighbor, segment->routed);
 	}
+	if (!segment->session)
+		follow_pw_type(segment);
 	/* Once a fact has changed the plan is stale, and another will follow.
 	 */
 	if (!segment->session || end->xconnect->dirty ||

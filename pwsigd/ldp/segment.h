@@ -49,10 +49,13 @@ struct ldp_annex {
 struct ldp_segment {
 	struct end *end;
 	struct ldp_neighbor *neighbor;
+	struct ldp_session_segments_item by_fec;
 	/* As we name it. */
 	struct pw_fec fec;
 	uint16_t chosen_type;
 	bool routed;
+	/* What facts.group says; formatting it each time would be costly. */
+	uint64_t reported_group;
 	struct label_claim *claim;
 	/* The label is the one that the peer got from our predecessor. */
 	bool inherited;
@@ -92,7 +95,6 @@ struct ldp_segment {
 	struct ldp_annex *annex;
 
 	struct ldp_neighbor_segments_item of_neighbor;
-	struct ldp_session_segments_item by_fec;
 	struct ldp_group_members_item in_group;
 	struct ldp_group_waiters_item waiting;
 };

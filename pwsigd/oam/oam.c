@@ -76,10 +76,9 @@ static int on_oam_received(struct end *end, const struct oam_packet *packet)
 	return 0;
 }
 
-static int on_xconnect_planned(struct xconnect *xc)
+static int on_end_started(struct end *end)
 {
-	for (size_t i = 0; i < array_size(xc->ends) && xc->ends[i]; i++)
-		fec_index_add(xc->ends[i]);
+	fec_index_add(end);
 	return 0;
 }
 
@@ -102,7 +101,7 @@ void oam_describe(struct detail_sink *sink)
 void oam_init(void)
 {
 	hook_register(oam_received, on_oam_received);
-	hook_register(xconnect_planned, on_xconnect_planned);
+	hook_register(end_started, on_end_started);
 	/* Ahead of the forwarder, while the segment can still send. */
 	hook_register_prio(end_stopping, HOOK_DEFAULT_PRIORITY - 1,
 			   on_end_stopping);

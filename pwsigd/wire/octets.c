@@ -141,6 +141,8 @@ void blob_set(struct blob *blob, struct span content)
 {
 	struct blob copy = {};
 
+	if (span_equal(SPAN_OF(*blob), content))
+		return;
 	blob_append(&copy, content);
 	blob_clear(blob);
 	*blob = copy;
@@ -148,7 +150,8 @@ void blob_set(struct blob *blob, struct span content)
 
 void blob_clear(struct blob *blob)
 {
-	XFREE(MTYPE_BLOB, blob->data);
+	if (blob->data)
+		XFREE(MTYPE_BLOB, blob->data);
 	blob->len = 0;
 }
 

@@ -234,8 +234,9 @@ int pw_fec_cmp(const struct pw_fec *a, const struct pw_fec *b)
 
 	if (!order)
 		order = numcmp(a->pw_id, b->pw_id);
-	if (!order)
-		order = pw_ai_cmp(&a->agi, &b->agi);
+	if (order || a->kind == PW_FEC_128)
+		return order;
+	order = pw_ai_cmp(&a->agi, &b->agi);
 	if (!order)
 		order = pw_ai_cmp(&a->saii, &b->saii);
 	return order ? order : pw_ai_cmp(&a->taii, &b->taii);
@@ -313,11 +314,15 @@ bool pw_param_u32(struct span params, uint8_t type, uint32_t *value)
 
 void pw_param_add(struct blob *params, uint8_t type, struct span value)
 {
-	uint8_t header[] = { type, value.len + PARAM_HEADER_SIZE };
+	size_t len = value.len + PARAM_HEADER_SIZE;
+	uint8_t param[UINT8_MAX];
 
-	assert(value.len + PARAM_HEADER_SIZE <= UINT8_MAX);
-	blob_append(params, SPAN(header, sizeof(header)));
-	blob_append(params, value);
+	assert(len <= sizeof(param));
+	param[0] = type;
+	param[1] = len;
+	if (value.len)
+		memcpy(param + PARAM_HEADER_SIZE, value.data, value.len);
+	blob_append(params, SPAN(param, len));
 }
 
 void pw_param_add_u16(struct blob *params, uint8_t type, uint16_t value)

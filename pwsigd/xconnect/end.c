@@ -6,6 +6,7 @@
 #include "pwsigd/xconnect/xconnect.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, END, "Cross-connect end");
+DEFINE_HOOK(end_started, (struct end * end), (end));
 DEFINE_HOOK(end_stopping, (struct end * end), (end));
 
 static const struct end_kind *kinds[KIND_COUNT];
@@ -76,6 +77,7 @@ void end_start(struct end *end)
 		return;
 	end->kind = kinds[kind_id(end)];
 	end->kind->start(end);
+	hook_call(end_started, end);
 }
 
 void end_free(struct end **slot)

@@ -14,7 +14,10 @@ void pw_offer_copy(struct pw_offer *to, const struct pw_offer *from)
 
 void pw_offer_clear(struct pw_offer *offer)
 {
-	pw_offer_copy(offer, &(struct pw_offer){});
+	blob_clear(&offer->params);
+	blob_clear(&offer->path);
+	blob_clear(&offer->transit_tlvs);
+	*offer = (struct pw_offer){};
 }
 
 bool pw_offer_same_terms(const struct pw_offer *a, const struct pw_offer *b)

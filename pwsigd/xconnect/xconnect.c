@@ -140,7 +140,9 @@ static void work(struct event *event);
 
 static void wake_worker(void)
 {
-	event_add_event(master, work, NULL, 0, &worker);
+	/* libfrr would take a lock to find that out. */
+	if (!worker)
+		event_add_event(master, work, NULL, 0, &worker);
 }
 
 static void work(struct event *event)

@@ -62,6 +62,8 @@ struct xconnect {
 
 /* For the forwarder: install the plans and write each end's forward_facts. */
 DECLARE_HOOK(xconnect_planned, (struct xconnect * xc), (xc));
+/* Its kind has taken the end on. */
+DECLARE_HOOK(end_started, (struct end * end), (end));
 /* The end is about to be stopped and freed. */
 DECLARE_HOOK(end_stopping, (struct end * end), (end));
 /* The cross-connect is about to be freed; its ends are already gone. */

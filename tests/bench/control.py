@@ -31,10 +31,9 @@ def fresh(bench, name):
 
 
 def await_installed(daemon):
+    """ldpd installs nothing, and is done once it has signalled."""
     if daemon.name == "pwsigd":
         daemon.await_up(COUNT)
-    else:
-        daemon.rest()
 
 
 def measure_start(bench, name, samples):
@@ -45,6 +44,7 @@ def measure_start(bench, name, samples):
         samples["start"].append(time.monotonic() - daemon.launched)
         await_installed(daemon)
         samples["start CPU"].append(daemon.cpu())
+        daemon.rest()
         samples["memory"].append(daemon.memory())
         if name == "pwsigd":
             samples["maps"].append(daemon.map_memory())
