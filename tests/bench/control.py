@@ -15,6 +15,8 @@ from measured import Measured
 from pwlib.frr import BUILD, TOP
 
 COUNT = 10_000
+# zebra takes minutes over this many. Both daemons go on with it meanwhile.
+AFTERMATH = 2
 CONFIGURATIONS = {"pwsigd": lab.pwsigd_config, "ldpd": lab.ldpd_config}
 
 
@@ -44,7 +46,7 @@ def measure_start(bench, name, samples):
         samples["start"].append(time.monotonic() - daemon.launched)
         await_installed(daemon)
         samples["start CPU"].append(daemon.cpu())
-        daemon.rest()
+        time.sleep(AFTERMATH)
         samples["memory"].append(daemon.memory())
         if name == "pwsigd":
             samples["maps"].append(daemon.map_memory())
@@ -65,6 +67,8 @@ def measure_session(bench, name, samples):
         peer.await_offers()
         await_installed(daemon)
         samples["session CPU"].append(daemon.cpu() - before)
+        time.sleep(AFTERMATH)
+        samples["with aftermath"].append(daemon.cpu() - before)
         if name == "pwsigd":
             reroute.measure(net, daemon, COUNT, samples)
 
@@ -98,6 +102,7 @@ def run(bench):
     table = bench.table(f"Control plane, {COUNT:,} pseudowires")
     for measure, key, unit, most in (
         ("CPU from session start to all installed", "session CPU", "s", 0.5),
+        (f"The same, with the next {AFTERMATH} s", "with aftermath", "s", None),
         ("From a saved file to all signalled", "start", "s", 3),
         ("CPU for that", "start CPU", "s", None),
         ("Private memory", "memory", "MiB", 3),
