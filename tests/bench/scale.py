@@ -8,6 +8,8 @@ from collections import defaultdict
 import lab
 from bulk_peer import BulkPeer
 from measured import Measured
+from pwlib import grpc_client, netconf
+from pwlib.automation import module_options
 
 GROWTH_MAX = 12
 PER_NEIGHBOR = 50
@@ -117,7 +119,21 @@ def load_by_vtysh(net, count):
     assert vtysh.returncode == 0, output
 
 
-def loading(load):
+def load_by_netconf(net, count):
+    tree = netconf.config(lab.pwsigd_tree(count)["frr-pwsigd:pwsig"])
+    with netconf.BareClient(net.pe) as client:
+        edit = f"<edit-config><target><candidate/></target>{tree}</edit-config>"
+        for operation in edit, "<commit/>":
+            reply = client.request(operation)
+            assert "<ok/>" in reply, reply
+
+
+def load_by_grpc(net, count):
+    with grpc_client.GrpcClient(net.pe) as client:
+        client.merge(lab.pwsigd_tree(count)["frr-pwsigd:pwsig"])
+
+
+def loading(load, *modules):
     """Into a daemon that has one pseudowire, on a session that is touchy."""
 
     def measure(bench, count):
@@ -126,6 +142,7 @@ def loading(load):
 
         with bench.network(running) as net:
             daemon = Measured(net.pe, "pwsigd", lab.pwsigd_config(1))
+            daemon.options = module_options(*modules)
             with BulkPeer(net.far, net.pe, count, keepalive=SHORT_HOLD_TIME) as peer:
                 daemon.start()
                 peer.open()
@@ -148,6 +165,8 @@ SHAPES = (
     ("switched", switched, 10_000, ("CPU", "memory")),
     ("L2TPv3 sessions", l2tp_sessions, 10_000, ("time", "CPU", "memory")),
     ("by `vtysh -f`", loading(load_by_vtysh), 10_000, ("time", "CPU")),
+    ("in one NETCONF commit", loading(load_by_netconf, "netconf"), 10_000, ("CPU",)),
+    ("in one gRPC commit", loading(load_by_grpc, "grpc"), 10_000, ("CPU",)),
 )
 UNITS = {"time": "s", "CPU": "s", "memory": "MiB"}
 
