@@ -30,7 +30,7 @@ COMMON: list[Edit] = [
         r"\thook_register\(frr_late_init,",
         r"\tif (!connections_prepare(THIS_MODULE->load_args)) return -1;\n\g<0>",
     ),
-    (r"\tif \(!fpt\)\n", r"\tconnections_stop();\n\g<0>"),
+    (r"\tif \(!fpt\)\n", r"\tconnections_stop(); queries_finish();\n\g<0>"),
     # A client that hangs up before its reply must not end the service.
     (
         r"(if \(!ok\) \{\s*delete [^;]*;\s*)break;",

@@ -84,6 +84,9 @@ struct query {
 /* The text, to free(); NULL if it is refused. */
 char *query_get(const struct query *query, struct refusal *refusal);
 
+/* On the loop, when the daemon ends: waits a while for those under way. */
+void queries_finish(void);
+
 struct execution {
 	const char *path;
 	struct path_values input;

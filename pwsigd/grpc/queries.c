@@ -4,7 +4,20 @@
 
 #include "pwsigd/grpc/calls.h"
 #include "pwsigd/manage/invoke.h"
+#include "pwsigd/manage/loop_call.h"
 #include "pwsigd/manage/selection.h"
+
+/* An XPath can take any time, and cannot be interrupted. */
+static atomic_uint gets_at_work;
+
+void queries_finish(void)
+{
+	for (int tenths = 0; atomic_load(&gets_at_work); tenths++) {
+		if (tenths == 10 * SHUTDOWN_SECONDS)
+			exit_despite_threads();
+		poll(NULL, 0, 100);
+	}
+}
 
 static char *print_selected(struct lyd_node **tree, const char *xpath,
 			    const struct query *query, struct refusal *refusal)
@@ -34,6 +47,9 @@ char *query_get(const struct query *query, struct refusal *refusal)
 	struct lyd_node *tree;
 	char *text = NULL;
 
+	if (!xpath_is_safe(xpath, refusal))
+		return NULL;
+	atomic_fetch_add(&gets_at_work, 1);
 	scope_add_xpath(&scope, xpath);
 	tree = fetch(running_source, &scope,
 		     (query->config ? CONTENT_CONFIG : 0) |
@@ -47,6 +63,7 @@ char *query_get(const struct query *query, struct refusal *refusal)
 	lyd_free_all(tree);
 	scope_free(&scope);
 	ly_err_clean(ly_native_ctx, NULL);
+	atomic_fetch_sub(&gets_at_work, 1);
 	return text;
 }
 

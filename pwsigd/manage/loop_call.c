@@ -41,6 +41,13 @@ void loop_calls_stop(void)
 	loop_raise(&stopped);
 }
 
+void exit_despite_threads(void)
+{
+	zlog_warn("Exiting while a client's request is still at work");
+	zlog_tls_buffer_flush();
+	_exit(0);
+}
+
 void loop_raise(bool *flag)
 {
 	pthread_mutex_lock(&mutex);

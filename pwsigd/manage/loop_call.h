@@ -13,6 +13,11 @@ void loop_calls_init(void);
 /* Fails all calls from now on, and wakes the threads that wait. */
 void loop_calls_stop(void);
 
+/* How long the daemon's exit waits for a thread that is still computing. */
+#define SHUTDOWN_SECONDS 5
+/* For when that time is over. Nothing can be freed under such a thread. */
+void exit_despite_threads(void) __attribute__((noreturn));
+
 /* Returns when `function` has run; false if the daemon ends instead. */
 bool loop_call(void (*function)(void *arg), void *arg);
 

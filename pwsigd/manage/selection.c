@@ -11,6 +11,48 @@ void select_node(struct lyd_node *node)
 		node->priv = &on_the_way;
 }
 
+/* Whether what starts at `at` can only be a name, or the rest of one. */
+static bool is_name(const char *xpath, const char *at)
+{
+	if (at > xpath && at[-1] == '-')
+		return true;
+	while (at > xpath && isspace((unsigned char)at[-1]))
+		at--;
+	return at == xpath || strchr("/[(,:@|=<>+", at[-1]);
+}
+
+/*
+ * libyang crashes on some arguments of these, such as a zero divisor. It needs
+ * no space around an operator, so they are looked for within words too.
+ */
+static const char *unsafe_word(const char *xpath, const char *at)
+{
+	static const char *const functions[] = { "deref", "enum-value",
+						 "bit-is-set", "derived-from" };
+
+	for (size_t i = 0; i < array_size(functions); i++)
+		if (!strncmp(at, functions[i], strlen(functions[i])))
+			return functions[i];
+	return strncmp(at, "mod", 3) || is_name(xpath, at) ? NULL : "mod";
+}
+
+bool xpath_is_safe(const char *xpath, struct refusal *refusal)
+{
+	char quote = '\0';
+
+	for (const char *at = xpath; *at; at++) {
+		if (*at == quote)
+			quote = '\0';
+		else if (!quote && (*at == '\'' || *at == '"'))
+			quote = *at;
+		else if (!quote && unsafe_word(xpath, at))
+			return refuse(refusal, CAUSE_INVALID_VALUE,
+				      "%s is not supported in an XPath",
+				      unsafe_word(xpath, at));
+	}
+	return true;
+}
+
 bool select_xpath(struct lyd_node *tree, const char *xpath,
 		  struct refusal *refusal)
 {

@@ -8,6 +8,8 @@
 
 /* Selects the node with all below it, and the way to it. */
 void select_node(struct lyd_node *node);
+/* To be asked before select_xpath(). */
+bool xpath_is_safe(const char *xpath, struct refusal *refusal);
 bool select_xpath(struct lyd_node *tree, const char *xpath,
 		  struct refusal *refusal);
 /* Frees all that is not selected, and returns the first node that is left. */

@@ -33,6 +33,8 @@ bool filter_read(struct filter *filter, const struct lyd_node *rpc,
 		return refuse(refusal, CAUSE_MISSING_ATTRIBUTE,
 			      "An XPath filter needs the attribute select");
 	}
+	if (!xpath_is_safe(attribute_of(node, "select"), refusal))
+		return false;
 	/* libyang has turned the XML prefixes into module names. */
 	filter->xpath = XSTRDUP(MTYPE_TMP, attribute_of(node, "select"));
 	return true;
@@ -87,9 +89,10 @@ static void scope_of_child(const struct lyd_node *child, struct scope *scope)
 	scope_add(scope, LYD_NAME(child), *name ? name : NULL);
 }
 
-void filter_scope(const struct filter *filter, struct scope *scope)
+bool filter_scope(const struct filter *filter, struct scope *scope)
 {
 	const struct lyd_node *top, *child;
+	bool beyond_pwsig = false;
 
 	if (filter->xpath)
 		scope_add_xpath(scope, filter->xpath);
@@ -97,13 +100,16 @@ void filter_scope(const struct filter *filter, struct scope *scope)
 		scope->everything = true;
 
 	LY_LIST_FOR(lyd_child(filter->subtree), top) {
-		if (!strmatch(LYD_NAME(top), "pwsig"))
+		if (!strmatch(LYD_NAME(top), "pwsig")) {
+			beyond_pwsig = true;
 			continue;
+		}
 		if (has_only_content_matches(top))
 			scope->everything = true;
 		LY_LIST_FOR(lyd_child(top), child)
 			scope_of_child(child, scope);
 	}
+	return filter->subtree ? beyond_pwsig : scope->everything;
 }
 
 /* No node has attributes, so an element that asks for one matches none. */

@@ -19,7 +19,8 @@ bool filter_read(struct filter *filter, const struct lyd_node *rpc,
 		 const struct lyd_node *elements, struct refusal *refusal);
 void filter_free(struct filter *filter);
 
-void filter_scope(const struct filter *filter, struct scope *scope);
+/* Returns whether the filter may select anything beside `pwsig`. */
+bool filter_scope(const struct filter *filter, struct scope *scope);
 /* Frees what does not pass, which may be the whole tree. */
 bool filter_apply(const struct filter *filter, struct lyd_node **tree,
 		  struct refusal *refusal);

@@ -17,11 +17,7 @@ static int finish(void)
 {
 	listener_stop(&listener);
 	loop_calls_stop();
-	if (!sessions_finish()) {
-		zlog_warn("Exiting while a NETCONF request is still at work");
-		zlog_tls_buffer_flush();
-		_exit(0);
-	}
+	sessions_finish();
 	datastore_finish();
 	schemas_finish();
 	return 0;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* libnetconf2 itself answers <close-session>. */
+/* The operations of RFC 6241, RFC 5277 and RFC 6022, and the model's RPCs. */
 #include "pwsigd/netconf/operations.h"
 
 #include "pwsigd/manage/draft.h"
@@ -64,20 +64,18 @@ static bool retrieve(struct request *r, config_source *source,
 	struct lyd_node *fetched, *data = NULL;
 	struct scope scope = {};
 	struct filter filter;
-	bool done;
+	bool beyond_pwsig, done;
 
 	if (!filter_read(&filter, r->rpc, r->elements, &r->refusal))
 		return false;
-	filter_scope(&filter, &scope);
+	beyond_pwsig = filter_scope(&filter, &scope);
 	fetched = fetch(source, &scope, content);
 	if (fetched)
 		lyd_dup_single_to_ctx(fetched, netconf_context, NULL,
 				      LYD_DUP_RECURSIVE, &data);
 	lyd_free_all(fetched);
 
-	/* An XPath filter that is confined to `pwsig` has named a part. */
-	if (data && (content & CONTENT_STATE) &&
-	    (!filter.xpath || scope.everything))
+	if (data && (content & CONTENT_STATE) && beyond_pwsig)
 		monitoring_add(&data);
 	done = data ? filter_apply(&filter, &data, &r->refusal)
 		    : refuse_at_shutdown(&r->refusal);
@@ -235,6 +233,12 @@ static bool discard_changes(struct request *r)
 	return datastore_discard(r->session->id, &r->refusal);
 }
 
+static bool close_session(struct request *r)
+{
+	nc_session_set_term_reason(r->library, NC_SESSION_TERM_CLOSED);
+	return true;
+}
+
 static bool kill_session(struct request *r)
 {
 	const char *id = parameter(r, "session-id");
@@ -311,6 +315,7 @@ static const struct handler {
 	{ "get", get },
 	{ "get-config", get_config },
 	{ "get-schema", get_schema },
+	{ "close-session", close_session },
 	{ "create-subscription", create_subscription },
 	{ "edit-config", .on_loop = edit_config },
 	{ "copy-config", .on_loop = copy_config },

@@ -2,25 +2,43 @@
 /* Starts and ends sessions and their threads. */
 #include "pwsigd/netconf/session.h"
 
+#include "pwsigd/manage/loop_call.h"
 #include "pwsigd/netconf/datastore.h"
 #include "pwsigd/netconf/serve.h"
+
+#include <sys/epoll.h>
 
 DEFINE_MTYPE_STATIC(PWSIGD, NETCONF_SESSION, "NETCONF session");
 
 #define SESSION_LIMIT 32
-#define SHUTDOWN_SECONDS 5
 
 struct session_list_head all_sessions;
+
+/* A thread that is deep in a filter would not notice that its client left. */
+static int hangups_fd;
+static struct event *hangups_event;
+
+static void on_hangup(struct event *event)
+{
+	struct epoll_event hangup;
+
+	while (epoll_wait(hangups_fd, &hangup, 1, 0) > 0)
+		session_end(hangup.data.ptr, "the connection was closed");
+	event_add_read(master, on_hangup, NULL, hangups_fd, &hangups_event);
+}
 
 void sessions_init(void)
 {
 	session_list_init(&all_sessions);
+	hangups_fd = epoll_create1(EPOLL_CLOEXEC);
+	on_hangup(NULL);
 }
 
 static void session_free(struct session *session)
 {
 	session_list_del(&all_sessions, session);
 	subscription_free(&session->subscription);
+	epoll_ctl(hangups_fd, EPOLL_CTL_DEL, session->fd, NULL);
 	close(session->fd);
 	XFREE(MTYPE_NETCONF_SESSION, session);
 }
@@ -60,7 +78,10 @@ void session_accept(int fd)
 
 void session_begin(struct session *session, uint32_t id)
 {
+	struct epoll_event watch = { EPOLLONESHOT, { .ptr = session } };
+
 	session->id = id;
+	epoll_ctl(hangups_fd, EPOLL_CTL_ADD, session->fd, &watch);
 	zlog_info("NETCONF session %u of user %pSE began", id, session->user);
 }
 
@@ -107,7 +128,7 @@ void session_leave(struct session *session)
 	event_add_event(master, collect, session, 0, NULL);
 }
 
-bool sessions_finish(void)
+void sessions_finish(void)
 {
 	struct timespec limit = { time(NULL) + SHUTDOWN_SECONDS };
 	struct session *session;
@@ -118,8 +139,9 @@ bool sessions_finish(void)
 	}
 	while ((session = session_list_first(&all_sessions))) {
 		if (pthread_timedjoin_np(session->thread, NULL, &limit))
-			return false;
+			exit_despite_threads();
 		session_free(session);
 	}
-	return true;
+	event_cancel(&hangups_event);
+	close(hangups_fd);
 }

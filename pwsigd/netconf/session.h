@@ -33,8 +33,7 @@ DECLARE_DLIST(session_list, struct session, item);
 extern struct session_list_head all_sessions;
 
 void sessions_init(void);
-/* False if a thread is still at work, so that nothing may be freed. */
-bool sessions_finish(void);
+void sessions_finish(void);
 
 void session_accept(int fd);
 void session_begin(struct session *session, uint32_t id);

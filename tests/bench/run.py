@@ -19,7 +19,7 @@ from report import Table
 HERE = Path(__file__).resolve().parent
 PARTS = [
     name
-    for name in ("forwarding", "ple", "control", "scale", "l2tp")
+    for name in ("forwarding", "ple", "control", "scale", "l2tp", "automation")
     if (HERE / f"{name}.py").exists()
 ]
 sys.path.append(str(HERE.parent / "topotests"))

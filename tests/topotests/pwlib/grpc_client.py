@@ -74,6 +74,7 @@ class GrpcClient:
             ("grpc.max_receive_message_length", -1),
         ]
         self.channel = grpc.insecure_channel(f"unix:{path}", options)
+        self.timeout = TIMEOUT
         self.stub = service.NorthboundStub(self.channel)
 
     def __enter__(self):
@@ -84,7 +85,7 @@ class GrpcClient:
 
     def call(self, method, **fields):
         request = getattr(pb, f"{method}Request")(**fields)
-        return getattr(self.stub, method)(request, timeout=TIMEOUT)
+        return getattr(self.stub, method)(request, timeout=self.timeout)
 
     def get(self, path=ROOT, type="CONFIG", **fields):
         """The members of `pwsig` that the path selects."""

@@ -93,6 +93,8 @@ class Sshd:
             port=PORT,
             sock=tcp,
             username=user,
+            # Debian 13's ncclient cannot read a key file without one.
+            password="",
             key_filename=str(self.keys / "id_ecdsa"),
             hostkey_b64=self.host_key.split()[1],
             allow_agent=False,
@@ -162,7 +164,7 @@ class BareClient:
             f"{router} to serve NETCONF",
         )
         self.socket.settimeout(TIMEOUT)
-        self.unread, self.chunked = b"", False
+        self.unread, self.chunked = bytearray(), False
         self.hello = self.receive()
         if version:
             self.send(
@@ -190,7 +192,9 @@ class BareClient:
     def receive(self):
         """The next message; None once the daemon has hung up."""
         end = b"\n##\n" if self.chunked else b"]]>]]>"
-        while end not in self.unread:
+        searched = 0
+        while self.unread.find(end, searched) < 0:
+            searched = max(0, len(self.unread) - len(end))
             try:
                 more = self.socket.recv(1 << 20)
             except ConnectionResetError:

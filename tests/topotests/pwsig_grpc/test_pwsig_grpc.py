@@ -70,6 +70,23 @@ def test_get(client):
             client.get(path)
 
 
+@pytest.mark.parametrize(
+    "test",
+    [
+        "1 mod 0",
+        "1mod0",
+        "1 modcount(x)",
+        "deref(.)",
+        "enum-value(/)",
+        "bit-is-set(/,/)",
+    ],
+)
+def test_what_would_crash_libyang_is_refused(client, test):
+    with refused(Code.INVALID_ARGUMENT, "not supported"):
+        client.get(f"//*[{test}]")
+    assert client.get("//xconnect[name != 'mod' and not(.//mode)]")
+
+
 def test_edit_and_commit(client):
     candidate = client.candidate()
     fec = f"{A}/segment[name='core']/fec129"

@@ -3,6 +3,7 @@
 
 import re
 import sys
+from contextlib import ExitStack
 
 import pytest
 from ncclient.operations import RPCError
@@ -314,3 +315,33 @@ def test_the_example_of_the_manual(net, connect, client):
 
     net.west.vtysh("write memory")
     assert "xconnect acme" in (net.west.etc / "pwsigd.conf").read_text()
+
+
+def test_no_client_holds_up_ldp_or_the_exit(net, connect):
+    clients = [connect(Grpc, r) for r in (net.west, net.spe, net.east)]
+    provision(net, clients, "acme", ETHERNET)
+    expect_up(clients, "acme")
+    # Each level multiplies the work by the number of nodes.
+    endless = "//*[count(" * 8 + "//*" + ") = 0]" * 8
+    lock = "<lock><target><running/></target></lock>"
+
+    with ExitStack() as stack:
+        stack.enter_context(netconf.BareClient(net.west, version=None))
+        mute, deaf, busy = (
+            stack.enter_context(netconf.BareClient(net.west)) for _ in range(3)
+        )
+        mute.socket.sendall(b"\n#100\n<rpc")
+        deaf.socket.sendall(deaf.frame(netconf.rpc("<get/>")) * 200)
+        assert "<ok/>" in busy.request(lock)
+        busy.send(netconf.rpc(f'<get><filter type="xpath" select="{endless}"/></get>'))
+        pending = clients[0].client.call("Get", path=[endless])
+
+        net.spe.vtysh(f"clear pwsig neighbor {net.west.id}")
+        expect_up(clients, "acme")
+        wait_carries(net.ce1, net.ce2)
+        assert not pending.done()
+
+        busy.socket.close()
+        with netconf.BareClient(net.west) as heir:
+            wait_for(lambda: "<ok/>" in heir.request(lock), "the lock to be freed")
+        net.west.restart_daemon()

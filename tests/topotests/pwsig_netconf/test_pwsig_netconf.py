@@ -156,7 +156,7 @@ def test_xpath_filter(nc, select, expected):
 
 
 def test_a_bad_xpath_is_refused(nc):
-    for select in "/p:pwsig[", "count(/p:pwsig)", "/q:pwsig":
+    for select in "/p:pwsig[", "count(/*)", "/q:pwsig", "/*[1 mod 0]", "//*[deref(.)]":
         with pytest.raises(RPCError):
             nc.get(("xpath", ({"p": PWSIG}, select)))
 
@@ -515,20 +515,23 @@ def test_a_bad_hello_ends_the_session(net, hello):
         assert client.receive() is None
 
 
-def test_stuck_clients_hold_up_nobody(net, nc):
-    with BareClient(net.pe, None), BareClient(net.pe) as mute, BareClient(
-        net.pe
-    ) as deaf:
-        mute.socket.sendall(b"\n#100\n<rpc")
+def test_a_client_that_stops_reading_loses_its_lock(net, nc):
+    with BareClient(net.pe) as deaf:
         assert "<ok/>" in deaf.request(LOCK)
         deaf.socket.sendall(deaf.frame(rpc("<get/>")) * 200)
         assert read(nc) == A + B
-        assert net.pe.xconnect("a")["reason"] == "incomplete"
+        log = net.pe.daemons["pwsigd"].log
+        wait_for(lambda: "stopped reading" in log(), "its end", 30 + TIMEOUT)
+        with nc.locked("running"):
+            set_mtu(nc, 1400, "running")
 
-    def lock_is_free():
-        with BareClient(net.pe) as client:
-            return "<ok/>" in client.request(LOCK) and client.request(
-                "<close-session/>"
-            )
 
-    wait_for(lock_is_free, "the lock to be freed")
+def test_the_session_limit(net, sessions):
+    clients = []
+    while not clients or clients[-1].hello:
+        assert len(clients) <= 32
+        clients.append(BareClient(net.pe, version=None))
+    for client in clients:
+        client.socket.close()
+    net.pe.expect_log("32 sessions are the limit")
+    wait_for(lambda: BareClient(net.pe, version=None).hello, "room for a session")
