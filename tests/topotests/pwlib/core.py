@@ -26,7 +26,7 @@ def node_label(router):
     return SRGB + router.number
 
 
-def use_ospf(router, segment_routing=False, costs=None):
+def use_ospf(router, costs=None):
     lines = ["interface lo", "ip ospf area 0", "exit"]
     for ifname in core_interfaces(router):
         lines += [f"interface {ifname}", "ip ospf area 0"]
@@ -37,9 +37,6 @@ def use_ospf(router, segment_routing=False, costs=None):
     lines += ["router ospf", f"ospf router-id {router.id}"]
     lines += ["timers throttle spf 0 50 500", "timers throttle lsa all 0"]
     lines += ["timers lsa min-arrival 0"]
-    if segment_routing:
-        lines += ["capability opaque", "router-info area", "segment-routing on"]
-        lines += [f"segment-routing prefix {router.id}/32 index {router.number}"]
     router.write_config("ospfd", "\n".join(lines))
 
 

@@ -95,6 +95,25 @@ def test_label_stack_of_a_route_is_pushed_whole(net):
     assert identity(net.pe1) == before
 
 
+def test_moved_route_is_not_awaited_for_ever(net):
+    """Its labels may be on their way, as ldpd's would be; here they are not."""
+    route = f"ip route {net.pe2.id}/32 10.1.3.3"
+    net.pe1.configure(route, daemon="staticd")
+    try:
+        detail = f"the route to {net.pe2.id} via 10.1.3.3 has no label"
+        net.pe1.expect_down("acme", "no-transport", detail=detail)
+    finally:
+        net.pe1.configure(f"no {route}", daemon="staticd")
+    net.pe1.expect_up("acme")
+
+
+def test_static_label_in_the_block_of_isisd_is_refused(net):
+    label = node_label(net.p2)
+    segment(net.pe1, "no pw-id", f"static local {label} remote 30000")
+    detail = f"label {label} belongs to another daemon, says zebra"
+    net.pe1.expect_down("acme", "no-local-label", detail=detail)
+
+
 def set_policy(pe, endpoint, *waypoints):
     """Have pathd steer through these routers; with none, remove the policy."""
     name = "-".join(map(str, waypoints))
