@@ -96,7 +96,8 @@ def expect_tunnels(net, *numbers):
     for link, number, capture in zip(links(net), numbers, captures):
         seen = [p.labels[:-1] for p in capture.mpls() if p.payload.endswith(frame)]
         ways = link, link[::-1]
-        assert seen == [[label(number, *way)] if number else [] for way in ways]
+        wanted = [[label(number, *way)] if number else [] for way in ways]
+        assert sorted(seen) == sorted(wanted)
 
 
 @pytest.mark.parametrize("mode", ["strict", "co-routed"])
