@@ -11,6 +11,8 @@ from pwlib.chain import NAME, configure
 from pwlib.ldp import Fec128, Fec129, Msg, Param, PwStatus, SpPe, Status, Tlv
 from pwlib.packets import address
 
+pytestmark = pytest.mark.sanitized
+
 WEST, EAST = Fec128(100), Fec128(200)
 EAST129 = Fec129(ldp.aii("1:192.0.2.3:3"), ldp.aii("1:192.0.2.2:2"))
 FEC129_LINE = "fec129 saii 1:192.0.2.2:2 taii 1:192.0.2.3:3"

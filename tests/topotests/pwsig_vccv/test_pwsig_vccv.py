@@ -18,6 +18,8 @@ from pwlib.ldp import Fec128, Fec129, Msg, Param
 from pwlib.node import family_of
 from pwlib.packets import Label
 
+pytestmark = pytest.mark.sanitized
+
 OURS = 5000
 RATE = 200  # OAM packets a second on one segment, and as many in a burst
 PE, FAR = "192.0.2.1", "192.0.2.2"
