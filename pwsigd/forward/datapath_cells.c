@@ -19,14 +19,14 @@ static struct cells {
 	union table_cell *memory;
 } cells;
 
-static size_t per_circuit(void)
+static uint32_t per_end(void)
 {
-	return dp_objects.shared->cells_per_circuit;
+	return dp_objects.shared->cells_per_end;
 }
 
 static size_t cells_size(const struct cells *array)
 {
-	return array->capacity * per_circuit() * sizeof(*array->memory);
+	return sizeof(*array->memory) * 2 * array->capacity * per_end();
 }
 
 /* Takes the descriptor, which may be a negative errno. */
@@ -58,9 +58,15 @@ static void cells_close(struct cells *array)
 	*array = (struct cells){};
 }
 
-union table_cell *dp_cells_of(uint32_t id)
+static union table_cell *cell_in(const struct cells *array, uint32_t ref,
+				 uint32_t place)
 {
-	return &cells.memory[id * per_circuit()];
+	return &array->memory[cell_index(ref, place, per_end())];
+}
+
+struct table_shortcut *dp_cells_shortcut(uint32_t ref)
+{
+	return &cell_in(&cells, ref, CELL_SHORTCUT)->shortcut;
 }
 
 uint32_t dp_cells_capacity(void)
@@ -70,16 +76,18 @@ uint32_t dp_cells_capacity(void)
 
 void dp_cells_clear(uint32_t id)
 {
-	memset(dp_cells_of(id), 0, per_circuit() * sizeof(*cells.memory));
+	for (uint32_t ref = REF(id, 0); ref <= REF(id, 1); ref++)
+		for (uint32_t place = 0; place < per_end(); place++)
+			*cell_in(&cells, ref, place) = (union table_cell){};
 }
 
-struct table_traffic dp_cells_traffic(uint32_t id, int side)
+struct table_traffic dp_cells_traffic(uint32_t ref)
 {
-	const union table_cell *cell = dp_cells_of(id);
 	struct table_traffic sum = {};
 
-	for (size_t i = CELL_CARRIED; i < per_circuit(); i++) {
-		const struct table_traffic *part = &cell[i].traffic[side];
+	for (uint32_t place = CELL_CARRIED; place < per_end(); place++) {
+		const struct table_traffic *part =
+			&cell_in(&cells, ref, place)->traffic;
 
 		sum.in_packets += part->in_packets;
 		sum.in_octets += part->in_octets;
@@ -98,24 +106,23 @@ static int replace_with(uint32_t capacity)
 		cells_open(&next,
 			   bpf_map_create(BPF_MAP_TYPE_ARRAY, "pwsig_cell",
 					  sizeof(key), sizeof(union table_cell),
-					  capacity * per_circuit(), &options),
+					  2 * capacity * per_end(), &options),
 			   capacity);
 
 	if (error)
 		return error;
-	for (uint32_t id = 0; id < dp_cells_capacity(); id++)
-		memcpy(&next.memory[id * per_circuit()], dp_cells_of(id),
-		       CELL_CARRIED * sizeof(*next.memory));
+	for (uint32_t ref = 0; ref < 2 * dp_cells_capacity(); ref++)
+		cell_in(&next, ref, CELL_SHORTCUT)->shortcut =
+			*dp_cells_shortcut(ref);
 	/* This returns when no program uses the old array any more. */
 	error = bpf_map_update_elem(dp_objects.cells, &key, &next.fd, BPF_ANY);
 	if (error) {
 		cells_close(&next);
 		return error;
 	}
-	for (uint32_t id = 0; id < dp_cells_capacity(); id++)
-		for (int side = 0; side < 2; side++)
-			next.memory[id * per_circuit() + CELL_CARRIED]
-				.traffic[side] = dp_cells_traffic(id, side);
+	for (uint32_t ref = 0; ref < 2 * dp_cells_capacity(); ref++)
+		cell_in(&next, ref, CELL_CARRIED)->traffic =
+			dp_cells_traffic(ref);
 	cells_close(&cells);
 	cells = next;
 	return 0;
@@ -143,12 +150,12 @@ int dp_cells_start(void)
 
 	if (processors < 0)
 		return processors;
-	dp_objects.shared->cells_per_circuit = CELL_FIRST_CPU + processors;
+	dp_objects.shared->cells_per_end = CELL_FIRST_CPU + processors;
 	if (bpf_map_lookup_elem(dp_objects.cells, &key, &id))
 		return 0;
 	fd = bpf_map_get_fd_by_id(id);
 	bpf_obj_get_info_by_fd(fd, &info, &size);
-	return cells_open(&cells, fd, info.max_entries / per_circuit());
+	return cells_open(&cells, fd, info.max_entries / (2 * per_end()));
 }
 
 void dp_cells_stop(void)

@@ -82,9 +82,9 @@ void dp_cells_stop(void);
 /* Circuit IDs are below this. */
 uint32_t dp_cells_capacity(void);
 int dp_cells_grow(void);
-union table_cell *dp_cells_of(uint32_t id);
+struct table_shortcut *dp_cells_shortcut(uint32_t ref);
 void dp_cells_clear(uint32_t id);
-struct table_traffic dp_cells_traffic(uint32_t id, int side);
+struct table_traffic dp_cells_traffic(uint32_t ref);
 
 /* datapath_shortcut.c */
 

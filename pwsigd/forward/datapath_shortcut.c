@@ -2,6 +2,8 @@
 /* Derives a circuit's shortcuts from its table; see bpf/shortcut.h. */
 #include "pwsigd/forward/datapath_private.h"
 
+_Static_assert(sizeof(union table_cell) == 32, "two cells to a cache line");
+
 static bool is_simple(const struct table_end *end, uint8_t framing)
 {
 	if (end->type == TABLE_PORT)
@@ -24,18 +26,6 @@ static bool has_shortcut(const struct table_circuit *table,
 	       is_simple(from, from->receive) && is_simple(to, to->send);
 }
 
-static void describe_session(struct table_shortcut *way,
-			     const struct table_end *segment,
-			     const struct table_cookie *cookie)
-{
-	way->local = segment->peer.local[0];
-	way->remote = segment->peer.remote[0];
-	way->local_port = segment->peer.local_port;
-	way->remote_port = segment->remote_port;
-	way->cookie_len = cookie->len;
-	memcpy(way->cookie, &cookie->value, sizeof(way->cookie));
-}
-
 static void describe(struct table_shortcut *way, const struct table_end *from,
 		     const struct table_end *to)
 {
@@ -50,14 +40,12 @@ static void describe(struct table_shortcut *way, const struct table_end *from,
 		way->mtu = to->link.mtu;
 		way->out_vlan = to->vlan;
 		way->framing = from->receive;
-		describe_session(way, from, &from->local_cookie);
 	} else {
 		way->target = to->path;
 		way->remote_id = to->remote_id;
 		way->lease = to->lease;
 		way->generation = to->generation;
 		way->framing = to->send;
-		describe_session(way, to, &to->remote_cookie);
 	}
 	way->seal = shortcut_seal(way);
 }
@@ -65,8 +53,7 @@ static void describe(struct table_shortcut *way, const struct table_end *from,
 void dp_shortcuts_remove(uint32_t id)
 {
 	for (int side = 0; side < 2; side++)
-		dp_cells_of(id)[CELL_SHORTCUT + side].shortcut =
-			(struct table_shortcut){};
+		*dp_cells_shortcut(REF(id, side)) = (struct table_shortcut){};
 }
 
 void dp_shortcuts_write(const struct table_circuit *table)
@@ -78,7 +65,7 @@ void dp_shortcuts_write(const struct table_circuit *table)
 
 		if (has_shortcut(table, from, to))
 			describe(&way, from, to);
-		dp_cells_of(table->id)[CELL_SHORTCUT + side].shortcut = way;
+		*dp_cells_shortcut(REF(table->id, side)) = way;
 	}
 }
 

@@ -191,9 +191,11 @@ static void test_full_tables_refuse_only_the_newcomer(void **state)
 {
 	static struct dp_circuit *circuits[TABLE_CIRCUITS_MAX];
 	struct cause no_circuit = {}, no_key = {};
+	struct end_counters counters;
 	uint32_t count = 0, installed = 0;
 
 	terminate(0);
+	assert_crosses(AC, FRAME, CORE, OUT FRAME);
 	while ((circuits[count] = datapath_circuit_new(&no_circuit)))
 		count++;
 	assert_int_equal(count, TABLE_CIRCUITS_MAX - 1);
@@ -206,6 +208,9 @@ static void test_full_tables_refuse_only_the_newcomer(void **state)
 	rig.spec.ends[1].remote_id = 0x201;
 	apply_spec();
 	assert_crosses(AC, FRAME, CORE, TO_HOP "8847 002011ff" FRAME);
+	/* The counters have moved to a larger array in between. */
+	datapath_counters(rig.circuit, 0, &counters);
+	assert_int_equal(counters.in_packets, 2);
 	datapath_circuit_free(&circuits[0]);
 	assert_true(add_l2tp_switch(circuits[installed], installed, &no_key));
 	while (count)

@@ -14,7 +14,7 @@
 #define HEADERS_MAX 100
 
 static uint64_t seed = 1;
-static size_t taken_by_xdp;
+static size_t taken_by_xdp[DP_L2TP + 1][WIRES];
 
 static bool chance(uint32_t one_in)
 {
@@ -201,7 +201,7 @@ static void assert_xdp_agrees(enum wire wire, const struct frame *packet,
 	got.frame.len = run.data_size_out;
 	read_counters(&got);
 	assert_same(&got, expected);
-	taken_by_xdp++;
+	taken_by_xdp[rig.spec.ends[1].type][wire]++;
 }
 
 static void assert_all_ways_agree(enum wire wire, const struct frame *packet)
@@ -243,7 +243,8 @@ static void test_shortcuts_do_what_the_pipeline_does(void **state)
 			assert_all_ways_agree(CORE, &packet);
 		}
 	}
-	assert_true(taken_by_xdp > CIRCUITS);
+	for (int type = DP_MPLS; type <= DP_L2TP; type++)
+		assert_true(taken_by_xdp[type][AC] && taken_by_xdp[type][CORE]);
 }
 
 /* Proves that the test above compares two ways, and not one with itself. */
@@ -254,7 +255,7 @@ static void test_shortcuts_need_no_table(void **state)
 	for (int i = 0; i < 20; i++) {
 		struct dp_end segment = random_segment(0x100 + i);
 
-		if (IS_IPADDR_V6(&segment.peer_address))
+		if (segment.type != DP_MPLS)
 			continue;
 		connect_ends(PW_TYPE_ETHERNET, port_end(AC, i % 2 ? VLAN : 0),
 			     segment);

@@ -33,7 +33,9 @@
 	} name SEC(".maps")
 
 #define TRIP_HEADROOM 128
+/* A frame up to this size is copied whole, and of others just the headers. */
 #define TRIP_COPY_MAX 128
+#define TRIP_HEADERS_MAX 80
 
 /* A packet on a shortcut. */
 struct trip {
@@ -139,7 +141,7 @@ static __always_inline union table_cell *cell_find(__u32 ref, __u32 place)
 
 	if (!router || !cells)
 		return NULL;
-	key = REF_CIRCUIT(ref) * router->cells_per_circuit + place;
+	key = cell_index(ref, place, router->cells_per_end);
 	return bpf_map_lookup_elem(cells, &key);
 }
 
@@ -149,7 +151,7 @@ static __always_inline struct table_traffic *traffic_find(__u32 ref)
 	union table_cell *cell =
 		cell_find(ref, CELL_FIRST_CPU + bpf_get_smp_processor_id());
 
-	return cell ? &cell->traffic[REF_SIDE(ref)] : NULL;
+	return cell ? &cell->traffic : NULL;
 }
 
 static __always_inline const struct table_end *end_find(__u32 ref)

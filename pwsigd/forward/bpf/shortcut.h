@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The common cases, from one cache line that the loader has prepared. These
+ * The common cases, from 32 octets that the loader has prepared. These
  * functions work on a copy of the frame's start, and turn it into what is to
  * leave. They never drop: whatever is odd is left to the full pipeline.
  */
@@ -34,8 +34,7 @@ static __always_inline void copy_mac(void *to, const void *from)
 /* Copies the shortcut, unless it is being written. */
 static __always_inline bool shortcut_read(struct trip *t, __u32 ref)
 {
-	const union table_cell *cell =
-		cell_find(ref, CELL_SHORTCUT + REF_SIDE(ref));
+	const union table_cell *cell = cell_find(ref, CELL_SHORTCUT);
 	const volatile struct table_traffic *traffic = traffic_find(ref);
 
 	if (!cell || !traffic)
@@ -118,19 +117,23 @@ static __always_inline __u16 ip_header_checksum(const struct iphdr *ip)
 	return sum_finish((sum & 0xFFFF) + (sum >> 16));
 }
 
-static __always_inline bool cookie_matches(const struct trip *t, __u32 offset)
+static __always_inline bool cookie_matches(const struct trip *t, __u32 offset,
+					   const struct table_cookie *cookie)
 {
-	const __u32 *words = ARRIVED(t, offset, __u32);
+	const __u32 *got = ARRIVED(t, offset, __u32),
+		    *words = (const __u32 *)&cookie->value;
 
-	return (t->way.cookie_len < 4 || words[0] == t->way.cookie[0]) &&
-	       (t->way.cookie_len < 8 || words[1] == t->way.cookie[1]);
+	return (cookie->len < 4 || got[0] == words[0]) &&
+	       (cookie->len < 8 || got[1] == words[1]);
 }
 
+/* A session's addresses and cookie are too much for the shortcut. */
 static __always_inline bool shortcut_from_l2tp(struct trip *t)
 {
 	const struct iphdr *ip = ARRIVED(t, ETH_HLEN, struct iphdr);
 	const struct udphdr *udp = (const struct udphdr *)(ip + 1);
 	__u32 offset = ETH_HLEN + sizeof(*ip);
+	const struct table_end *segment;
 	__be16 port = 0;
 
 	if (ip->protocol == IPPROTO_UDP) {
@@ -148,12 +151,17 @@ static __always_inline bool shortcut_from_l2tp(struct trip *t)
 	    ip->frag_off & bpf_htons(IP_MORE_FRAGMENTS | IP_FRAGMENT_OFFSET) ||
 	    ETH_HLEN + bpf_ntohs(ip->tot_len) != t->len ||
 	    ip_header_checksum(ip) ||
-	    !shortcut_find(t, TABLE_L2TP, arrived_u32(t, offset), 0) ||
-	    ip->daddr != t->way.local || ip->saddr != t->way.remote ||
-	    port != t->way.local_port ||
-	    !cookie_matches(t, offset + sizeof(__be32)))
+	    !shortcut_find(t, TABLE_L2TP, arrived_u32(t, offset), 0))
 		return false;
-	offset += sizeof(__be32) + t->way.cookie_len;
+	offset += sizeof(__be32);
+	segment = end_find(t->ref);
+	if (!segment || segment->local_id != t->way.id || segment->peer.ipv6 ||
+	    ip->daddr != segment->peer.local[0] ||
+	    ip->saddr != segment->peer.remote[0] ||
+	    port != segment->peer.local_port ||
+	    !cookie_matches(t, offset, &segment->local_cookie))
+		return false;
+	offset += segment->local_cookie.len;
 	if (t->way.framing & FRAMING_CONTROL_WORD) {
 		if (arrived_u32(t, offset) &
 		    (SUBLAYER_VCCV | SUBLAYER_FRAGMENT))
@@ -229,29 +237,36 @@ static __always_inline void push_mpls(struct trip *t, __u32 flow)
 static __always_inline bool push_l2tp(struct trip *t)
 {
 	const struct table_state *state = state_find(t->ref ^ 1);
+	const struct table_end *segment = end_find(t->ref ^ 1);
 	struct iphdr *ip;
 
+	if (!state || !segment)
+		return false;
 	if (t->way.framing & FRAMING_CONTROL_WORD)
 		*PUSH(t, __be32) = 0;
 	for (int i = 1; i >= 0; i--)
-		if (t->way.cookie_len > 4 * i)
-			*PUSH(t, __u32) = t->way.cookie[i];
+		if (segment->remote_cookie.len > 4U * i)
+			*PUSH(t, __u32) = ((const __u32 *)&segment
+						   ->remote_cookie.value)[i];
 	*PUSH(t, __be32) = bpf_htonl(t->way.remote_id);
-	if (t->way.local_port) {
+	if (segment->peer.local_port) {
 		struct udphdr *udp;
 
 		*PUSH(t, __be32) = bpf_htonl(L2TP_VERSION_3);
 		udp = PUSH(t, struct udphdr);
-		*udp = (struct udphdr){ .source = t->way.local_port,
-					.dest = t->way.remote_port,
+		*udp = (struct udphdr){ .source = segment->peer.local_port,
+					.dest = segment->remote_port,
 					.len = bpf_htons(trip_length(t)) };
 	}
 	ip = PUSH(t, struct iphdr);
-	*ip = l2tp_ip_header(t->way.local, t->way.remote, t->way.local_port,
-			     trip_length(t));
+	*ip = l2tp_ip_header(segment->peer.local[0], segment->peer.remote[0],
+			     segment->peer.local_port, trip_length(t));
 	ip->check = ip_header_checksum(ip);
 	t->type = ETHERTYPE(IP);
-	return state && !exceeds_path_mtu(state, trip_length(t));
+	/* The circuit may have been replaced meanwhile. */
+	barrier();
+	return segment->remote_id == t->way.remote_id &&
+	       !exceeds_path_mtu(state, trip_length(t));
 }
 
 static __always_inline bool push_nexthop(struct trip *t,

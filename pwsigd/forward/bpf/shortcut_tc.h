@@ -9,7 +9,8 @@
 /* None of tc's verdicts. The packet is unchanged. */
 #define NO_SHORTCUT (-2)
 
-static __always_inline bool trip_begin(struct __sk_buff *skb, struct trip *t)
+static __always_inline bool trip_begin(struct __sk_buff *skb, struct trip *t,
+				       bool from_port)
 {
 	__u64 len = skb->len;
 
@@ -17,7 +18,7 @@ static __always_inline bool trip_begin(struct __sk_buff *skb, struct trip *t)
 	t->tag = lifted_tag(skb);
 	barrier_var(len);
 	if (len > TRIP_COPY_MAX)
-		len = TRIP_COPY_MAX;
+		len = from_port ? ETH_HLEN : TRIP_HEADERS_MAX;
 	return len >= ETH_HLEN &&
 	       bpf_skb_load_bytes(skb, 0, ARRIVED(t, 0, __u8), len) == 0;
 }
@@ -32,8 +33,9 @@ static __always_inline int trip_store(struct __sk_buff *skb,
 
 /*
  * The cheaper ways leave skb->protocol as it was, so they serve plain links
- * only. A small frame is rewritten whole, which needs no room in front of it,
- * but would move it away from the offsets of an unfinished checksum.
+ * only. A small frame is rewritten whole if it shrinks, or if it comes from a
+ * local socket, which leaves no room in front. That would move it away from
+ * the offsets of an unfinished checksum.
  */
 STAGE int trip_finish(struct __sk_buff *skb, const struct trip *t)
 {
@@ -47,8 +49,8 @@ STAGE int trip_finish(struct __sk_buff *skb, const struct trip *t)
 		!is_vlan(skb->protocol);
 	if (plain && t->tag && bpf_skb_vlan_pop(skb))
 		return -1;
-	if (plain && growth && t->len <= TRIP_COPY_MAX &&
-	    !checksum_probe(skb) &&
+	if (plain && (growth < 0 || (growth && skb->sk)) &&
+	    t->len <= TRIP_COPY_MAX && !checksum_probe(skb) &&
 	    bpf_skb_change_tail(skb, trip_length(t), 0) == 0)
 		return trip_store(skb, t, t->len);
 
@@ -115,7 +117,8 @@ STAGE int shortcut_try(struct __sk_buff *skb, __u32 link)
 	bool found;
 
 	if (!cpu || cpu->detour_busy || skb->gso_size ||
-	    !(link & LINK_ETHERNET) || !trip_begin(skb, &cpu->trip))
+	    !(link & LINK_ETHERNET) ||
+	    !trip_begin(skb, &cpu->trip, link & LINK_PORT))
 		return NO_SHORTCUT;
 	if (link & LINK_PORT)
 		found = shortcut_from_port(&cpu->trip, skb->ifindex);
@@ -128,8 +131,7 @@ STAGE int shortcut_try(struct __sk_buff *skb, __u32 link)
 /* Whether a port's frames can leave with their checksums unfinished. */
 static __always_inline bool shortcut_pushes_labels(__u32 ref)
 {
-	const union table_cell *cell =
-		cell_find(ref, CELL_SHORTCUT + REF_SIDE(ref));
+	const union table_cell *cell = cell_find(ref, CELL_SHORTCUT);
 
 	return cell && cell->shortcut.to == TABLE_MPLS;
 }
@@ -143,7 +145,7 @@ STAGE int shortcut_resume(struct __sk_buff *skb, __u32 ref)
 	if (!cpu)
 		return NO_SHORTCUT;
 	t = &cpu->trip;
-	if (!trip_begin(skb, t) || !shortcut_read(t, ref) ||
+	if (!trip_begin(skb, t, true) || !shortcut_read(t, ref) ||
 	    t->way.from != TABLE_PORT ||
 	    (t->way.in_vlan && t->way.in_vlan != (t->tag & VLAN_ID_MASK)) ||
 	    !shortcut_payload(t, 0))

@@ -12,8 +12,8 @@ static __always_inline bool xdp_trip_begin(struct xdp_md *xdp, struct trip *t)
 	t->len = len;
 	t->tag = 0;
 	barrier_var(len);
-	if (len > TRIP_COPY_MAX)
-		len = TRIP_COPY_MAX;
+	if (len > TRIP_HEADERS_MAX)
+		len = TRIP_HEADERS_MAX;
 	return len >= ETH_HLEN + VLAN_TAG_LEN &&
 	       bpf_xdp_load_bytes(xdp, 0, ARRIVED(t, 0, __u8), len) == 0;
 }

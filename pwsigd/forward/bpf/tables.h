@@ -6,7 +6,7 @@
 #include <linux/types.h>
 
 /* Raise it with any change to what the maps hold or mean. */
-#define TABLE_FORMAT 3
+#define TABLE_FORMAT 4
 
 #define TABLE_CIRCUITS_MAX 131072
 #define TABLE_KEYS_MAX (2 * TABLE_CIRCUITS_MAX)
@@ -92,7 +92,7 @@ struct table_router {
 	__u32 format;
 	/* The ends of the veth pair; see offload.h. */
 	__u32 finishing_ifindex, cutting_ifindex;
-	__u32 cells_per_circuit;
+	__u32 cells_per_end;
 	/* Indexed by the low bits of an ifindex, which is in the upper half. */
 	__u64 link_flags[TABLE_LINK_CACHE];
 	__u64 link_macs[TABLE_LINK_CACHE];
@@ -247,7 +247,7 @@ struct table_shortcut {
 	__u8 framing, generation;
 	__u16 lease;
 	__u16 in_vlan, out_vlan;
-	__u16 cookie_len;
+	__u16 unused;
 	/* The ifindex, label or session ID that it is for. */
 	__u32 id;
 	/* An ifindex and its MTU, or a path and the peer's label or session. */
@@ -255,10 +255,6 @@ struct table_shortcut {
 	union {
 		__u32 mtu, remote_id;
 	};
-	__be32 local, remote;
-	__be16 local_port, remote_port;
-	__u32 cookie[2];
-	__u32 unused;
 	__u64 seal;
 };
 
@@ -281,19 +277,32 @@ struct table_traffic {
 	__u64 in_packets, in_octets, out_packets, out_octets;
 };
 
-/* One cache line. Each circuit has a row of them. */
+/* Half a cache line. Each end has one for each place below. */
 union table_cell {
 	struct table_shortcut shortcut;
-	struct table_traffic traffic[2];
+	struct table_traffic traffic;
 };
 
 enum table_cell_place {
-	/* One for each side. */
 	CELL_SHORTCUT,
 	/* The traffic that smaller arrays had counted. */
-	CELL_CARRIED = 2,
+	CELL_CARRIED,
 	CELL_FIRST_CPU,
 };
+
+#define CELLS_PER_PAGE 128
+
+/*
+ * A page holds one place and one side of many circuits, so that traffic
+ * touches few pages and processors share no cache line.
+ */
+static inline __u32 cell_index(__u32 ref, __u32 place, __u32 cells_per_end)
+{
+	__u32 block = REF(REF_CIRCUIT(ref) / CELLS_PER_PAGE, REF_SIDE(ref));
+
+	return (block * cells_per_end + place) * CELLS_PER_PAGE +
+	       REF_CIRCUIT(ref) % CELLS_PER_PAGE;
+}
 
 #define CELL_MAP_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
 
