@@ -1,0 +1,197 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Frames and TCP over customer - PE - PE - customer, beside VXLAN.
+
+    left mpls  - pe1   - pe2   - mpls  right     and l2tp, trunk0..2 likewise
+    left vxlan - vtep1 - vtep2 - vxlan right
+    left bare  -                 bare  right
+"""
+
+import functools
+import random
+import re
+from pathlib import Path
+
+import forwarding_swap
+from forwarding_load import (
+    FAR_MAC,
+    NEAR_MAC,
+    Flood,
+    alternate,
+    compile_sender,
+    program_time,
+    small_frame,
+    tcp_rate,
+)
+from pwlib import wait_carries, wait_for
+
+SUBNETS = {"mpls": 1, "l2tp": 2, "vxlan": 3, "bare": 4}
+MANY = 10000
+VLANS = [(f"trunk{n // 4000}", 1 + n % 4000) for n in range(MANY)]
+TRUNKS = sorted({trunk for trunk, _ in VLANS})
+
+
+def pairs(net):
+    left, right = net.host("left"), net.host("right")
+    net.connect(net.router("pe1", 1), net.router("pe2", 2))
+    net.connect(net.host("vtep1", 3), net.host("vtep2", 4))
+    net.link(left, "bare", right, "bare")
+    for number, host in enumerate((left, right), 1):
+        for name in "mpls", "l2tp", *TRUNKS:
+            net.link(host, name, net.gears[f"pe{number}"], name)
+        net.link(host, "vxlan", net.gears[f"vtep{number}"], "port")
+        for name, subnet in SUBNETS.items():
+            host.add_address(name, f"172.16.{subnet}.{number}/24")
+
+
+def xconnect(name, attachment, peer, pw_id, encapsulation="mpls"):
+    return (
+        f"xconnect {name}\nattachment {attachment}\nsegment core\n"
+        f"encapsulation {encapsulation}\npeer {peer.id}\npw-id {pw_id}\nexit\nexit"
+    )
+
+
+def set_up(net):
+    for pe, far in (net.pe1, net.pe2), (net.pe2, net.pe1):
+        pe.configure_pwsig(
+            xconnect("mpls", "mpls", far, 1),
+            xconnect("l2tp", "l2tp", far, 2, "l2tpv3"),
+        )
+    for vtep, far in (net.vtep1, net.vtep2), (net.vtep2, net.vtep1):
+        vtep.ip(
+            "link add bridge up type bridge mcast_snooping 0",
+            "link set port master bridge",
+            f"link add vxlan mtu 1500 up master bridge type vxlan id 1 dstport 4789 "
+            f"local {vtep.id} remote {far.id} nolearning noudpcsum",
+        )
+        if vtep.net.call(Path("/proc/sys/net/bridge").exists):
+            vtep.sysctl("net/bridge/bridge-nf-call-iptables", 0)
+    for name in SUBNETS:
+        ends = net.left.port(name), net.right.port(name)
+        wait_carries(*ends, dst="ff:ff:ff:ff:ff:ff")
+        # The bridges learn where to send, and no socket is left to get copies.
+        ends[1].send(small_frame(src=FAR_MAC, dst=NEAR_MAC))
+        for end in ends:
+            end.close()
+
+
+def floods(net, sender, **how):
+    return {
+        name: Flood(sender, net.left, net.right, [(name, small_frame())], **how)
+        for name in SUBNETS
+    }
+
+
+def measure_frames(bench, table, net, sender):
+    ways = {"one": {}, "two": {"processors": 2}, "socket": {"way": "socket"}}
+    measures = {
+        (name, way): flood
+        for way, how in ways.items()
+        for name, flood in floods(net, sender, **how).items()
+    }
+    rates = alternate(bench.rounds, measures)
+
+    def compare(title, ours, peer, theirs, target=None):
+        title = f"60-octet frames, {title}"
+        table.compare(title, rates[ours], peer, rates[theirs], "Mpps", at_least=target)
+
+    table.figure("60-octet frames, one bare veth", rates["bare", "one"], "Mpps")
+    compare("MPLS", ("mpls", "one"), "VXLAN", ("vxlan", "one"), 2)
+    compare("L2TPv3", ("l2tp", "one"), "VXLAN", ("vxlan", "one"), 1.5)
+    for name, title in ("mpls", "MPLS"), ("l2tp", "L2TPv3"), ("bare", "bare veth"):
+        title += ", from a packet socket"
+        compare(title, (name, "socket"), "VXLAN", ("vxlan", "socket"))
+    for name, title in ("mpls", "MPLS"), ("vxlan", "VXLAN"):
+        compare(f"{title}, two sending cores", (name, "two"), "one", (name, "one"))
+
+
+def measure_programs(bench, table, net, sender):
+    flood = floods(net, sender)
+    measures = {
+        f"eBPF, {title}, {direction}": functools.partial(
+            program_time, pe, ifname, flood[name]
+        )
+        for name, title in (("mpls", "MPLS"), ("l2tp", "L2TPv3"))
+        for direction, pe, ifname in (
+            ("port to core", net.pe1, name),
+            ("core to port", net.pe2, "to-pe1"),
+        )
+    }
+    for title, samples in alternate(bench.rounds, measures, turns=1).items():
+        table.figure(title, samples, "ns")
+
+
+def measure_tcp(bench, table, net):
+    measures = {
+        name: functools.partial(
+            tcp_rate, net.left, net.right, f"172.16.{SUBNETS[name]}.2"
+        )
+        for name in ("mpls", "vxlan")
+    }
+    for title, tso, target in ("default offloads", "on", None), ("TSO off", "off", 1):
+        for name in measures:
+            net.left.execute(f"ethtool -K {name} tso {tso}")
+        rates = alternate(bench.rounds, measures, turns=1)
+        table.compare(
+            f"TCP, sender with {title}",
+            rates["mpls"], "VXLAN", rates["vxlan"], "Gbit/s", at_least=target,
+        )
+
+
+def map_memory(pe):
+    """MiB in the maps that a router's pwsigd has open."""
+    files = Path(f"/proc/{pe.daemons['pwsigd'].pid}/fdinfo").iterdir()
+    texts = (text for text in map(Path.read_text, files) if "map_type" in text)
+    return sum(int(re.search(r"memlock:\s*(\d+)", text)[1]) for text in texts) / 2**20
+
+
+def load_many(net):
+    for pe, far in (net.pe1, net.pe2), (net.pe2, net.pe1):
+        lines = (
+            xconnect(f"x{n}", f"{trunk} vlan {vlan}", far, n)
+            for n, (trunk, vlan) in enumerate(VLANS, 1)
+        )
+        pe.stop_daemon()
+        pe.write_config("pwsigd", "\n".join([f"pwsig\nrouter-id {pe.id}", *lines]))
+    for pe in net.pe1, net.pe2:
+        pe.start_daemon()
+    for pe in net.pe1, net.pe2:
+        wait_for(
+            lambda: pe.json("show pwsig summary json")["xconnects"]["up"] == MANY,
+            f"{MANY} pseudowires on {pe}",
+            timeout=120,
+        )
+
+
+def measure_many(bench, table, net, sender):
+    few = map_memory(net.pe1)
+    load_many(net)
+    frames = [(trunk, small_frame(tags=[vlan])) for trunk, vlan in VLANS]
+    random.Random(1).shuffle(frames)
+    rates = alternate(
+        bench.rounds,
+        {
+            "many": Flood(sender, net.left, net.right, frames, "socket"),
+            "one": Flood(sender, net.left, net.right, frames[:1] * MANY, "socket"),
+        },
+    )
+    table.compare(
+        f"60-octet frames, {MANY:,} VLAN pseudowires in random order",
+        rates["many"], "one of them", rates["one"], "Mpps", at_least=0.85,
+    )
+    table.fact(
+        "Memory in maps",
+        f"{few:.0f} MiB with 2 pseudowires, {map_memory(net.pe1):.0f} with {MANY:,}",
+    )
+
+
+def run(bench):
+    sender, table = compile_sender(bench.folder), bench.table("Forwarding")
+    with bench.network(pairs) as net:
+        set_up(net)
+        state = net.pe1.json("show pwsig summary json")["forwarding"]
+        table.fact("Mode by default", state["mode"])
+        measure_frames(bench, table, net, sender)
+        measure_programs(bench, table, net, sender)
+        measure_tcp(bench, table, net)
+        measure_many(bench, table, net, sender)
+    forwarding_swap.measure(bench, table, sender)
