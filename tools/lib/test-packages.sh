@@ -6,7 +6,7 @@
 : "${top:?common.sh comes first}" "${build:?}" "${roots:?root.sh comes first}"
 
 # What depends most on FRR's version: zebra, vtysh, reload and the northbound.
-version_suites=(pwsig_cli pwsig_switching_ldp pwsig_restart)
+version_suites=(pwsig_switching_ldp pwsig_cli/test_pwsig_files.py pwsig_grpc_netconf)
 
 build_debs() {
 	local log=$build/deb-$1.log
