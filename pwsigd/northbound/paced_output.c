@@ -6,6 +6,7 @@
  */
 #include "pwsigd/northbound/paced_output.h"
 
+#include "pwsigd/compat/vty.h"
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/pwsigd.h"
 
@@ -94,6 +95,7 @@ int paced_output(struct vty *vty, bool (*step)(void *arg), void *arg)
 {
 	struct answer *answer;
 
+	compat_hold_output(vty);
 	while (take_turn(step, arg)) {
 		keep_sessions_alive();
 		if (!can_suspend(vty))
