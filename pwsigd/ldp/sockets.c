@@ -3,9 +3,9 @@
 
 #include "pwsigd/ldp/neighbor.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/wire/socket_address.h"
 
 #include "lib/sockopt.h"
-#include "lib/sockunion.h"
 
 #include <netinet/tcp.h>
 
@@ -25,27 +25,6 @@ static struct endpoint *endpoint_of(int family)
 	return &endpoints[family == AF_INET6];
 }
 
-static union sockunion to_sockunion(const struct ipaddr *address, uint16_t port)
-{
-	union sockunion su = {};
-	struct span octets = address_octets(address);
-
-	sockunion_set(&su, ipaddr_family(address), octets.data, octets.len);
-	if (IS_IPADDR_V4(address))
-		su.sin.sin_port = htons(port);
-	else
-		su.sin6.sin6_port = htons(port);
-	return su;
-}
-
-static struct ipaddr from_sockunion(const union sockunion *su)
-{
-	struct span octets =
-		SPAN(sockunion_get_addr(su), sockunion_get_addrlen(su));
-
-	return read_address(&READER(octets), sockunion_family(su));
-}
-
 static void enable(int fd, int level, int option)
 {
 	int on = 1;
@@ -63,7 +42,7 @@ static int fail_and_close(int fd)
 
 static int open_bound(const struct ipaddr *address, int type, uint16_t port)
 {
-	union sockunion su = to_sockunion(address, port);
+	union sockunion su = socket_address(address, port);
 	int fd =
 		socket(su.sa.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	int result = 0;
@@ -106,7 +85,7 @@ static void on_datagram(struct event *event)
 
 		if (len < 0)
 			return;
-		source = from_sockunion(&su);
+		source = address_of_socket(&su);
 		ldp_hello_received(&source, SPAN(datagram, len));
 	}
 }
@@ -130,7 +109,7 @@ static void on_connection(struct event *event)
 		       &endpoint->accepting);
 	if (fd < 0)
 		return;
-	source = from_sockunion(&su);
+	source = address_of_socket(&su);
 	ldp_neighbor_connected(&source, fd);
 }
 
@@ -221,7 +200,7 @@ const struct cause *ldp_sockets_problem(int family)
 int ldp_send_datagram(const struct ipaddr *to, struct span datagram)
 {
 	struct endpoint *endpoint = endpoint_of(ipaddr_family(to));
-	union sockunion su = to_sockunion(to, LDP_PORT);
+	union sockunion su = socket_address(to, LDP_PORT);
 
 	if (IS_IPADDR_NONE(&endpoint->address))
 		return -ENOTCONN;
@@ -233,7 +212,7 @@ int ldp_send_datagram(const struct ipaddr *to, struct span datagram)
 
 int ldp_set_key(int fd, const struct ipaddr *peer, const char *password)
 {
-	union sockunion su = to_sockunion(peer, 0);
+	union sockunion su = socket_address(peer, 0);
 	struct tcp_md5sig key = { .tcpm_keylen = strlen(password) };
 	int result = 0;
 
@@ -257,7 +236,7 @@ int ldp_set_listener_key(const struct ipaddr *peer, const char *password)
 int ldp_connect(const struct ipaddr *to, const char *password)
 {
 	struct endpoint *endpoint = endpoint_of(ipaddr_family(to));
-	union sockunion su = to_sockunion(to, LDP_PORT);
+	union sockunion su = socket_address(to, LDP_PORT);
 	int fd, error;
 
 	if (IS_IPADDR_NONE(&endpoint->address))

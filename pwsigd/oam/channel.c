@@ -3,9 +3,9 @@
 
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/wire/socket_address.h"
 
 #include "lib/sockopt.h"
-#include "lib/sockunion.h"
 
 int channel_send_in_band(const struct end *end,
 			 const struct vccv_channel *channel,
@@ -30,20 +30,6 @@ int channel_send_in_band(const struct end *end,
 		return -EMSGSIZE;
 	packet.payload = SPAN_OF(w);
 	return forward_send_oam(end, &packet);
-}
-
-static union sockunion socket_address(const struct ipaddr *address,
-				      uint16_t port)
-{
-	struct span octets = address_octets(address);
-	union sockunion su = {};
-
-	sockunion_set(&su, ipaddr_family(address), octets.data, octets.len);
-	if (IS_IPADDR_V4(address))
-		su.sin.sin_port = htons(port);
-	else
-		su.sin6.sin6_port = htons(port);
-	return su;
 }
 
 static int close_with_errno(int fd)

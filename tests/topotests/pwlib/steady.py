@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Traffic that goes on while a test does something to the network."""
 
+import contextlib
 import threading
 
 from . import packets
@@ -64,3 +65,11 @@ class SteadyTraffic:
         __tracebackhide__ = True
         print(f"{self.lost} of {self.sent} frames were lost")
         assert (self.lost, self.misdelivered) == (0, 0), f"of {self.sent} frames"
+
+
+@contextlib.contextmanager
+def lossless_traffic(a, b):
+    """Frames go to and fro throughout the block, and none may be lost."""
+    with SteadyTraffic((a, b)) as traffic:
+        yield
+    traffic.assert_lossless()

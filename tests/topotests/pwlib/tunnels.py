@@ -1,13 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Helpers for the suites on tunnels and their binding."""
 
-import contextlib
-import threading
-
-from . import packets
-from .traffic import port_of
-from .wait import TIMEOUT
-
 
 def configure(router, *texts):
     """Enter lines below `pwsig`, without starting vtysh."""
@@ -52,33 +45,3 @@ def expect_bound(router, name, state="confirmed", segment="core"):
     __tracebackhide__ = True
     wanted = {"binding": name and {"tunnel": name, "state": state}}
     return router.expect_up("acme", segments={segment: wanted})
-
-
-@contextlib.contextmanager
-def lossless_traffic(a, b):
-    """Frames go to and fro throughout the block, and none may be lost."""
-    a, b = port_of(a), port_of(b)
-    stop, lost = threading.Event(), []
-    flowing = threading.Event()
-
-    def pump():
-        while not stop.is_set() and not lost:
-            for source, sink in (a, b), (b, a):
-                burst = {packets.frame() for _ in range(8)}
-                for frame in burst:
-                    source.send(frame)
-                while burst and (frame := sink.receive(TIMEOUT / 8)):
-                    burst.discard(frame)
-                if burst:
-                    lost.append(f"{len(burst)} from {source}")
-            flowing.set()
-
-    thread = threading.Thread(target=pump)
-    thread.start()
-    try:
-        assert flowing.wait(TIMEOUT)
-        yield
-    finally:
-        stop.set()
-        thread.join()
-    assert not lost, f"frames were lost: {lost}"

@@ -15,12 +15,12 @@ import pytest
 from pwlib import Capture, assert_blocked, assert_crosses, packets
 from pwlib.frr import TOP
 from pwlib.ldp import TunnelEnd
+from pwlib.steady import lossless_traffic
 from pwlib.tunnels import (
     clear,
     configure,
     expect_bound,
     expect_tunnel,
-    lossless_traffic,
     segment,
     tunnel,
 )

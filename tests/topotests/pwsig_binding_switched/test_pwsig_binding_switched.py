@@ -12,12 +12,12 @@ import pytest
 
 from pwlib import assert_blocked, assert_carries, packets
 from pwlib.ldp import TunnelEnd
+from pwlib.steady import lossless_traffic
 from pwlib.tunnels import (
     clear,
     configure,
     expect_bound,
     expect_tunnel,
-    lossless_traffic,
     segment,
     tunnel,
 )

@@ -15,7 +15,8 @@ from pwlib import LdpPeer, Wire, assert_blocked, assert_carries, deliveries
 from pwlib import packets, wait_carries, wait_for
 from pwlib.core import flows_by_path, identity, zebra_pseudowires
 from pwlib.ldp import Fec128, Msg, PwStatus
-from pwlib.tunnels import configure, lossless_traffic, segment
+from pwlib.steady import lossless_traffic
+from pwlib.tunnels import configure, segment
 
 
 def build(net):

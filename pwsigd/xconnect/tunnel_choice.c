@@ -1,0 +1,234 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "pwsigd/xconnect/tunnel_choice.h"
+
+#define each_tunnel_at(node, tunnel)                                           \
+	for (const struct tunnel *tunnel = tunnel_next_at(node, NULL); tunnel; \
+	     tunnel = tunnel_next_at(node, tunnel))
+
+bool binding_names_lsp(const struct pw_binding *binding)
+{
+	return !(binding->flags & BINDING_TUNNEL_ONLY);
+}
+
+static bool is_one_way(const struct tunnel *tunnel)
+{
+	return !tunnel->config.destination.tunnel_number;
+}
+
+bool tunnels_share_route(const struct tunnel *a, const struct tunnel *b)
+{
+	return a == b ||
+	       (*a->config.route_group &&
+		!strcmp(a->config.route_group, b->config.route_group));
+}
+
+/* A tunnel with LSP numbers is bound as that LSP, unless it is protected. */
+static bool binds_as_lsp(const struct tunnel *tunnel)
+{
+	const struct lsp_config *protect = &tunnel->config.lsps[LSP_PROTECT];
+
+	return tunnel->config.source.lsp_number &&
+	       (tunnel->config.destination.lsp_number || is_one_way(tunnel)) &&
+	       !protect->has_color && IS_IPADDR_NONE(&protect->nexthop);
+}
+
+bool tunnel_is_usable(const struct tunnel *tunnel)
+{
+	return tunnel && tunnel_is_up(tunnel, false);
+}
+
+/* A working tunnel to `node` along the same route as `model`. */
+static const struct tunnel *co_routed_with(const struct tunnel *model,
+					   const struct ipaddr *node)
+{
+	each_tunnel_at(node, tunnel)
+		if (tunnel_is_usable(tunnel) &&
+		    tunnels_share_route(tunnel, model))
+			return tunnel;
+	return NULL;
+}
+
+bool binding_confirms(const struct pw_binding *request,
+		      const struct pw_binding *reply)
+{
+	uint16_t mode = reply->flags & BINDING_MODES;
+	bool lsp = binding_names_lsp(request) && binding_names_lsp(reply);
+
+	if (!request->present || !reply->present || !mode ||
+	    mode == BINDING_MODES ||
+	    !tunnel_endpoint_equal(&request->source, &reply->destination, lsp))
+		return false;
+	/* The peer of a co-routed request may choose its own way back. */
+	return request->flags & reply->flags & BINDING_CO_ROUTED ||
+	       tunnel_endpoint_equal(&request->destination, &reply->source,
+				     lsp);
+}
+
+const struct tunnel *binding_ingress(const struct pw_binding *heard)
+{
+	bool whole = !IS_IPADDR_NONE(&heard->destination.node_id);
+	bool lsp = binding_names_lsp(heard);
+
+	each_tunnel_at(&heard->source.node_id, tunnel) {
+		const struct tunnel_config *config = &tunnel->config;
+
+		if (!tunnel_is_outgoing(tunnel)) {
+			if (heard->flags & BINDING_CO_ROUTED &&
+			    tunnel_endpoint_equal(&config->source,
+						  &heard->source, lsp))
+				return tunnel;
+		} else if (tunnel_endpoint_equal(&config->destination,
+						 &heard->source, lsp) &&
+			   (whole ? tunnel_endpoint_equal(&config->source,
+							  &heard->destination,
+							  lsp)
+				  : heard->flags & BINDING_CO_ROUTED)) {
+			return tunnel;
+		}
+	}
+	return NULL;
+}
+
+const struct tunnel *binding_egress(const struct pw_binding *heard)
+{
+	const struct tunnel *ingress = binding_ingress(heard);
+	const struct ipaddr *node = &heard->source.node_id;
+	const struct tunnel *working;
+
+	if (!(heard->flags & BINDING_CO_ROUTED) || tunnel_is_usable(ingress))
+		return ingress;
+	working = ingress ? co_routed_with(ingress, node) : NULL;
+	if (working)
+		return working;
+	each_tunnel_at(node, tunnel)
+		if (tunnel_is_outgoing(tunnel) &&
+		    (ingress ? tunnels_share_route(tunnel, ingress)
+			     : is_one_way(tunnel) &&
+				       tunnel_endpoint_equal(
+					       &tunnel->config.source,
+					       &heard->destination,
+					       binding_names_lsp(heard))))
+			return tunnel;
+	return NULL;
+}
+
+bool binding_peer_asks(const struct end *end)
+{
+	return end->facts.offer.binding.present &&
+	       !end->facts.binding_is_answer;
+}
+
+static const char *what_is_missing(const struct tunnel *tunnel, uint16_t mode)
+{
+	if (!tunnel)
+		return "is not configured";
+	if (!tunnel_is_outgoing(tunnel))
+		return "has no nexthop or sr-policy";
+	if (mode && (IS_IPADDR_NONE(&tunnel->config.source.node_id) ||
+		     IS_IPADDR_NONE(&tunnel->config.destination.node_id)))
+		return "needs a source and a destination";
+	if (mode == BINDING_STRICT && is_one_way(tunnel))
+		return "needs a destination tunnel-number for strict binding";
+	return NULL;
+}
+
+/* Both ends of a tunnel rank it alike: by the end with the lower node ID. */
+static uint32_t rank_of(const struct tunnel *tunnel)
+{
+	const struct tunnel_endpoint *end = &tunnel->config.source;
+
+	if (ipaddr_cmp(&end->node_id, &tunnel->config.destination.node_id) > 0)
+		end = &tunnel->config.destination;
+	return (uint32_t)end->tunnel_number << 16 | end->lsp_number;
+}
+
+static bool is_better(const struct tunnel *a, const struct tunnel *b)
+{
+	if (tunnel_is_usable(a) != tunnel_is_usable(b))
+		return tunnel_is_usable(a);
+	if (is_one_way(a) != is_one_way(b))
+		return is_one_way(b);
+	return rank_of(a) < rank_of(b);
+}
+
+/*
+ * Section 6: a switching PE binds the next segment as the last one is bound.
+ * Two that choose for one segment at once must choose alike, or each would
+ * give way to the other. If all tunnels have failed, so has the segment.
+ */
+static const struct tunnel *choose_onward(const struct side *side,
+					  uint16_t mode)
+{
+	const struct end *end = side->end;
+	const struct tunnel *best = NULL;
+
+	if (!binding_peer_asks(side->other->end) || binding_peer_asks(end))
+		return NULL;
+	each_tunnel_at(&end->config.peer, tunnel)
+		if (!what_is_missing(tunnel, mode) &&
+		    (!best || is_better(tunnel, best)))
+			best = tunnel;
+	return best;
+}
+
+/* The configured tunnel, or a permitted other one while that is down. */
+static const struct tunnel *choose_configured(const struct end_config *config)
+{
+	const struct tunnel *first = tunnel_find(config->tunnel);
+	const struct tunnel *other = tunnel_find(config->fallback_tunnel);
+
+	if (!first || tunnel_is_usable(first))
+		return first;
+	if (!tunnel_is_usable(other) && config->binding_mode == BIND_CO_ROUTED)
+		other = co_routed_with(first,
+				       &first->config.destination.node_id);
+	return tunnel_is_usable(other) ? other : first;
+}
+
+struct pw_binding binding_for(const struct tunnel *tunnel, uint16_t flags)
+{
+	struct pw_binding binding = { true, flags, tunnel->config.source };
+
+	if (!is_one_way(tunnel))
+		binding.destination = tunnel->config.destination;
+	if (!binding_names_lsp(&binding))
+		binding.source.lsp_number = binding.destination.lsp_number = 0;
+	return binding;
+}
+
+const struct tunnel *choose_tunnel(struct side *side)
+{
+	const struct end *end = side->end;
+	bool signals = end_is_mpls(end) && end_is_signalled(end);
+	const struct tunnel *tunnel = NULL;
+	const char *missing;
+	uint16_t mode = 0;
+
+	if (*end->config.tunnel) {
+		if (signals && end->config.binding_mode != BIND_LOCAL)
+			mode = end->config.binding_mode == BIND_STRICT
+				       ? BINDING_STRICT
+				       : BINDING_CO_ROUTED;
+		tunnel = choose_configured(&end->config);
+		missing = what_is_missing(tunnel, mode);
+		if (missing) {
+			cause_add(&side->plan->objection, REASON_TUNNEL_MISSING,
+				  "tunnel %s %s",
+				  tunnel ? tunnel->name : end->config.tunnel,
+				  missing);
+			side->plan->binding_state = BINDING_FAILED;
+			return NULL;
+		}
+	} else if (signals) {
+		mode = side->other->end->facts.offer.binding.flags &
+		       BINDING_STRICT;
+		mode = mode ? mode : BINDING_CO_ROUTED;
+		tunnel = choose_onward(side, mode);
+	}
+	if (tunnel && mode)
+		side->plan->binding_request = binding_for(
+			tunnel,
+			mode | (binds_as_lsp(tunnel) ? 0
+						     : BINDING_TUNNEL_ONLY));
+	return tunnel;
+}

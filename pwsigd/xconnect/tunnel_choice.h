@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Which of our tunnels a segment would choose, and which one a peer names. */
+#ifndef PWSIGD_XCONNECT_TUNNEL_CHOICE_H
+#define PWSIGD_XCONNECT_TUNNEL_CHOICE_H
+
+#include "pwsigd/xconnect/rules.h"
+#include "pwsigd/xconnect/tunnel.h"
+
+#define BINDING_MODES (BINDING_STRICT | BINDING_CO_ROUTED)
+
+bool binding_names_lsp(const struct pw_binding *binding);
+bool tunnels_share_route(const struct tunnel *a, const struct tunnel *b);
+bool tunnel_is_usable(const struct tunnel *tunnel);
+/* The tunnel by which the peer says that it sends. */
+const struct tunnel *binding_ingress(const struct pw_binding *heard);
+/* The tunnel on which we would send if we did as the peer asks. */
+const struct tunnel *binding_egress(const struct pw_binding *heard);
+bool binding_peer_asks(const struct end *end);
+struct pw_binding binding_for(const struct tunnel *tunnel, uint16_t flags);
+/* Returns our own choice of tunnel, and fills in the request for it if any. */
+const struct tunnel *choose_tunnel(struct side *side);
+
+#endif
