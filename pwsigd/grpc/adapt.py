@@ -31,6 +31,7 @@ COMMON: list[Edit] = [
         r"\tif (!connections_prepare(THIS_MODULE->load_args)) return -1;\n\g<0>",
     ),
     (r"\tif \(!fpt\)\n", r"\tconnections_stop(); queries_finish();\n\g<0>"),
+    (r'zlog_info\("%s: exiting from[^;]*;', "pwsig::finish();"),
     # A client that hangs up before its reply must not end the service.
     (
         r"(if \(!ok\) \{\s*delete [^;]*;\s*)break;",

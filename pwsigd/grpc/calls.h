@@ -29,6 +29,8 @@ void connections_start(void (*serve)(int fd));
 /* On the loop, when the daemon ends. */
 void connections_stop(void);
 bool connections_have_stopped(void);
+/* Once the server has stopped too. */
+void connections_finish(void);
 
 bool loop_call(void (*function)(void *arg), void *arg);
 

@@ -257,3 +257,10 @@ void connections_stop(void)
 		if (*connections[i].peer)
 			drop(&connections[i]);
 }
+
+void connections_finish(void)
+{
+	options_free(&options);
+	if (hangups_fd >= 0)
+		close(hangups_fd);
+}

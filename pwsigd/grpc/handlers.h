@@ -62,6 +62,18 @@ static bool make_room(Candidates *candidates)
 	return false;
 }
 
+/* While the loop waits for this thread to end. */
+static void finish()
+{
+	refusal why = {};
+
+	for (auto [id, notes] : notes_by_id)
+		candidate_close(notes, "", &why);
+	notes_by_id.clear();
+	tls_acceptor.reset();
+	connections_finish();
+}
+
 static grpc::Status lock(const std::string &peer, bool take)
 {
 	refusal why = {};
