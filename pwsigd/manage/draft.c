@@ -172,8 +172,32 @@ void draft_update(struct draft *draft)
 	nb_config_replace(draft->base, running_config, true);
 }
 
-static bool conclude(int result, const struct config_error *error,
-		     struct refusal *refusal)
+/* libyang's own path to a missing leaf does not say in which list entry. */
+static bool has_mandatory_leaves(const struct lyd_node *node,
+				 struct refusal *refusal)
+{
+	const struct lysc_node *leaf;
+	const struct lyd_node *child;
+
+	keep_sessions_alive();
+	LY_LIST_FOR(lysc_node_child(node->schema), leaf) {
+		if (leaf->nodetype != LYS_LEAF ||
+		    !(leaf->flags & LYS_MAND_TRUE) ||
+		    tree_child(node, leaf->name))
+			continue;
+		refusal_locate(refusal, node, NULL);
+		refusal_blame(refusal, leaf->name, NULL);
+		return refuse(refusal, CAUSE_MISSING_ELEMENT, "%s needs %s",
+			      LYD_NAME(node), leaf->name);
+	}
+	LY_LIST_FOR(lyd_child(node), child)
+		if (!has_mandatory_leaves(child, refusal))
+			return false;
+	return true;
+}
+
+static bool conclude(const struct nb_config *config, int result,
+		     const struct config_error *error, struct refusal *refusal)
 {
 	switch (result) {
 	case NB_OK:
@@ -184,6 +208,8 @@ static bool conclude(int result, const struct config_error *error,
 	case NB_ERR_LOCKED:
 		return refuse(refusal, CAUSE_IN_USE, "%s", error->message);
 	case NB_ERR_VALIDATION:
+		if (!has_mandatory_leaves(tree_root(config), refusal))
+			return false;
 		refusal_set_path(refusal, error->path);
 		return refuse(refusal, CAUSE_CONTRADICTION, "%s",
 			      error->message);
@@ -196,7 +222,7 @@ bool draft_validate(struct nb_config *config, struct refusal *refusal)
 {
 	struct config_error error = {};
 
-	return conclude(config_validate(&config->dnode, &error), &error,
+	return conclude(config, config_validate(&config->dnode, &error), &error,
 			refusal);
 }
 
@@ -205,6 +231,7 @@ bool draft_commit(struct nb_config *config, enum nb_client client,
 {
 	struct config_error error = {};
 
-	return conclude(config_commit(client, user, &config->dnode, &error),
+	return conclude(config,
+			config_commit(client, user, &config->dnode, &error),
 			&error, refusal);
 }

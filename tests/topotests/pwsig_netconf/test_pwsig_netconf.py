@@ -232,6 +232,11 @@ def test_edit(nc, content, expected):
         ),
         ("<xconnect><mtu>1</mtu></xconnect>", "missing-element", "xconnect"),
         (
+            in_a("<ple><bit-rate/></ple>"),
+            "missing-element",
+            "xconnect[name='a']/ple/bit-rate",
+        ),
+        (
             in_a(f"<segment><name>core</name><pw-id>2</pw-id>{FEC129}</segment>"),
             "bad-element",
             "xconnect[name='a']/segment[name='core']/fec129",
@@ -257,7 +262,7 @@ def test_the_options_of_an_edit(nc):
     edit(nc, in_a("<mtu>1400</mtu>"), default_operation="none")
     with refused("data-missing"):
         edit(nc, "<xconnect><name>c</name></xconnect>", default_operation="none")
-    with refused("operation-failed", "remote"):
+    with refused("missing-element", "remote"):
         static = (
             "<segment><name>core</name><static><local>20</local></static></segment>"
         )
