@@ -148,9 +148,14 @@ static int on_destroy(struct nb_cb_destroy_args *args)
 	return NB_OK;
 }
 
+void config_apply_object(const struct lyd_node *object)
+{
+	type_of(object->schema)->apply(object);
+}
+
 static void on_apply_finish(struct nb_cb_apply_finish_args *args)
 {
-	type_of(args->dnode->schema)->apply(args->dnode);
+	config_apply_object(args->dnode);
 	keep_sessions_alive();
 }
 

@@ -9,5 +9,6 @@
 uint32_t config_callbacks(const struct lysc_node *schema,
 			  struct nb_callbacks *cbs);
 void config_apply_defaults(void);
+void config_apply_object(const struct lyd_node *object);
 
 #endif

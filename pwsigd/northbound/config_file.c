@@ -9,6 +9,7 @@
 #include "pwsigd/compat/vty.h"
 #include "pwsigd/northbound/config_text.h"
 #include "pwsigd/northbound/edit.h"
+#include "pwsigd/northbound/transaction.h"
 
 #include "lib/buffer.h"
 #include "lib/northbound_cli.h"
@@ -131,8 +132,10 @@ static int read_file(struct event_loop *loop)
 		vty->node = CONFIG_NODE;
 		vty->config = true;
 		vty->candidate_config = vty_shared_candidate_config;
+		transaction_set_starting(true);
 		bad = run_lines(vty, file);
 		vty_close(vty);
+		transaction_set_starting(false);
 		fclose(file);
 	} else {
 		zlog_err("%s is not valid UTF-16; save it as UTF-8", file_path);

@@ -37,6 +37,19 @@ static const struct keyword keywords[] = {
 	{ "mode", "co-routed", BIND_CO_ROUTED },
 };
 
+/*
+ * An object may lack its default leaves. These are the module's defaults that
+ * do not read as zero or false.
+ */
+#define DEFAULT_STATUS_REFRESH 600
+#define DEFAULT_REPLACEMENT 0xAA
+
+static uint32_t number_or(const struct lyd_node *parent, const char *leaf,
+			  uint32_t fallback)
+{
+	return tree_child(parent, leaf) ? tree_number(parent, leaf) : fallback;
+}
+
 static uint16_t keyword_or_number(const struct lyd_node *parent,
 				  const char *leaf)
 {
@@ -198,8 +211,9 @@ static void read_segment(const struct lyd_node *node, struct end_config *out)
 	out->role = keyword_or_number(node, "role");
 	out->hide_path = tree_flag(node, "hide-path");
 	out->status_dampening = tree_number(node, "status-dampening");
-	out->status_refresh = tree_number(node, "status-refresh");
-	out->no_status_messages = !tree_flag(node, "status-messages");
+	out->status_refresh =
+		number_or(node, "status-refresh", DEFAULT_STATUS_REFRESH);
+	out->no_status_messages = tree_is(node, "status-messages", "false");
 	COPY(out->tunnel, tunnel, "name");
 	out->binding_mode = keyword_or_number(tunnel, "mode");
 	COPY(out->fallback_tunnel, node, "fallback-tunnel");
@@ -229,7 +243,7 @@ static void read_ple(const struct lyd_node *ple, struct ple_config *out)
 	node = tree_child(ple, "unavailable");
 	out->unavailable_enter = tree_number(node, "enter");
 	out->unavailable_leave = tree_number(node, "leave");
-	out->replacement = tree_number(ple, "replacement");
+	out->replacement = number_or(ple, "replacement", DEFAULT_REPLACEMENT);
 }
 
 /* False if the node is no end. */

@@ -7,6 +7,7 @@
 #include "pwsigd/compat/northbound.h"
 #include "pwsigd/compat/northbound.h"
 #include "pwsigd/northbound/busy.h"
+#include "pwsigd/northbound/config_apply.h"
 
 /* Small enough that libfrr's copies stay in the processor's cache. */
 #define SLICE_OBJECTS 128
@@ -21,11 +22,16 @@ struct slice {
 	int result;
 };
 
-static bool under_way;
+static bool under_way, starting;
 
 bool transaction_is_under_way(void)
 {
 	return under_way;
+}
+
+void transaction_set_starting(bool is_starting)
+{
+	starting = is_starting;
 }
 
 static void move_to(struct lyd_node *parent, struct lyd_node *node)
@@ -171,12 +177,33 @@ static void commit_slices(struct slice *slice, struct transaction *t)
 	slice_commit(slice);
 }
 
+/* The settings are committed, and the objects, which are all new, applied. */
+static void commit_first(struct slice *slice, struct transaction *t)
+{
+	struct lyd_node *object;
+
+	slice_begin(slice);
+	slice_commit(slice);
+	if (has_failed(slice->result))
+		return;
+	while ((object = tree_first_object(t->wanted))) {
+		drop_defaults(object);
+		move_to(tree_root(running_config), object);
+		config_apply_object(object);
+		slice->result = NB_OK;
+	}
+	running_config->version++;
+}
+
 int transaction_commit(struct transaction *t, struct config_error *error)
 {
 	struct slice slice = { t, error, .result = NB_ERR_NO_CHANGES };
 
 	*error->path = *error->message = '\0';
-	commit_slices(&slice, t);
+	if (starting && !tree_first_object(tree_root(running_config)))
+		commit_first(&slice, t);
+	else
+		commit_slices(&slice, t);
 	lyd_free_all(t->wanted);
 	t->wanted = NULL;
 	ly_set_erase(&t->removed, NULL);

@@ -58,10 +58,13 @@ class Line:
             "segment core\npeer 192.0.2.2\npw-id 1",
             daemon="pwsigd",
         )
+        self.join(rate)
+
+    def join(self, rate=RATE):
         label = self.peer.establish().expect(Msg.MAPPING, fec=FEC).label
         self.wire = self.peer.wire(5000, label)
         self.wire.port.drain()
-        parameters = ple.parameters(rate, size=size)
+        parameters = ple.parameters(rate, size=self.size)
         self.peer.send_mapping(FEC, 5000, mtu=None, parameters=parameters)
         self.program = ple.connect(self.pe)
         self.expect(programConnected=True, packetsSent=lambda count: count > 0)
@@ -182,6 +185,16 @@ def test_loss_is_replaced_at_exactly_its_offsets(line):
     ]
     line.expect(packetsLost=7, packetsReplaced=7, plosEvents=0, degEvents=0)
     line.pe.expect_up("line")
+
+
+def test_a_saved_line_has_the_default_replacement(net, line):
+    line.open()
+    line.program.close()
+    net.pe.restart_daemon()
+    line.join()
+    line.is_lost = lambda number: number == 1
+    line.flow()
+    assert line.read(3) == [payload(0), ple.REPLACEMENT * SIZE, payload(2)]
 
 
 def test_one_lost_packet_is_one_errored_second(line):
