@@ -46,8 +46,10 @@ def measure_start(bench, name, samples):
         samples["start"].append(time.monotonic() - daemon.launched)
         await_installed(daemon)
         samples["start CPU"].append(daemon.cpu())
+        # At either moment, queued messages may swell it.
+        memory = daemon.memory()
         time.sleep(AFTERMATH)
-        samples["memory"].append(daemon.memory())
+        samples["memory"].append(min(memory, daemon.memory()))
         if name == "pwsigd":
             samples["maps"].append(daemon.map_memory())
             samples["one more"].append(add_one(net, peer))

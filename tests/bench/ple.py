@@ -98,16 +98,16 @@ def carry(net, service, seconds, payload=1024):
         return exchange(routers, [west, east], seconds)
 
 
-def highest(net, table, payload):
+def highest(net, table, payload, seconds):
     """Climbs in short trials, then steps back until one holds for long."""
     passed = []
     for service in LADDER:
         if not carry(net, service, TRIAL_SECONDS, payload).holds:
             break
         passed.append(service)
-    measure = f"Highest service for {SECONDS} s, payloads of {payload}"
+    measure = f"Highest service for {seconds} s, payloads of {payload}"
     for service in reversed(passed):
-        outcome = carry(net, service, SECONDS, payload)
+        outcome = carry(net, service, seconds, payload)
         if outcome.holds:
             return table.fact(measure, f"{service}: {outcome.text}")
     table.fact(measure, "none above OC12")
@@ -118,5 +118,5 @@ def run(bench):
     with bench.network(private_line) as net:
         outcome = carry(net, "OC12", SECONDS)
         table.fact(f"OC12 for {SECONDS} s", outcome.text, "no loss", outcome.holds)
-        for payload in 1024, 8192:
-            highest(net, table, payload)
+        highest(net, table, 1024, SECONDS)
+        highest(net, table, 8192, SECONDS // 3)

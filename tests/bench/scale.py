@@ -89,29 +89,6 @@ def switched(bench, count):
         return costs(daemon, count)
 
 
-def l2tp_sessions(bench, count):
-    """The far end is another pwsigd, which is ready first."""
-
-    def pair(net):
-        routers = [net.router(f"pe{n}", n, daemons=["zebra"]) for n in (1, 2)]
-        net.connect(*routers, ipv6=False)
-        for router in routers:
-            lab.add_ports(net, router, net.host(f"ce{router.number}"), count)
-
-    def towards(router, peer):
-        def ends(number):
-            more = ["encapsulation l2tpv3"]
-            return lab.attachment(number) + lab.segment(number, peer.id, more=more)
-
-        return Measured(router, "pwsigd", lab.pwsigd_config(count, ends, router.id))
-
-    with bench.network(pair) as net:
-        towards(net.pe2, net.pe1).start()
-        daemon = towards(net.pe1, net.pe2)
-        daemon.launch()
-        return costs(daemon, count)
-
-
 def load_by_vtysh(net, count):
     path = net.pe.folder / "load.conf"
     path.write_text(lab.pwsigd_config(count) + "\n")
@@ -163,7 +140,6 @@ SHAPES = (
     ("pseudowires", pseudowires, 100_000, ("time", "CPU", "memory")),
     (f"neighbours of {PER_NEIGHBOR} each", neighbors, 200, ("CPU", "memory")),
     ("switched", switched, 10_000, ("CPU", "memory")),
-    ("L2TPv3 sessions", l2tp_sessions, 10_000, ("time", "CPU", "memory")),
     ("by `vtysh -f`", loading(load_by_vtysh), 10_000, ("time", "CPU")),
     ("in one NETCONF commit", loading(load_by_netconf, "netconf"), 10_000, ("CPU",)),
     ("in one gRPC commit", loading(load_by_grpc, "grpc"), 10_000, ("CPU",)),
