@@ -17,11 +17,7 @@ from pathlib import Path
 from report import Table
 
 HERE = Path(__file__).resolve().parent
-PARTS = [
-    name
-    for name in ("forwarding", "ple", "control", "scale", "l2tp", "automation")
-    if (HERE / f"{name}.py").exists()
-]
+PARTS = "forwarding", "ple", "control", "scale", "l2tp", "automation"
 sys.path.append(str(HERE.parent / "topotests"))
 
 
