@@ -12,7 +12,7 @@ DEFINE_MTYPE(PWSIGD, DATAPATH, "eBPF data path");
 
 struct dp_objects dp_objects;
 
-static struct pipeline_bpf *pipeline;
+static struct bpf_object *pipeline;
 static int claim = -1;
 
 static const char *remedy(int error)
@@ -109,15 +109,13 @@ static int bind_maps(void)
 {
 	struct bpf_program *program;
 	struct bpf_map *map;
-	int error = 0;
 
-	bpf_object__for_each_program(program, pipeline->obj)
-		bpf_object__for_each_map(map, pipeline->obj)
-			error = error
-					?: bpf_prog_bind_map(
-						   bpf_program__fd(program),
-						   bpf_map__fd(map), NULL);
-	return error;
+	bpf_object__for_each_program(program, pipeline)
+		bpf_object__for_each_map(map, pipeline)
+			if (bpf_prog_bind_map(bpf_program__fd(program),
+					      bpf_map__fd(map), NULL))
+				return -errno;
+	return 0;
 }
 
 /* The map's one value, or NULL. */
@@ -130,32 +128,45 @@ static void *share(const struct bpf_map *map)
 	return value == MAP_FAILED ? NULL : value;
 }
 
+static const struct bpf_map *map_named(const char *name)
+{
+	return bpf_object__find_map_by_name(pipeline, name);
+}
+
+static int program_named(const char *name)
+{
+	return bpf_program__fd(
+		bpf_object__find_program_by_name(pipeline, name));
+}
+
 static int load(bool *inherited)
 {
+	size_t size;
+	const void *image = pipeline_bpf__elf_bytes(&size);
 	int error;
 
 	libbpf_set_print(log_libbpf);
-	pipeline = pipeline_bpf__open();
+	pipeline = bpf_object__open_mem(image, size, NULL);
 	if (!pipeline)
 		return -errno;
-	*inherited = dp_inherit_maps(pipeline->obj);
-	error = pipeline_bpf__load(pipeline) ?: bind_maps();
+	*inherited = dp_inherit_maps(pipeline);
+	error = bpf_object__load(pipeline) ?: bind_maps();
 	if (error)
 		return error;
 
 	dp_objects = (struct dp_objects){
-		.index = bpf_map__fd(pipeline->maps.pwsig_index),
-		.circuits = bpf_map__fd(pipeline->maps.pwsig_circuits),
-		.states = bpf_map__fd(pipeline->maps.pwsig_states),
-		.paths = bpf_map__fd(pipeline->maps.pwsig_paths),
-		.peers = bpf_map__fd(pipeline->maps.pwsig_peers),
-		.oam = bpf_map__fd(pipeline->maps.pwsig_oam),
-		.ingress = bpf_program__fd(pipeline->progs.pwsig_ingress),
-		.egress = bpf_program__fd(pipeline->progs.pwsig_egress),
-		.xdp = bpf_program__fd(pipeline->progs.pwsig_xdp),
-		.cells = bpf_map__fd(pipeline->maps.pwsig_cells),
-		.shared = share(pipeline->maps.pwsig_router),
-		.hints = share(pipeline->maps.pwsig_hints),
+		.index = bpf_map__fd(map_named("pwsig_index")),
+		.circuits = bpf_map__fd(map_named("pwsig_circuits")),
+		.states = bpf_map__fd(map_named("pwsig_states")),
+		.paths = bpf_map__fd(map_named("pwsig_paths")),
+		.peers = bpf_map__fd(map_named("pwsig_peers")),
+		.oam = bpf_map__fd(map_named("pwsig_oam")),
+		.ingress = program_named("pwsig_ingress"),
+		.egress = program_named("pwsig_egress"),
+		.xdp = program_named("pwsig_xdp"),
+		.cells = bpf_map__fd(map_named("pwsig_cells")),
+		.shared = share(map_named("pwsig_router")),
+		.hints = share(map_named("pwsig_hints")),
 	};
 	if (!dp_objects.shared || !dp_objects.hints)
 		return -ENOMEM;
@@ -224,7 +235,7 @@ void datapath_stop(void)
 	if (dp_objects.hints)
 		munmap(dp_objects.hints, sizeof(*dp_objects.hints));
 	dp_objects = (struct dp_objects){};
-	pipeline_bpf__destroy(pipeline);
+	bpf_object__close(pipeline);
 	pipeline = NULL;
 	release_namespace();
 }
