@@ -15,7 +15,7 @@ from measured import Measured
 from pwlib.frr import BUILD, TOP
 
 COUNT = 10_000
-# zebra takes minutes over this many. Both daemons go on with it meanwhile.
+# zebra takes far longer over this many. Both daemons go on with it meanwhile.
 AFTERMATH = 2
 CONFIGURATIONS = {"pwsigd": lab.pwsigd_config, "ldpd": lab.ldpd_config}
 

@@ -164,7 +164,7 @@ def compare_sizes(bench, table, what, measure, count, keys):
         )
     if large["silence"]:
         table.compare(
-            "Longest silence on LDP, in that and a full `show`",
+            f"{count:,} {what} and a full `show`, longest silence on LDP",
             large["silence"],
             "hold time",
             [SHORT_HOLD_TIME] * bench.rounds,
