@@ -61,6 +61,12 @@ static int counterpart(const struct old_maps *old, const struct bpf_map *map)
 	return -1;
 }
 
+/* The constants that the compiler puts in a map belong to one build. */
+static bool is_state(const struct bpf_map *map)
+{
+	return !bpf_map__is_internal(map);
+}
+
 static bool has_our_format(const struct old_maps *old,
 			   const struct bpf_object *object)
 {
@@ -69,7 +75,7 @@ static bool has_our_format(const struct old_maps *old,
 	uint32_t key = 0;
 
 	bpf_object__for_each_map(map, object)
-		if (counterpart(old, map) < 0)
+		if (is_state(map) && counterpart(old, map) < 0)
 			return false;
 	map = bpf_object__find_map_by_name(object, ROUTER_MAP);
 	return bpf_map_lookup_elem(counterpart(old, map), &key, &router) == 0 &&
@@ -88,8 +94,9 @@ bool dp_inherit_maps(struct bpf_object *object)
 		zlog_warn(
 			"An earlier pwsigd's forwarding entries have another format; starting without them");
 	bpf_object__for_each_map(map, object)
-		suitable = suitable &&
-			   bpf_map__reuse_fd(map, counterpart(&old, map)) == 0;
+		if (suitable && is_state(map))
+			suitable = bpf_map__reuse_fd(
+					   map, counterpart(&old, map)) == 0;
 	for (uint32_t i = 0; i < old.count; i++)
 		close(old.fds[i]);
 	return suitable;
