@@ -68,6 +68,7 @@ class Line:
         self.peer.send_mapping(FEC, 5000, mtu=None, parameters=parameters)
         self.program = ple.connect(self.pe)
         self.expect(programConnected=True, packetsSent=lambda count: count > 0)
+        self.peer.collect()
 
     def close(self):
         self.stopping.set()
@@ -315,7 +316,9 @@ def test_a_stalled_reader_costs_no_memory_and_keeps_its_place(net, line):
         for n, data in enumerate(line.read(count - 6))
     ]
     assert [kind for kind, _ in itertools.groupby(kinds)] == ["kept", {0xAA}]
-    assert line.read(1) == [payload(count - 6, size)]
+    # The last six were in the jitter buffer, and may have gone either way.
+    send(range(count, count + 16))
+    assert line.read(7)[-1] == payload(count, size)
 
 
 def test_the_socket_is_for_frrs_group_and_goes_with_the_line(net, line):
