@@ -372,7 +372,7 @@ def test_thousands_of_mappings_and_a_small_maximum_pdu(net):
         peer.establish()
         for vlan in range(1, count + 1):
             peer.send_mapping(Fec128(vlan), PEER_LABEL + vlan)
-        net.pe.expect_up(f"v{count}")
+        net.pe.expect_json("show pwsig summary json", {"xconnects": {"up": count}})
         labels = {m.pw_id: m.label for m in peer.collect(Msg.MAPPING)}
         assert len(set(labels.values())) == count
         peer.expect(Msg.KEEPALIVE, time=lambda t, now=time.monotonic(): t > now)
