@@ -5,6 +5,7 @@
     ce3 - ac1 pe1
 """
 
+import signal
 import socket
 
 import pytest
@@ -151,6 +152,7 @@ def test_the_tagged_type_keeps_priorities(net):
 def test_tcp_with_default_offloads(net, segment, address):
     assert "tcp-segmentation-offload: on" in net.ce1.execute("ethtool -k eth0")
     join(net, segment)
+    net.pe1.show("clear pwsig counters")
     assert_tcp_transfer(net.ce1, net.ce2, address)
     assert counters(net.pe1)[0]["droppedPackets"] == 0
 
@@ -318,7 +320,13 @@ def test_filters_that_cannot_be_put_back_are_a_fault(net, ifname):
     join(net)
     script = f"qdisc del dev {ifname} clsact\n"
     script += f"qdisc add dev {ifname} ingress_block 7 clsact\n"
-    net.pe1.execute("tc -batch -", script)
+    # Or it could put its own qdisc back between the two lines.
+    daemon = net.pe1.daemons["pwsigd"].process
+    daemon.send_signal(signal.SIGSTOP)
+    try:
+        net.pe1.execute("tc -batch -", script)
+    finally:
+        daemon.send_signal(signal.SIGCONT)
     try:
         net.pe1.expect_down("acme", "forwarding-failed")
         assert "ingress_block 7" in net.pe1.execute(f"tc qdisc show dev {ifname}")
