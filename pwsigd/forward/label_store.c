@@ -46,6 +46,14 @@ static const char *store_path(void)
 	return path;
 }
 
+static const char *bequest_path(void)
+{
+	static char path[PATH_MAX + sizeof(".old")];
+
+	snprintf(path, sizeof(path), "%s.old", store_path());
+	return path;
+}
+
 void label_key_of(struct span user, uint8_t key[LABEL_KEY_SIZE])
 {
 	uint8_t digest[32];
@@ -74,11 +82,11 @@ static void index_page(size_t page, const struct label_record *found)
 			};
 }
 
-static bool read_predecessor(void)
+static bool read_predecessor(int fd)
 {
 	struct label_record found[RECORDS_PER_PAGE];
 	char start[sizeof(header)];
-	ssize_t len = pread(file, start, sizeof(start), 0);
+	ssize_t len = pread(fd, start, sizeof(start), 0);
 
 	if (len <= 0)
 		return false;
@@ -88,7 +96,7 @@ static bool read_predecessor(void)
 		return false;
 	}
 	for (size_t page = 1; page < PAGE_COUNT; page++)
-		if (pread(file, found, PAGE_OCTETS,
+		if (pread(fd, found, PAGE_OCTETS,
 			  (off_t)(page * PAGE_OCTETS)) == PAGE_OCTETS)
 			index_page(page, found);
 	return true;
@@ -138,7 +146,7 @@ bool label_store_open(void (*visit)(uint32_t label,
 	bool inherited;
 
 	file = open_locked(O_CREAT);
-	inherited = file >= 0 && read_predecessor();
+	inherited = file >= 0 && read_predecessor(file);
 	if (file < 0 || !map_file(!inherited))
 		complain(errno);
 	for (size_t i = 0; i < predecessor_count; i++)
@@ -147,6 +155,20 @@ bool label_store_open(void (*visit)(uint32_t label,
 		qsort(predecessor, predecessor_count, sizeof(*predecessor),
 		      key_cmp);
 	return inherited;
+}
+
+void label_store_take_bequest(void (*visit)(uint32_t label))
+{
+	int fd = open(bequest_path(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+
+	if (fd < 0)
+		return;
+	read_predecessor(fd);
+	close(fd);
+	for (size_t i = 0; i < predecessor_count; i++)
+		visit(predecessor[i].label);
+	label_store_forget_predecessor();
+	unlink(bequest_path());
 }
 
 static bool allocate(size_t page)
@@ -197,6 +219,12 @@ void label_store_forget_predecessor(void)
 	predecessor_count = 0;
 }
 
+void label_store_bequeath(void)
+{
+	if (records && rename(store_path(), bequest_path()) < 0)
+		complain(errno);
+}
+
 void label_store_close(void)
 {
 	label_store_forget_predecessor();
@@ -213,6 +241,7 @@ void label_store_close(void)
 
 int label_store_purge(void)
 {
+	unlink(bequest_path());
 	file = open_locked(0);
 	if (file < 0)
 		return errno == ENOENT ? 0 : errno;

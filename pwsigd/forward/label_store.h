@@ -33,6 +33,10 @@ void label_store_write(uint32_t label, const struct label_record *record);
 /* The predecessor's label for this key, or 0. */
 uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE], uint8_t *flags);
 void label_store_forget_predecessor(void);
+/* At a clean stop: keeps the records under another name, for the next start. */
+void label_store_bequeath(void);
+/* Visits those labels once, if label_store_open() has found no predecessor. */
+void label_store_take_bequest(void (*visit)(uint32_t label));
 /* Closes and deletes the file. */
 void label_store_close(void);
 /* For a file that is not ours. Returns 0 or an errno, EBUSY if it is in use. */

@@ -82,6 +82,8 @@ static struct label_list_head unused = INIT_DLIST(unused);
 static struct label_list_head held = INIT_DLIST(held);
 static struct label_list_head quarantined = INIT_DLIST(quarantined);
 static struct label_list_head inherited = INIT_DLIST(inherited);
+/* In use until a clean stop, of which a peer may not have heard. */
+static struct label_list_head bequeathed = INIT_DLIST(bequeathed);
 static struct block_table_head blocks = INIT_RBTREE_UNIQ(blocks);
 static struct block_queue_head asked = INIT_DLIST(asked);
 static struct claim_list_head want_any = INIT_DLIST(want_any);
@@ -303,23 +305,25 @@ static void work(struct event *event)
 	}
 }
 
-static void recycle_rested(struct label_list_head *list)
+static void recycle_rested(struct label_list_head *list, unsigned int least)
 {
 	struct label *label;
 
 	while ((label = label_list_first(list)) &&
 	       monotime_since(&label->held_since, NULL) >=
-		       MAX(settings.label_hold_down, label->quarantine) *
-			       INT64_C(1000000))
+		       MAX(least, label->quarantine) * INT64_C(1000000))
 		recycle(label);
 }
 
 static void tick(struct event *event)
 {
+	unsigned int hold_down = settings.label_hold_down;
+	unsigned int stale = settings.reconnect_time + settings.recovery_time;
 	struct label_claim *claim;
 
-	recycle_rested(&held);
-	recycle_rested(&quarantined);
+	recycle_rested(&held, hold_down);
+	recycle_rested(&quarantined, hold_down);
+	recycle_rested(&bequeathed, MAX(hold_down, stale));
 	frr_each_safe(claim_list, &want_one, claim)
 		if (take_wanted(claim))
 			tell(claim);
@@ -327,7 +331,7 @@ static void tick(struct event *event)
 	if (chunks_refused >= CHUNK_COUNT)
 		chunks_refused = CHUNK_COUNT - 1;
 	if (label_list_count(&held) || label_list_count(&quarantined) ||
-	    claim_list_count(&want_one))
+	    label_list_count(&bequeathed) || claim_list_count(&want_one))
 		keep_ticking();
 	wake();
 }
@@ -505,9 +509,19 @@ static void inherit(uint32_t value, const struct label_record *contents)
 	move_label(label, &inherited);
 }
 
+static void take_bequest(uint32_t value)
+{
+	inherit(value, NULL);
+	rest(label_find(value), 0);
+	move_label(label_find(value), &bequeathed);
+}
+
 bool labels_inherit(void)
 {
-	return label_store_open(inherit);
+	if (label_store_open(inherit))
+		return true;
+	label_store_take_bequest(take_bequest);
+	return false;
 }
 
 void labels_sweep(void)
@@ -530,12 +544,19 @@ static int on_zebra_up(void)
 	return 0;
 }
 
-static int on_zebra_down(void)
+static void forget_requests(void)
 {
 	struct block *block;
 
-	while ((block = block_queue_pop(&asked)))
+	frr_each_safe(block_queue, &asked, block) {
+		block_queue_del(&asked, block);
 		block->asking = false;
+	}
+}
+
+static int on_zebra_down(void)
+{
+	forget_requests();
 	tell_the_waiting();
 	return 0;
 }
@@ -551,9 +572,11 @@ void labels_finish(void)
 {
 	struct block *block;
 
+	if (label_list_count(&held) || label_list_count(&quarantined) ||
+	    label_list_count(&bequeathed))
+		label_store_bequeath();
 	label_store_close();
-	while (block_queue_pop(&asked))
-		;
+	forget_requests();
 	while ((block = block_table_first(&blocks)))
 		block_free(block);
 	event_cancel(&worker);

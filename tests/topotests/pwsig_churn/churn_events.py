@@ -18,12 +18,15 @@ PAUSES = 0, 0, 0.002, 0.01, 0.05, 0.1, 0.3
 # Now and then, what is broken stays so until the hold and restart timers expire.
 LONG_PAUSE, LONG_PAUSE_EVERY = 7, 100
 
-LOSS_RULES = """table inet loss {{
-    chain input {{
-        type filter hook input priority 0
-        numgen random mod 100 <= {percent} drop
-    }}
-}}"""
+
+def loss_rules(percent):
+    """For nft: the node loses this much of what is addressed to it."""
+    return f"""table inet loss {{
+        chain input {{
+            type filter hook input priority 0
+            numgen random mod 100 <= {percent - 1} drop
+        }}
+    }}"""
 
 
 class Churn:
@@ -141,7 +144,7 @@ class Churn:
 
     def lose_packets(self, name):
         router, percent = self.site.routers[name], self.rng.choice((20, 50, 100))
-        router.execute("nft -f -", LOSS_RULES.format(percent=percent - 1))
+        router.execute("nft -f -", loss_rules(percent))
         yield "loss", name, percent
         router.execute("nft delete table inet loss")
         yield "loss", name, 0

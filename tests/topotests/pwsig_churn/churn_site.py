@@ -67,7 +67,9 @@ class Site:
         """Change the file, and the daemon if it runs. None deletes."""
         old = self.xconnects[name].pop(customer, None)
         if xconnect:
-            self.xconnects[name][customer] = xconnect
+            # As in the running configuration, a new segment comes last.
+            blocks = [block for block in [*(old or ()), *xconnect] if block in xconnect]
+            self.xconnects[name][customer] = {b: xconnect[b] for b in blocks}
         self.save(name)
         if self.runs(name):
             lines = edit_lines(customer, old, xconnect)
