@@ -115,6 +115,7 @@ static bool differs(const struct lyd_node *base, const struct lyd_node *mine)
 {
 	const struct lyd_node *child;
 
+	keep_sessions_alive();
 	if (!base)
 		return true;
 	if (mine->schema->nodetype & LYD_NODE_TERM)
@@ -172,6 +173,12 @@ void draft_update(struct draft *draft)
 	nb_config_replace(draft->base, running_config, true);
 }
 
+bool draft_has_changes(struct draft *draft)
+{
+	draft_update(draft);
+	return differs(tree_root(draft->base), tree_root(draft->config));
+}
+
 /* libyang's own path to a missing leaf does not say in which list entry. */
 static bool has_mandatory_leaves(const struct lyd_node *node,
 				 struct refusal *refusal)
@@ -218,20 +225,20 @@ static bool conclude(const struct nb_config *config, int result,
 	}
 }
 
-bool draft_validate(struct nb_config *config, struct refusal *refusal)
+bool draft_validate(const struct nb_config *config, struct refusal *refusal)
 {
 	struct config_error error = {};
 
-	return conclude(config, config_validate(&config->dnode, &error), &error,
-			refusal);
+	return conclude(config, config_validate(tree_root(config), &error),
+			&error, refusal);
 }
 
-bool draft_commit(struct nb_config *config, enum nb_client client,
+bool draft_commit(const struct nb_config *config, enum nb_client client,
 		  const void *user, struct refusal *refusal)
 {
 	struct config_error error = {};
 
 	return conclude(config,
-			config_commit(client, user, &config->dnode, &error),
+			config_commit(client, user, tree_root(config), &error),
 			&error, refusal);
 }

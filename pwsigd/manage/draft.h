@@ -18,9 +18,10 @@ struct draft {
 void draft_update(struct draft *draft);
 
 /* On the loop. */
-bool draft_validate(struct nb_config *config, struct refusal *refusal);
+bool draft_has_changes(struct draft *draft);
+bool draft_validate(const struct nb_config *config, struct refusal *refusal);
 /* On the loop. A configuration that changes nothing gives CAUSE_NO_CHANGES. */
-bool draft_commit(struct nb_config *config, enum nb_client client,
+bool draft_commit(const struct nb_config *config, enum nb_client client,
 		  const void *user, struct refusal *refusal);
 
 /* The rest works on `pwsig` trees that only the calling thread uses. */

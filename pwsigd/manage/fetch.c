@@ -48,6 +48,7 @@ static void copy_part(struct fetch *f, const struct lyd_node *root,
 	struct lyd_node *child;
 	char key[XPATH_MAXLEN];
 
+	keep_sessions_alive();
 	if (!part->name) {
 		LYD_LIST_FOR_INST(lyd_child(root), part->schema, child)
 		copy_child(f, child);

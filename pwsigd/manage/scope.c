@@ -28,12 +28,14 @@ void scope_add(struct scope *scope, const char *child, const char *name)
 		lys_find_child(root, root->module, child, 0, 0, 0);
 	struct scope_part *part;
 
-	if (!schema)
+	if (!schema || ly_set_contains(&scope->whole, (void *)schema, NULL))
 		return;
 	part = XCALLOC(MTYPE_TMP, sizeof(*part));
 	part->schema = schema;
 	if (name && is_keyed_by_name(schema))
 		part->name = XSTRDUP(MTYPE_TMP, name);
+	else
+		ly_set_add(&scope->whole, (void *)schema, true, NULL);
 	ly_set_add(&scope->parts, part, true, NULL);
 }
 
@@ -129,4 +131,5 @@ static void free_part(void *arg)
 void scope_free(struct scope *scope)
 {
 	ly_set_erase(&scope->parts, free_part);
+	ly_set_erase(&scope->whole, NULL);
 }

@@ -18,6 +18,8 @@ struct scope {
 	bool everything;
 	/* Of struct scope_part. */
 	struct ly_set parts;
+	/* The schemas of those without a name: repeating one adds no work. */
+	struct ly_set whole;
 };
 
 /* A child that the model lacks adds nothing. */

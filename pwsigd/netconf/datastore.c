@@ -154,7 +154,8 @@ bool datastore_lock(uint32_t session, enum datastore which,
 		refusal->lock_holder = unconfirmed.session;
 		return false;
 	}
-	if (which == CANDIDATE && candidate.config)
+	if (which == CANDIDATE && candidate.config &&
+	    draft_has_changes(&candidate))
 		return refuse(refusal, CAUSE_LOCK_DENIED,
 			      "The candidate has changes to commit or discard");
 	locks[which] = (struct datastore_lock){ session, time(NULL) };

@@ -353,6 +353,31 @@ static bool has_message_id(const struct lyd_node *envelope)
 	return false;
 }
 
+static bool is_unknown_operation(const struct lyd_node *element)
+{
+	const struct lys_module *module = ly_ctx_get_module_implemented_ns(
+		netconf_context, element_namespace(element));
+
+	return !module ||
+	       !lys_find_child(NULL, module, LYD_NAME(element), 0, LYS_RPC, 0);
+}
+
+char *stand_in_for_unknown(const char *request)
+{
+	struct lyd_node *envelope = parse_elements(request);
+	char *xml = NULL;
+
+	if (lyd_child(envelope) && is_unknown_operation(lyd_child(envelope))) {
+		while (lyd_child(envelope))
+			lyd_free_tree(lyd_child(envelope));
+		lyd_new_opaq2(envelope, NULL, "get", "", NULL, NC_NS_BASE,
+			      NULL);
+		lyd_print_mem(&xml, envelope, LYD_XML, LYD_PRINT_SHRINK);
+	}
+	lyd_free_all(envelope);
+	return xml;
+}
+
 /* Also gives the parameters their defaults. */
 static bool is_complete(struct lyd_node *rpc, const struct lyd_node *envelope,
 			struct refusal *refusal)
@@ -364,6 +389,11 @@ static bool is_complete(struct lyd_node *rpc, const struct lyd_node *envelope,
 		return refuse(refusal, CAUSE_MISSING_ATTRIBUTE,
 			      "A request needs a message-id");
 	}
+	if (is_unknown_operation(lyd_child(envelope)))
+		return refuse(refusal, CAUSE_UNSUPPORTED,
+			      "There is no operation %s in the namespace %s",
+			      LYD_NAME(lyd_child(envelope)),
+			      element_namespace(lyd_child(envelope)));
 	return !lyd_validate_op(rpc, NULL, LYD_TYPE_RPC_YANG, NULL) ||
 	       refuse_as_libyang_says(refusal, CAUSE_INVALID_VALUE,
 				      netconf_context);

@@ -11,4 +11,10 @@ struct nc_server_reply *operate(struct session *session,
 				struct lyd_node *rpc,
 				const struct lyd_node *envelope);
 
+/*
+ * libnetconf2 refuses an unknown operation with the wrong tag. For such a
+ * request this returns one, to free(), that it passes on to operate().
+ */
+char *stand_in_for_unknown(const char *request);
+
 #endif

@@ -36,6 +36,7 @@ struct server {
 	const char *unread, *end;
 	/* The request that is being served. */
 	char *request;
+	bool reached_operate;
 	/* Why the session is over; empty while it goes on. */
 	char ending[128];
 };
@@ -248,6 +249,37 @@ static bool refuse_frame(struct server *server, enum frame frame)
 	return give_up(server, refusal.message);
 }
 
+static int pass_to_library(struct server *server, const char *xml)
+{
+	int result;
+
+	rewind_empty(server->out);
+	put_message(server->in, server->framer.chunked, xml);
+	lseek(server->in, 0, SEEK_SET);
+	result = nc_ps_poll(server->poll_set, LIBRARY_TIMEOUT_MILLISECONDS,
+			    NULL);
+	rewind_empty(server->in);
+	return result;
+}
+
+static int answer(struct server *server)
+{
+	char *stand_in = NULL;
+	int result;
+
+	/* libnetconf2 2 crashes on a message without any element. */
+	if (!server->request)
+		return pass_to_library(server, "<nothing/>");
+	server->reached_operate = false;
+	result = pass_to_library(server, server->request);
+	if (!server->reached_operate && !(result & NC_PSPOLL_SESSION_TERM))
+		stand_in = stand_in_for_unknown(server->request);
+	if (stand_in)
+		result = pass_to_library(server, stand_in);
+	free(stand_in);
+	return result;
+}
+
 static bool serve_request(struct server *server)
 {
 	enum frame frame = receive(server, -1);
@@ -255,13 +287,7 @@ static bool serve_request(struct server *server)
 
 	if (frame != FRAME_WHOLE)
 		return frame != FRAME_PARTIAL && refuse_frame(server, frame);
-	/* libnetconf2 2 crashes on a message without any element. */
-	put_message(server->in, server->framer.chunked,
-		    server->request ?: "<nothing/>");
-	lseek(server->in, 0, SEEK_SET);
-	result = nc_ps_poll(server->poll_set, LIBRARY_TIMEOUT_MILLISECONDS,
-			    NULL);
-	rewind_empty(server->in);
+	result = answer(server);
 	free(server->request);
 	schemas_forget_errors();
 
@@ -315,6 +341,7 @@ static struct nc_server_reply *on_rpc(struct lyd_node *rpc,
 	struct nc_server_reply *reply =
 		operate(own_server->session, library, rpc, envelope);
 
+	own_server->reached_operate = true;
 	lyd_free_all(envelope);
 	return reply;
 }

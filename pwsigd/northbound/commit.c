@@ -39,10 +39,14 @@ static void copy_path(const char *location, char path[XPATH_MAXLEN])
 	snprintf(path, XPATH_MAXLEN, "%.*s", (int)strcspn(start, "\""), start);
 }
 
-static bool validate_schema(struct lyd_node **tree, struct config_error *error)
+/* Adds the defaults too. */
+static bool validate_schema(struct lyd_node *pwsig, struct config_error *error)
 {
+	struct lyd_node *tree = lyd_first_sibling(pwsig);
+
 	ly_err_clean(ly_native_ctx, NULL);
-	if (!lyd_validate_all(tree, ly_native_ctx, LYD_VALIDATE_NO_STATE, NULL))
+	if (!lyd_validate_all(&tree, ly_native_ctx, LYD_VALIDATE_NO_STATE,
+			      NULL))
 		return true;
 	copy_path(ly_errpath(ly_native_ctx) ?: "", error->path);
 	strlcpy(error->message,
@@ -52,48 +56,94 @@ static bool validate_schema(struct lyd_node **tree, struct config_error *error)
 	return false;
 }
 
-int config_validate(struct lyd_node **tree, struct config_error *error)
+static bool validate_rules(struct validation *v, const struct lyd_node *object,
+			   struct config_error *error)
 {
-	struct validation v = {};
-	bool valid;
-
-	*error->path = *error->message = '\0';
-	if (!validate_schema(tree, error))
-		return NB_ERR_VALIDATION;
-	v.claims = claims_new();
-	valid = validate_all(&v, tree_root(&(struct nb_config){ *tree }));
-	claims_free(&v.claims);
-	if (valid)
-		return NB_OK;
-	lyd_path(v.culprit, LYD_PATH_STD, error->path, sizeof(error->path));
-	strlcpy(error->message, v.problem, sizeof(error->message));
-	return NB_ERR_VALIDATION;
+	keep_sessions_alive();
+	if (validate_object(v, object))
+		return true;
+	lyd_path(v->culprit, LYD_PATH_STD, error->path, sizeof(error->path));
+	strlcpy(error->message, v->problem, sizeof(error->message));
+	return false;
 }
 
-static void find_differences(struct transaction *t, const struct lyd_node *next)
+/* The model has no constraint that spans objects, so any few can be checked. */
+static bool add_valid_copies(struct lyd_node *wanted,
+			     const struct ly_set *objects,
+			     struct config_error *error)
+{
+	struct lyd_node *slice, *copy;
+	bool valid = true;
+
+	lyd_dup_single(wanted, NULL, 0, &slice);
+	for (size_t done = 0; valid && done < objects->count;) {
+		lyd_dup_single(objects->dnodes[done++],
+			       (struct lyd_node_inner *)slice,
+			       LYD_DUP_RECURSIVE, NULL);
+		if (done % SLICE_OBJECTS && done < objects->count)
+			continue;
+		valid = validate_schema(slice, error);
+		while ((copy = tree_first_object(slice))) {
+			lyd_unlink_tree(copy);
+			lyd_insert_child(wanted, copy);
+		}
+		keep_sessions_alive();
+	}
+	lyd_free_all(slice);
+	return valid;
+}
+
+/*
+ * The settings and the new or changed objects of `next`; NULL if it is not
+ * valid. What stays as it is makes its claims first, so that a conflict is
+ * blamed on what the client changed.
+ */
+static struct lyd_node *valid_changes(const struct lyd_node *next,
+				      struct config_error *error)
 {
 	const struct lyd_node *running = tree_root(running_config);
-	struct lyd_node *object;
+	struct lyd_node *wanted = settings_copy(next), *object;
+	struct validation v = { .claims = claims_new() };
+	struct ly_set changed = {};
+	bool valid = true;
 
-	t->wanted = settings_copy(next);
-	LY_LIST_FOR(tree_first_object(running), object) {
-		if (!tree_twin(next, object))
-			ly_set_add(&t->removed, object, true, NULL);
-		keep_sessions_alive();
-	}
+	*error->path = *error->message = '\0';
 	LY_LIST_FOR(tree_first_object(next), object) {
-		if (!tree_equal(object, tree_twin(running, object)))
-			lyd_dup_single(
-				object, (struct lyd_node_inner *)t->wanted,
-				LYD_DUP_RECURSIVE | LYD_DUP_WITH_FLAGS, NULL);
+		if (tree_equal(object, tree_twin(running, object)))
+			valid = valid && validate_rules(&v, object, error);
+		else
+			ly_set_add(&changed, object, true, NULL);
 		keep_sessions_alive();
 	}
+	valid = valid && validate_schema(wanted, error) &&
+		validate_rules(&v, wanted, error) &&
+		add_valid_copies(wanted, &changed, error);
+	LY_LIST_FOR(tree_first_object(wanted), object)
+		valid = valid && validate_rules(&v, object, error);
+
+	ly_set_erase(&changed, NULL);
+	claims_free(&v.claims);
+	if (valid)
+		return wanted;
+	lyd_free_all(wanted);
+	return NULL;
+}
+
+int config_validate(const struct lyd_node *pwsig, struct config_error *error)
+{
+	struct lyd_node *wanted = valid_changes(pwsig, error);
+
+	if (!wanted)
+		return NB_ERR_VALIDATION;
+	lyd_free_all(wanted);
+	return NB_OK;
 }
 
 int config_commit(enum nb_client client, const void *user,
-		  struct lyd_node **tree, struct config_error *error)
+		  const struct lyd_node *pwsig, struct config_error *error)
 {
 	struct transaction t = { { .client = client, .user = user } };
+	struct lyd_node *object;
 
 	if (nb_running_lock_check(client, user)) {
 		*error->path = '\0';
@@ -102,8 +152,13 @@ int config_commit(enum nb_client client, const void *user,
 			 config_lock_holder());
 		return NB_ERR_LOCKED;
 	}
-	if (config_validate(tree, error) != NB_OK)
+	t.wanted = valid_changes(pwsig, error);
+	if (!t.wanted)
 		return NB_ERR_VALIDATION;
-	find_differences(&t, tree_root(&(struct nb_config){ *tree }));
+	LY_LIST_FOR(tree_first_object(tree_root(running_config)), object) {
+		if (!tree_twin(pwsig, object))
+			ly_set_add(&t.removed, object, true, NULL);
+		keep_sessions_alive();
+	}
 	return transaction_commit(&t, error);
 }

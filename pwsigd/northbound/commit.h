@@ -15,15 +15,15 @@ struct config_error {
 	char message[PROBLEM_SIZE];
 };
 
-/* Adds the defaults to `tree`. Returns NB_OK or NB_ERR_VALIDATION. */
-int config_validate(struct lyd_node **tree, struct config_error *error);
+/* Returns NB_OK or NB_ERR_VALIDATION. */
+int config_validate(const struct lyd_node *pwsig, struct config_error *error);
 
 /*
- * Validates `tree` and makes a copy of it the running configuration. Returns
+ * Validates `pwsig` and makes a copy of it the running configuration. Returns
  * NB_OK, NB_ERR_NO_CHANGES, NB_ERR_VALIDATION or NB_ERR_LOCKED.
  */
 int config_commit(enum nb_client client, const void *user,
-		  struct lyd_node **tree, struct config_error *error);
+		  const struct lyd_node *pwsig, struct config_error *error);
 
 /* libfrr's lock, with a phrase that tells those who are refused who has it. */
 bool config_lock(enum nb_client client, const void *user, const char *holder);

@@ -5,12 +5,8 @@
 #include <malloc.h>
 
 #include "pwsigd/compat/northbound.h"
-#include "pwsigd/compat/northbound.h"
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config_apply.h"
-
-/* Small enough that libfrr's copies stay in the processor's cache. */
-#define SLICE_OBJECTS 128
 
 struct slice {
 	struct transaction *transaction;
@@ -111,6 +107,8 @@ static void slice_commit(struct slice *slice)
 {
 	struct nb_config after = { slice->after, running_config->version };
 	struct lyd_node *whole = running_config->dnode;
+	bool differs =
+		slice->objects || !tree_equal(slice->before, slice->after);
 	int result;
 
 	running_config->dnode = slice->before;
@@ -124,10 +122,13 @@ static void slice_commit(struct slice *slice)
 	slice->before = running_config->dnode;
 	running_config->dnode = whole;
 
+	/* libfrr sees no change in a leaf that is set to its default. */
 	if (result != NB_ERR_NO_CHANGES)
 		slice->result = result;
+	else if (differs)
+		slice->result = NB_OK;
 	/* Others know by the version that their pointers are stale. */
-	if (result != NB_OK && slice->objects)
+	if (result != NB_OK && differs)
 		running_config->version++;
 	if (has_failed(result))
 		take_back(slice);

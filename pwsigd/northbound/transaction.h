@@ -8,6 +8,9 @@
 
 #include "pwsigd/northbound/commit.h"
 
+/* Small enough that libfrr's copies stay in the processor's cache. */
+#define SLICE_OBJECTS 128
+
 struct transaction {
 	struct nb_context context;
 	/* A `pwsig` with the settings and the new or changed objects. */

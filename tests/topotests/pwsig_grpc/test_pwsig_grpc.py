@@ -137,6 +137,17 @@ def test_a_refused_edit_changes_nothing(client, update, delete, cause):
         client.commit(candidate)
 
 
+def test_setting_a_default_is_a_change(client):
+    path = f"{ROOT}/hello-holdtime"
+    candidate = client.candidate()
+    client.load(candidate, client.get(path, with_defaults=True))
+    client.commit(candidate)
+    with refused(Code.ABORTED):
+        client.commit(candidate)
+    client.edit(candidate, delete=[path])
+    client.commit(candidate)
+
+
 def test_a_refused_load_names_the_place(client):
     for members, cause in ({"mtu": 70000}, f"{A}/mtu: "), ({"colour": 1}, "colour"):
         with refused(Code.INVALID_ARGUMENT, cause):

@@ -198,6 +198,27 @@ def test_a_multi_segment_pseudowire(net, clients):
     assert_carries(net.ce1, net.ce2)
 
 
+def test_two_customers_trade_places_in_one_commit(net, connect):
+    west, spe = connect(Netconf, net.west), connect(Grpc, net.spe)
+    clients = [west, spe, connect(Grpc, net.east)]
+    provision(net, clients, "acme", ETHERNET)
+    spare = {
+        "attachment": [{"interface": "ac9", "vlan": 0}],
+        "segment": [segment("core", net.spe, 9)],
+    }
+    used = {**ETHERNET, "segment": [segment("core", net.spe, 1)]}
+    west.merge({"name": "zeta", **spare})
+    for up, down in ("zeta", "acme"), ("acme", "zeta"):
+        wait_carries(net.ce1, net.ce2)
+        both = {"xconnect": [{"name": up, **used}, {"name": down, **spare}]}
+        content = netconf.to_xml(both).replace(
+            "<xconnect>", '<xconnect nc:operation="replace">'
+        )
+        west.session.edit_config(netconf.config(content), target="running")
+        expect_up([west], up)
+    wait_carries(net.ce1, net.ce2)
+
+
 def test_a_private_line(net, clients):
     line = {"bit-rate": {"value": 2048}, "jitter-buffer": 1000}
     provision(net, clients, "line", {"stream": [ple.PATH], "ple": line})

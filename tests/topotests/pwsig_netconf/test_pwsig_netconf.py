@@ -257,6 +257,25 @@ def test_a_refused_edit_changes_nothing(nc, content, tag, path):
     assert read(nc) == A + B
 
 
+def test_a_conflict_is_blamed_on_what_was_changed(nc):
+    port = {"interface": "ac0", "vlan": 0}
+    for owner, thief in "ab", "ba":
+        edit(nc, {"xconnect": {"name": owner, "attachment": port}})
+        with refused("operation-failed", f"used by xconnect {owner}") as caught:
+            edit(nc, {"xconnect": {"name": thief, "attachment": port}})
+        assert caught.value.path.endswith(f"name='{thief}']")
+        edit(nc, f"<xconnect {op('replace')}><name>{owner}</name></xconnect>")
+
+
+def test_a_fault_late_in_a_long_edit_changes_nothing(nc):
+    entries = [{"name": f"c{number}"} for number in range(300)]
+    entries[200]["segment"] = {"name": "core", "static": {"local": 20}}
+    with refused("missing-element", "remote") as caught:
+        edit(nc, {"xconnect": entries})
+    assert "name='c200'" in caught.value.path
+    assert read(nc) == A + B
+
+
 def test_the_options_of_an_edit(nc):
     edit(nc, in_a("<mtu>1400</mtu>"), test_option="test-only")
     edit(nc, in_a("<mtu>1400</mtu>"), default_operation="none")
@@ -316,6 +335,16 @@ def test_the_candidate(nc, other):
     nc.validate("candidate")
     nc.commit()
     assert read(nc) == A + ["segment/name=y"] + B
+
+
+def test_a_candidate_that_equals_running_can_be_locked(nc, other):
+    set_mtu(nc, 1500)
+    with other.locked("candidate"):
+        set_mtu(other, 1400)
+    set_mtu(nc, 1300)
+    nc.copy_config("candidate", "running")
+    with other.locked("candidate"):
+        assert mtu(other, "candidate") == 1300
 
 
 def test_a_commit_keeps_what_others_did_meanwhile(net, nc):
@@ -510,6 +539,23 @@ def test_bad_requests_get_an_error_each(net):
         ):
             client.send(message)
             assert "<rpc-error" in (client.receive() or ""), message
+        assert "<data/>" in client.request("<get><filter/></get>")
+
+
+@pytest.mark.parametrize("version", ["1.0", "1.1"])
+def test_an_unknown_operation_is_not_supported(net, version):
+    attributes = 'message-id="&lt;7" xmlns:x="urn:x" x:user="me"'
+    with BareClient(net.pe, version) as client:
+        for operation in (
+            "<reboot/>",
+            '<get xmlns="urn:other"><all>1</all></get>',
+            f'<reboot xmlns="{PWSIG}"/>',
+            pwsig(),
+        ):
+            client.send(f'<rpc xmlns="{BASE}" {attributes}>{operation}</rpc>')
+            reply = etree.fromstring(client.receive())
+            assert reply.attrib == {"message-id": "<7", "{urn:x}user": "me"}
+            assert reply.findtext(".//{*}error-tag") == "operation-not-supported"
         assert "<data/>" in client.request("<get><filter/></get>")
 
 
