@@ -17,6 +17,7 @@ import time
 import pytest
 
 from pwlib import LdpPeer, one_processor, ple, settle, wait_for
+from pwlib.frr import SANITIZED
 from pwlib.ldp import Fec128, Msg
 from pwlib.ple import L_BIT, R_BIT, Packet
 
@@ -309,7 +310,8 @@ def test_a_stalled_reader_costs_no_memory_and_keeps_its_place(net, line):
     line.open(size=size)
     before = memory()
     send(range(count))
-    assert memory() - before < size * count / 4
+    # The sanitizer holds on to what each look at the state has freed.
+    assert SANITIZED or memory() - before < size * count / 4
     line.expect(packetsOverflowed=lambda packets: packets > count * 0.8)
     kinds = [
         "kept" if data == payload(n, size) else set(data)
