@@ -83,7 +83,11 @@ def test_without_tls(net, options, reached, unreached):
     assert outcomes(net, f"grpc:{options}", expected) == expected
 
 
-def test_tls_needs_a_certificate_from_the_authority(net):
+def test_tls_needs_a_certificate_from_the_authority(net, monkeypatch):
+    # A thread of gRPC may end too late for OpenSSL to free its error state.
+    suppressions = net.pe.folder / "leaks"
+    suppressions.write_text("leak:CRYPTO_zalloc\n")
+    monkeypatch.setenv("LSAN_OPTIONS", f"suppressions={suppressions}")
     module = example("text", "client-ca").split("-M ")[1].strip('"\n')
     expected = {
         "192.0.2.1:50051,noc": "OK",
