@@ -115,7 +115,7 @@ fi
 
 %files
 %license COPYING
-%doc doc
+%doc README.md doc
 %{own_dir}/
 %{_mandir}/man8/pwsigd.8*
 %dir %{_datadir}/yang
