@@ -9,7 +9,7 @@
 %bcond_without netconf
 
 # Distributions and FRR's own packages put the daemons in different places.
-%global frr_setting() %(sed -n 's/^%1 = //p' %{?frr_source}/Makefile)
+%define frr_setting() %(make -s -C '%{?frr_source}' -o Makefile --eval 'setting: ; @echo $(%1)' setting 2>/dev/null || echo /unknown)
 %global frr_sbindir %{frr_setting sbindir}
 %global frr_moduledir %{frr_setting moduledir}
 %{!?frr_release:%global frr_release %(rpm -q --qf '%%{EVR}' frr)}
