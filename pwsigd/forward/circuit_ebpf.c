@@ -77,6 +77,28 @@ static void describe(const struct circuit *circuit, bool supported,
 	}
 }
 
+/*
+ * A cross-connect that has given up on its recovery before it had an entry has
+ * not replaced the inherited one, which still sends on the peers' old labels.
+ * An entry that takes our label for a moment puts an end to that.
+ */
+static void displace_inherited(const struct end *end)
+{
+	struct dp_circuit_spec spec = { .pw_type = PW_TYPE_ETHERNET };
+	struct dp_circuit *successor;
+	struct cause ignored = {};
+
+	if (!end || !end_is_mpls(end) ||
+	    !datapath_id_is_stale(DP_MPLS, end->facts.local_id))
+		return;
+	spec.ends[0].type = DP_MPLS;
+	spec.ends[0].local_id = end->facts.local_id;
+	successor = datapath_circuit_new(&ignored);
+	if (successor)
+		datapath_circuit_set(successor, &spec, &ignored);
+	datapath_circuit_free(&successor);
+}
+
 static void retry(struct event *event)
 {
 	xconnect_changed(EVENT_ARG(event));
@@ -106,6 +128,8 @@ void circuit_install_ebpf(struct circuit *circuit, struct cause *why)
 		circuit->dp = datapath_circuit_new(&failure);
 	if (circuit->dp)
 		datapath_circuit_set(circuit->dp, &spec, &failure);
+	for (size_t i = 0; i < 2 && !spec.provisional; i++)
+		displace_inherited(circuit->legs[i].end);
 
 	if (failure.reason) {
 		kept_cause_set(&circuit->failure, &failure);

@@ -42,6 +42,8 @@ struct label {
 	struct timeval held_since;
 	uint16_t quarantine;
 	bool was_configured, recorded;
+	/* Who can end its quarantine, or 0. */
+	uint32_t peer;
 	struct label_list_item item;
 };
 
@@ -473,10 +475,11 @@ static void rest(struct label *label, unsigned int quarantine)
 
 void label_unclaim(struct label_claim **slot)
 {
-	label_quarantine(slot, 0);
+	label_quarantine(slot, 0, 0);
 }
 
-void label_quarantine(struct label_claim **slot, unsigned int seconds)
+void label_quarantine(struct label_claim **slot, unsigned int seconds,
+		      uint32_t peer)
 {
 	struct label_claim *claim = *slot;
 	struct label *label;
@@ -489,11 +492,20 @@ void label_quarantine(struct label_claim **slot, unsigned int seconds)
 	if (label) {
 		label->owner = NULL;
 		label->was_configured = claim->wanted;
+		label->peer = peer;
 		rest(label, seconds);
 	} else {
 		claim_list_del(waiting_list(claim), claim);
 	}
 	XFREE(MTYPE_LABEL_CLAIM, *slot);
+}
+
+void label_released(uint32_t value, uint32_t peer)
+{
+	struct label *label = label_find(value);
+
+	if (label && label->list == &quarantined && label->peer == peer)
+		rest(label, 0);
 }
 
 static void inherit(uint32_t value, const struct label_record *contents)

@@ -33,8 +33,11 @@ struct label_claim *label_claim_for(struct span user,
 				    void (*changed)(void *arg), void *arg);
 /* A peer is about to learn the label, and a successor must know that. */
 void label_claim_record(struct label_claim *claim, bool control_word);
-/* Like label_unclaim(), for a label that a peer may go on using for a time. */
-void label_quarantine(struct label_claim **claim, unsigned int seconds);
+/* Like label_unclaim(), for a label that `peer` may go on using for a time. */
+void label_quarantine(struct label_claim **claim, unsigned int seconds,
+		      uint32_t peer);
+/* That peer has stopped using it, so the hold-down is enough. */
+void label_released(uint32_t value, uint32_t peer);
 
 /* Reserves a predecessor's labels. False if there was no predecessor. */
 bool labels_inherit(void);

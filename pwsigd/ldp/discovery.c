@@ -112,8 +112,12 @@ static void hold_expired(struct event *event)
 		if (neighbor->session->via == neighbor)
 			ldp_session_fail(neighbor->session,
 					 LDP_STATUS_HOLD_EXPIRED, NULL);
-		/* The adjacency holds the stale labels, and stays with them. */
-		if (!neighbor->session->restart.waiting) {
+		/*
+		 * The adjacency holds the stale labels, and stays with them,
+		 * unless it is what keeps a returned peer from its session.
+		 */
+		if (!neighbor->session->restart.waiting ||
+		    neighbor->session->forbidden) {
 			ldp_adjacency_end(neighbor, LDP_STATUS_HOLD_EXPIRED);
 			return;
 		}
@@ -217,7 +221,8 @@ static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
 
 	/* Our Hello goes first, so that the peer expects our connection. */
 	if (fresh || neighbor->holdtime < old_holdtime ||
-	    (neighbor->session->state != SESSION_OPERATIONAL &&
+	    ((reconfigured ||
+	      neighbor->session->state != SESSION_OPERATIONAL) &&
 	     monotime_since(&neighbor->last_answer, NULL) >
 		     ANSWER_SPACING_USEC)) {
 		monotime(&neighbor->last_answer);

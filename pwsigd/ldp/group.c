@@ -249,6 +249,7 @@ void ldp_group_release(struct ldp_session *session,
 	next = ldp_group_members_first(&group->members);
 	while ((segment = next)) {
 		next = ldp_group_members_next(&group->members, segment);
+		session->wildcard_visits++;
 		visit(segment, release);
 	}
 }

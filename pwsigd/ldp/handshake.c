@@ -7,6 +7,9 @@
 /* Seconds for the connection, and then for each step of the handshake. */
 #define HANDSHAKE_TIME 15
 #define SMALLEST_MAX_PDU 256
+/* Mappings and segments that a peer's wildcards may have us visit. */
+#define WILDCARD_VISITS_MAX 2000000
+#define WILDCARD_SECONDS 10
 #define OWN_CAPABILITIES                            \
 	(LDP_CAN_DYNAMIC | LDP_CAN_TYPED_WILDCARD | \
 	 LDP_CAN_UNRECOGNIZED_NOTIFICATION)
@@ -273,6 +276,20 @@ static void report(struct ldp_session *session, uint32_t status,
 		ldp_notify(session, status, m);
 }
 
+/* A few octets ask for a walk of the whole table, and other peers must wait. */
+static void limit_wildcards(struct ldp_session *session)
+{
+	if (monotime(NULL) - session->wildcards_since >= WILDCARD_SECONDS) {
+		session->wildcards_since = monotime(NULL);
+		session->wildcard_visits = 0;
+	} else if (session->wildcard_visits > WILDCARD_VISITS_MAX &&
+		   session->connection) {
+		session->bad_messages++;
+		ldp_session_close(session, false,
+				  "the peer sends too many wildcards");
+	}
+}
+
 static void on_pdu(void *arg, struct span pdu)
 {
 	static struct ldp_scratch scratch;
@@ -293,6 +310,7 @@ static void on_pdu(void *arg, struct span pdu)
 	if (session->state == SESSION_OPERATIONAL)
 		restart_expiry(session);
 	while (r.left && session->connection == connection) {
+		size_t visits = session->wildcard_visits;
 		struct ldp_message m;
 		uint32_t status = ldp_message_decode(&r, &m, &scratch);
 
@@ -301,6 +319,8 @@ static void on_pdu(void *arg, struct span pdu)
 			report(session, status, &m);
 		else
 			receive(session, &m);
+		if (session->wildcard_visits != visits)
+			limit_wildcards(session);
 	}
 }
 

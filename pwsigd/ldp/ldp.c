@@ -56,8 +56,7 @@ static void describe_operational(const struct ldp_session *session,
 		   "Unrecognized notification",
 		   can & LDP_CAN_UNRECOGNIZED_NOTIFICATION);
 	sink->flag(sink, "gracefulRestart", "Graceful restart",
-		   session->restart.own.graceful &&
-			   session->restart.peer.graceful);
+		   ldp_restart_is_agreed(session));
 	sink->flag(sink, "endOfLibReceived", "End-of-LIB received",
 		   session->got_end_of_lib);
 	sink->number(sink, "addresses", "Addresses learned",

@@ -212,6 +212,7 @@ void ldp_mappings_visit(struct ldp_session *session,
 		next = ldp_mappings_by_group_find_gteq(groups, &key);
 		while ((mapping = next) && mapping->group == m->group) {
 			next = ldp_mappings_by_group_next(groups, mapping);
+			session->wildcard_visits++;
 			if (mapping->has_group &&
 			    mapping->fec.kind == m->fec.pw.kind)
 				visit(session, mapping, m);
@@ -219,6 +220,7 @@ void ldp_mappings_visit(struct ldp_session *session,
 		break;
 	case LDP_FEC_PW_TYPE:
 	case LDP_FEC_EVERYTHING:
+		session->wildcard_visits += ldp_mappings_held(session);
 		frr_each_safe(ldp_mappings, &session->mappings, mapping)
 			if (ldp_wildcard_covers(&m->fec, mapping->fec.kind,
 						mapping->offer.pw_type))

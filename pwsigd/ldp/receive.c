@@ -2,6 +2,7 @@
 /* Label messages and PW status from the peer, turned into facts. */
 #include "pwsigd/ldp/segment.h"
 
+#include "pwsigd/forward/labels.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
 
@@ -10,6 +11,8 @@
 #define HELD_RELEASE_MSEC 1000
 /* Seconds for which a Request waits for a mapping to become possible. */
 #define REQUEST_TIME 3
+/* An answer is that much more work than a look at a mapping. */
+#define VISITS_PER_ANSWER 5
 
 /* The segment for a FEC as the peer names it. */
 static struct ldp_segment *segment_opposite(struct ldp_session *session,
@@ -242,11 +245,15 @@ static void receive_release(struct ldp_session *session,
 	} else if (m->fec.form == LDP_FEC_PW_GROUP) {
 		ldp_group_release(session, m, release_label);
 	} else if (m->fec.form > LDP_FEC_PW_GROUP) {
-		while ((segment = ldp_segment_next(session, segment)))
+		while ((segment = ldp_segment_next(session, segment))) {
+			session->wildcard_visits++;
 			if (ldp_wildcard_covers(&m->fec, segment->fec.kind,
 						segment->told.offer.pw_type))
 				release_label(segment, m);
+		}
 	}
+	if (m->has & LDP_HAS_LABEL)
+		label_released(m->label, session->lsr_id.s_addr);
 }
 
 /* RFC 8077 section 4: every Request gets an answer. */
@@ -284,6 +291,7 @@ static void answer_typed_request(struct ldp_session *session,
 	while ((segment = ldp_segment_next(session, segment))) {
 		const struct end_plan *plan = &segment->end->plan;
 
+		session->wildcard_visits += VISITS_PER_ANSWER;
 		if (plan->advertise &&
 		    ldp_wildcard_covers(&m->fec, segment->fec.kind,
 					plan->offer.pw_type))

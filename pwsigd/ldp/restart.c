@@ -35,16 +35,18 @@ void ldp_restart_announce(struct ldp_session *session,
 	initialization->fault_tolerance = *own;
 }
 
-static bool is_agreed(const struct ldp_restart *restart)
+bool ldp_restart_is_agreed(const struct ldp_session *session)
 {
-	return restart->own.graceful && restart->peer.graceful;
+	return session->restart.own.graceful && session->restart.peer.graceful;
 }
 
 unsigned int ldp_restart_lease(const struct ldp_session *session)
 {
 	const struct ldp_restart *restart = &session->restart;
 
-	return MAX(is_agreed(restart) ? restart->own.reconnect_msec / 1000 : 0,
+	return MAX(ldp_restart_is_agreed(session)
+			   ? restart->own.reconnect_msec / 1000
+			   : 0,
 		   (uint32_t)PLAIN_LEASE);
 }
 
@@ -55,7 +57,7 @@ unsigned int ldp_restart_quarantine(const struct ldp_session *session)
 	uint64_t msec =
 		MAX(restart->peer.reconnect_msec, restart->own.reconnect_msec);
 
-	if (!is_agreed(restart))
+	if (!ldp_restart_is_agreed(session))
 		return 0;
 	msec += MAX(restart->peer.recovery_msec,
 		    settings.recovery_time * 1000U);
@@ -88,7 +90,7 @@ void ldp_restart_suspend(struct ldp_session *session)
 	uint32_t msec = MIN(restart->peer.reconnect_msec,
 			    settings.reconnect_time * 1000U);
 
-	if (!is_agreed(restart) || !msec || restart->deliberate) {
+	if (!ldp_restart_is_agreed(session) || !msec || restart->deliberate) {
 		forget_everything(session);
 		return;
 	}
@@ -116,14 +118,14 @@ void ldp_restart_resume(struct ldp_session *session)
 	struct ldp_restart *restart = &session->restart;
 	uint32_t msec = 0;
 
-	if (is_agreed(restart))
+	if (ldp_restart_is_agreed(session))
 		msec = MIN(restart->peer.recovery_msec,
 			   settings.recovery_time * 1000U);
 	if (!msec)
 		ldp_restart_abandon(session);
 	restart->waiting = restart->deliberate = false;
 	event_cancel(&restart->timer);
-	if (!is_agreed(restart)) {
+	if (!ldp_restart_is_agreed(session)) {
 		ldp_exchange_complete(session, PW_FEC_128);
 		ldp_exchange_complete(session, PW_FEC_129);
 		return;

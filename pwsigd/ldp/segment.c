@@ -172,6 +172,7 @@ static void claim_label(struct ldp_segment *segment)
 		recovery_leave(segment->end->xconnect);
 }
 
+/* A Withdraw may never arrive, so only a Release shortens the quarantine. */
 static void give_up_label(struct ldp_segment *segment)
 {
 	const struct ldp_session *session = segment->session;
@@ -179,12 +180,13 @@ static void give_up_label(struct ldp_segment *segment)
 
 	if (segment->inherited && !segment->told.label)
 		quarantine = settings.reconnect_time + settings.recovery_time;
-	else if (session && (!session->exchanging || segment->told.stale))
+	else if (session)
 		quarantine = ldp_restart_quarantine(session);
 	segment->told.stale = segment->inherited = false;
 	event_cancel(&segment->renewal_pause);
 	if (segment->claim)
-		label_quarantine(&segment->claim, quarantine);
+		label_quarantine(&segment->claim, quarantine,
+				 session ? session->lsr_id.s_addr : 0);
 }
 
 /* Labels rest after use, so a flapping peer could use them all up. */

@@ -253,6 +253,15 @@ void ldp_session_review(struct ldp_session *session)
 	struct ldp_neighbor *via;
 	int early_fd;
 
+	/*
+	 * After a restart the first connection may be of the wrong family. A
+	 * Shutdown would cost both routers the labels that they have kept.
+	 */
+	if (session->connection && session->via != choose_via(session) &&
+	    (session->state != SESSION_OPERATIONAL ||
+	     ldp_restart_is_agreed(session)))
+		ldp_session_close(session, false,
+				  "it moves to the preferred IP version");
 	if (session->connection && !connection_is_current(session))
 		ldp_session_fail(session, LDP_STATUS_SHUTDOWN, NULL);
 	via = choose_via(session);

@@ -80,6 +80,9 @@ struct ldp_session {
 	struct ldp_mappings_head mappings;
 	struct ldp_mappings_by_group_head mappings_by_group;
 	size_t mapping_octets;
+	/* The work that wildcards have caused since a monotonic second. */
+	size_t wildcard_visits;
+	time_t wildcards_since;
 	struct ldp_session_segments_head segments;
 	bool has_duplicates;
 	struct ldp_groups_head groups;
@@ -164,6 +167,7 @@ void ldp_send_end_of_lib(struct ldp_session *session,
 			 const struct ldp_fec *fec);
 
 /* restart.c */
+bool ldp_restart_is_agreed(const struct ldp_session *session);
 void ldp_restart_announce(struct ldp_session *session,
 			  struct ldp_message *initialization);
 /* The session has become operational. */

@@ -94,9 +94,16 @@ static bool lacks_route(const struct end *end)
 	return end && end_is_segment(end) && !end->forward.routed;
 }
 
+static bool is_advertised(const struct end *end)
+{
+	return end && end_is_signalled(end) && end->facts.advertised;
+}
+
+/* To wait once more would be to withdraw the label. */
 bool recovery_awaits_tunnels(const struct xconnect *xc)
 {
 	return xc->recovering && tunnel_next(NULL) &&
+	       !is_advertised(xc->ends[0]) && !is_advertised(xc->ends[1]) &&
 	       (seconds_passed < tunnels_known_at || lacks_route(xc->ends[0]) ||
 		lacks_route(xc->ends[1]));
 }

@@ -140,7 +140,12 @@ void label_claim_record(struct label_claim *claim, bool control_word)
 {
 }
 
-void label_quarantine(struct label_claim **claim, unsigned int seconds)
+void label_released(uint32_t value, uint32_t peer)
+{
+}
+
+void label_quarantine(struct label_claim **claim, unsigned int seconds,
+		      uint32_t peer)
 {
 	free(*claim);
 	*claim = NULL;

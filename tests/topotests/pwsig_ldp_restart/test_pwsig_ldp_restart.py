@@ -16,6 +16,7 @@ STALE = {"core": {"stale": True}}
 def build(net):
     pe = net.router("pe", 5)
     net.connect(pe, net.host("far", 9))
+    net.connect(pe, net.host("beyond", 8))
     net.customer("ce", pe, "ac0")
     net.customer("other", pe, "ac1")
 
@@ -145,6 +146,17 @@ def test_restarter_signals_what_it_did_before(net, peer):
     peer.expect_none(Msg.WITHDRAW)
 
 
+def test_restart_with_a_peer_that_signals_faults_by_withdrawal(net, peer):
+    label = bring_up(net, peer.establish(FRESH), status=None).label
+    net.pe.restart_daemon(kill=True)
+    peer.establish(RECOVERING, addresses=[]).send_mapping(PW, PEER_LABEL, status=None)
+    net.pe.expect_down("acme", "no-transport")
+    assert_carries(net.ce, peer.wire(PEER_LABEL, label))
+    peer.send(Msg.ADDRESS, ldp.address_list(net.far.address(net.pe)))
+    assert_works(net, peer, label)
+    peer.expect_none(Msg.WITHDRAW)
+
+
 def test_predecessors_label_goes_to_no_other_customer(net, peer, label):
     net.pe.configure_pwsig("label-hold-down 0")
     saved = net.pe.running_config()
@@ -160,3 +172,72 @@ def test_predecessors_label_goes_to_no_other_customer(net, peer, label):
     net.pe.expect_log("Recovery is over")
     for customer in net.ce, net.other:
         assert_blocked(peer.wire(PEER_LABEL, label), customer)
+
+
+def claim_as_static(net, label):
+    terms = f"static local {label} remote 77"
+    configure(net.pe, net.far.id, segment=terms, name="next", port="ac1")
+
+
+def test_withdrawn_label_rests_until_the_peer_has_released_it(net, peer, label):
+    """The peer may never get the Withdraw, and then helps us with the label."""
+    net.pe.configure_pwsig("label-hold-down 0")
+    configure(net.pe, net.far.id, segment="pw-id 7", name="probe", port="ac1")
+    released = peer.expect(Msg.MAPPING, pw_id=7).label
+    net.pe.configure_xconnect("acme", "shutdown")
+    peer.expect(Msg.WITHDRAW, label=label)
+    net.pe.configure_pwsig("no xconnect probe")
+    peer.expect(Msg.WITHDRAW, label=released)
+
+    peer.send_release(Fec128(7), released)
+    claim_as_static(net, released)
+    net.pe.expect_up("next")
+    claim_as_static(net, label)
+    net.pe.expect_down("next", "no-local-label")
+    peer.send_release(PW, label)
+    net.pe.expect_up("next")
+
+
+def test_new_cross_connect_does_not_disturb_a_recovery(net, peer, label):
+    net.pe.configure_pwsig("tunnel t", f"nexthop {net.far.address(net.pe)} label 99")
+    net.pe.restart_daemon(kill=True)
+    peer.establish(RECOVERING).expect(Msg.MAPPING, label=label)
+    configure(net.pe, net.far.id, segment="pw-id 7", name="new", port="ac1")
+    net.pe.configure_pwsig("label-hold-down 59")
+    peer.expect(Msg.MAPPING, pw_id=7)
+    peer.expect_none(Msg.WITHDRAW)
+    peer.send_mapping(PW, PEER_LABEL)
+    assert_works(net, peer, label)
+
+
+@pytest.mark.parametrize("ending", ["withdrawn", "shutdown"])
+def test_inherited_swap_goes_with_its_cross_connect(net, peer, label, ending):
+    """Even though recovery goes on, as another cross-connect has no answer."""
+    net.pe.configure_xconnect(
+        "switched",
+        f"segment far\npeer {net.far.id}\npw-id 7\nexit",
+        f"segment beyond\npeer {net.beyond.id}\npw-id 7",
+    )
+    with LdpPeer(net.beyond, net.pe) as beyond:
+        peer.send_mapping(Fec128(7), 5007)
+        beyond.establish(FRESH).send_mapping(Fec128(7), 5008)
+        source = beyond.wire(5008, beyond.expect(Msg.MAPPING).label)
+        sink = peer.wire(5007, peer.expect(Msg.MAPPING, pw_id=7).label)
+        net.pe.expect_up("switched")
+        assert_carries(source, sink)
+        saved = net.pe.running_config()
+        net.pe.kill_daemon()
+    if ending == "shutdown":
+        saved = saved.replace("xconnect switched", "xconnect switched\nshutdown")
+    net.pe.write_config("pwsigd", saved)
+    net.pe.start_daemon()
+    peer.establish(RECOVERING).expect(Msg.MAPPING, label=label)
+    if ending == "withdrawn":
+        peer.send_mapping(Fec128(7), 5007)
+        assert_carries(source, sink)
+        peer.send_withdraw(Fec128(7), 5007)
+    peer.barrier()
+    assert_blocked(source, sink)
+    assert_carries(net.ce, peer.wire(PEER_LABEL, label))
+    peer.send_mapping(PW, PEER_LABEL)
+    net.pe.expect_json("show pwsig summary json", {"forwarding": {"staleCircuits": 0}})

@@ -12,11 +12,13 @@ from pathlib import Path
 import pytest
 
 from pwlib import LdpPeer, assert_carries, assert_crosses, ldp, packets
-from pwlib.frr import BUILD
+from pwlib.frr import BUILD, SANITIZED
 from pwlib.ldp import F_BIT, U_BIT, Fec128, Msg, Prefix, Status
 from pwlib.scripted import PEER_LABEL, PW, bring_up, configure, load_vlans
 
-MORE_MEMORY, CPU_SECONDS = 128 << 20, 60
+# ASan keeps freed memory in a quarantine.
+MORE_MEMORY = 1 << 30 if SANITIZED else 128 << 20
+CPU_SECONDS = 60
 
 
 def build(net):
@@ -70,6 +72,21 @@ def test_retained_mappings(net, peer):
     peer.expect(Msg.RELEASE, pw_id=36999, status=Status.NO_LABEL_RESOURCES)
     expect_counters(net, mappingsRefused=bool, mappings=lambda n: n < 12000)
     bring_up(net, peer)
+
+
+def test_wildcards(net, peer):
+    """Each takes a few octets to send, and a visit to every mapping."""
+    peer.establish()
+    for pw_id in range(1000, 11000):
+        peer.send_mapping(Fec128(pw_id), 77)
+    withdrawal = peer.message(Msg.WITHDRAW, ldp.fec(ldp.Wildcard()), ldp.label(78))
+    peer.send_pdu(withdrawal * 100)
+    peer.barrier()
+    with contextlib.suppress(ConnectionError):
+        for _ in range(100):
+            peer.send_pdu(withdrawal * 100)
+    expect_counters(net, badMessages=1, lastError=lambda text: "wildcards" in text)
+    bring_up(net, peer.establish())
 
 
 def test_addresses(net, peer):
