@@ -12,7 +12,7 @@
 %define frr_setting() %(make -s -C '%{?frr_source}' -o Makefile --eval 'setting: ; @echo $(%1)' setting 2>/dev/null || echo /unknown)
 %global frr_sbindir %{frr_setting sbindir}
 %global frr_moduledir %{frr_setting moduledir}
-%{!?frr_release:%global frr_release %(rpm -q --qf '%%{EVR}' frr)}
+%{!?frr_release:%global frr_release %(rpm -q --quiet frr && rpm -q --qf '%%{EVR}' frr || echo 0)}
 %global own_dir %{_libexecdir}/%{name}
 
 # libfrr is private to the frr package, and the modules to this one.
@@ -90,8 +90,7 @@ to configure pwsigd, read its state and receive its notifications.
 %autosetup -n pwsigd-%{version}
 
 %build
-%{!?frr_source:%{error:give FRR's source with --define 'frr_source DIR'}}
-%configure --with-frr-source=%{frr_source} \
+%configure --with-frr-source=%{?frr_source} \
     --bindir=%{own_dir} --sbindir=%{own_dir} --disable-werror \
     %{?with_grpc:--enable-grpc} %{?with_netconf:--enable-netconf}
 %make_build
