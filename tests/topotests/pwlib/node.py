@@ -105,6 +105,10 @@ class Node(topogen.TopoGear):
         address = ipaddress.ip_interface(prefix)
         if address.version == 6:
             self.sysctl(f"net/ipv6/conf/{ifname}/disable_ipv6", 0)
+        if ifname == "eth0":
+            # A customer's late probe would turn up among another test's frames.
+            neighbors = f"net/ipv{address.version}/neigh/{ifname}"
+            self.sysctl(f"{neighbors}/delay_first_probe_time", 3600)
         self.addresses.setdefault((ifname, address.version), str(address.ip))
         self.ip(f"address add {prefix} dev {ifname}")
 

@@ -20,6 +20,7 @@ class SteadyTraffic:
         self.ways = ports + [(b, a) for a, b in ports]
         self.expected = {sink: set() for _, sink in self.ways}
         self.sent = self.lost = self.misdelivered = self.rounds = 0
+        self.ethertype = packets.ethertype_of(packets.frame())
         self.stopping = threading.Event()
         self.thread = threading.Thread(target=self._run, daemon=True)
 
@@ -45,7 +46,8 @@ class SteadyTraffic:
     def _collect(self):
         for sink, expected in self.expected.items():
             for frame in sink.drain():
-                self.misdelivered += frame not in expected
+                ours = packets.ethertype_of(frame) == self.ethertype
+                self.misdelivered += ours and frame not in expected
                 expected.discard(frame)
 
     def _run(self):
