@@ -163,7 +163,8 @@ def restart_zebra_without_routes(net, stop):
     expect_zebra(pe, False)
     pe.stop_daemon("staticd")
     # A new zebra does not always sweep what a killed one left in the kernel.
-    pe.ip(f"route flush {net.pe2.id}/32")
+    for _ in pe.ip_json(f"route show {net.pe2.id}/32"):
+        pe.ip(f"route del {net.pe2.id}/32")
     pe.start_daemon("zebra")
     wait_for(lambda: zebra_pseudowires(pe)["pw:acme"].get("labels") == labels)
     assert f"{net.pe2.id}/32" not in pe.json("show ip route json", "zebra")
