@@ -140,8 +140,7 @@ static void complain(int error)
 	complained = true;
 }
 
-bool label_store_open(void (*visit)(uint32_t label,
-				    const struct label_record *record))
+bool label_store_open(void (*visit)(uint32_t label))
 {
 	bool inherited;
 
@@ -150,7 +149,7 @@ bool label_store_open(void (*visit)(uint32_t label,
 	if (file < 0 || !map_file(!inherited))
 		complain(errno);
 	for (size_t i = 0; i < predecessor_count; i++)
-		visit(predecessor[i].label, &predecessor[i].record);
+		visit(predecessor[i].label);
 	if (predecessor_count)
 		qsort(predecessor, predecessor_count, sizeof(*predecessor),
 		      key_cmp);

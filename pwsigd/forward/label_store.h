@@ -27,8 +27,7 @@ void label_key_of(struct span user, uint8_t key[LABEL_KEY_SIZE]);
  * Opens the file, and visits what a predecessor recorded. Returns false if
  * there was no predecessor, or if it left another format.
  */
-bool label_store_open(void (*visit)(uint32_t label,
-				    const struct label_record *record));
+bool label_store_open(void (*visit)(uint32_t label));
 void label_store_write(uint32_t label, const struct label_record *record);
 /* The predecessor's label for this key, or 0. */
 uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE], uint8_t *flags);

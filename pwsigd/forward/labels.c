@@ -508,7 +508,7 @@ void label_released(uint32_t value, uint32_t peer)
 		rest(label, 0);
 }
 
-static void inherit(uint32_t value, const struct label_record *contents)
+static void inherit(uint32_t value)
 {
 	struct label *label = label_find(value);
 
@@ -523,7 +523,7 @@ static void inherit(uint32_t value, const struct label_record *contents)
 
 static void take_bequest(uint32_t value)
 {
-	inherit(value, NULL);
+	inherit(value);
 	rest(label_find(value), 0);
 	move_label(label_find(value), &bequeathed);
 }

@@ -21,7 +21,7 @@ static const char format_1_records[] =
 static char path[PATH_MAX];
 static size_t visited;
 
-static void visit(uint32_t label, const struct label_record *record)
+static void visit(uint32_t label)
 {
 	assert_int_equal(label, LABEL + visited++);
 }
