@@ -59,4 +59,12 @@ STAGE int checksum(struct __sk_buff *skb, __u32 offset, __u32 len, __u32 sum)
 	return sum_finish(sum_of(chunk, (rest & ~3ULL) + 4, sum));
 }
 
+static __always_inline __u16 ip_header_checksum(const struct iphdr *ip)
+{
+	const __u32 *words = (const __u32 *)ip;
+	__u64 sum = (__u64)words[0] + words[1] + words[2] + words[3] + words[4];
+
+	return sum_finish((sum & 0xFFFF) + (sum >> 16));
+}
+
 #endif

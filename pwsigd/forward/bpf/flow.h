@@ -51,31 +51,12 @@ static __always_inline __u32 mix_ip(struct __sk_buff *skb, __u32 offset,
 	return mix_ports(skb, offset + ip.v4.ihl * 4, ip.v4.protocol, hash);
 }
 
-/*
- * The kernel's own hash will not do: it differs between devices, and a local
- * socket changes its hash in the middle of a connection.
- */
-STAGE __u32 flow_hash(struct __sk_buff *skb, const struct packet *p, __u32 seed)
+/* `offset` is that of what follows the EtherType. */
+STAGE __u32 mix_payload(struct __sk_buff *skb, __u32 offset, __u32 type,
+			__u32 hash)
 {
-	__u32 offset, word, hash = seed;
-	__be16 type;
+	__u32 word;
 
-	if (!p)
-		return seed;
-	offset = p->body;
-	type = p->ethernet.h_proto;
-
-	/* A switching PE goes by the flow label, and never by the payload. */
-	if (p->swap) {
-		if (p->label_entry & LSE_BOTTOM ||
-		    !load_u32(skb, offset, &word))
-			return seed;
-		return mix(seed, word >> LSE_LABEL_SHIFT);
-	}
-	if (p->payload == PAYLOAD_OPAQUE)
-		return seed;
-	if (carries_ethernet(p))
-		hash = mix_words(hash, &p->ethernet, 3);
 	for (int i = 0; i < FLOW_TAGS_MAX && is_vlan(type); i++) {
 		if (!load_u32(skb, offset, &word))
 			break;
@@ -83,6 +64,33 @@ STAGE __u32 flow_hash(struct __sk_buff *skb, const struct packet *p, __u32 seed)
 		offset += VLAN_TAG_LEN;
 	}
 	return mix_ip(skb, offset, type, hash);
+}
+
+/* A switching PE goes by the flow label, and never by the payload. */
+static __always_inline __u32 mix_flow_label(struct __sk_buff *skb, __u32 offset,
+					    __u32 label_entry, __u32 hash)
+{
+	__u32 word;
+
+	if (label_entry & LSE_BOTTOM || !load_u32(skb, offset, &word))
+		return hash;
+	return mix(hash, word >> LSE_LABEL_SHIFT);
+}
+
+/*
+ * The kernel's own hash will not do: it differs between devices, and a local
+ * socket changes its hash in the middle of a connection.
+ */
+static __always_inline __u32 flow_hash(struct __sk_buff *skb,
+				       const struct packet *p, __u32 hash)
+{
+	if (p->swap)
+		return mix_flow_label(skb, p->body, p->label_entry, hash);
+	if (p->payload == PAYLOAD_OPAQUE)
+		return hash;
+	if (carries_ethernet(p))
+		hash = mix_words(hash, &p->ethernet, 3);
+	return mix_payload(skb, p->body, p->ethernet.h_proto, hash);
 }
 
 #endif

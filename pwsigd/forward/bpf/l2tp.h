@@ -138,7 +138,7 @@ static __always_inline void put_ip(struct cursor *c,
 		struct iphdr ip = l2tp_ip_header(
 			peer->local[0], peer->remote[0], peer->local_port, len);
 
-		ip.check = sum_finish(sum_of(&ip, sizeof(ip), 0));
+		ip.check = ip_header_checksum(&ip);
 		put(c, &ip, sizeof(ip));
 	}
 }

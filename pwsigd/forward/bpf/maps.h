@@ -32,31 +32,10 @@
 		__type(value, value_type);            \
 	} name SEC(".maps")
 
-#define TRIP_HEADROOM 128
-/* A frame up to this size is copied whole, and of others just the headers. */
-#define TRIP_COPY_MAX 128
-#define TRIP_HEADERS_MAX 80
-
-/* A packet on a shortcut. */
-struct trip {
-	struct table_shortcut way;
-	__u32 ref;
-	/* As it arrived; the tag is as in struct packet. */
-	__u32 len, tag, label_entry;
-	/* The offset in it from which nothing changes. */
-	__u32 body;
-	/* As it is to leave: where it starts in `octets`, and its EtherType. */
-	__u32 start, ifindex;
-	__be16 type;
-	/* The frame's start is copied to TRIP_HEADROOM. */
-	__u8 octets[512] __attribute__((aligned(8)));
-};
-
 struct per_cpu {
 	/* See offload.h. */
 	__u32 last_ticket;
 	bool detour_busy;
-	struct trip trip;
 	/* Also serves as room for whatever is too large for the stack. */
 	struct table_oam record;
 };

@@ -18,16 +18,6 @@
 #define DETOUR_SEGMENTED (4U << REF_BITS)
 #define DETOUR_TICKET_SHIFT (REF_BITS + 3)
 
-static __always_inline const __u16 *frame_start(const struct __sk_buff *skb)
-{
-	const __u16 *first =
-		(const __u16 *)(long)*(volatile const __u32 *)&skb->data;
-	const void *end =
-		(const void *)(long)*(volatile const __u32 *)&skb->data_end;
-
-	return (const void *)(first + 1) <= end ? first : NULL;
-}
-
 /*
  * Whether the checksum is partial. No field tells. But bpf_l4_csum_replace()
  * leaves a partial checksum alone where it changes any other, so try it on the
@@ -35,7 +25,7 @@ static __always_inline const __u16 *frame_start(const struct __sk_buff *skb)
  */
 static __always_inline bool checksum_probe(struct __sk_buff *skb)
 {
-	const __u16 *first = frame_start(skb);
+	const __u16 *first = AT(VIEW_OF(skb), 0, __u16);
 	__u16 before;
 
 	if (!first)
@@ -43,13 +33,13 @@ static __always_inline bool checksum_probe(struct __sk_buff *skb)
 	before = *first;
 	if (bpf_l4_csum_replace(skb, 0, 0, 1, 0))
 		return true;
-	first = frame_start(skb);
+	first = AT(VIEW_OF(skb), 0, __u16);
 	return !first || *first == before;
 }
 
 STAGE int checksum_is_partial(struct __sk_buff *skb)
 {
-	const __u16 *first = frame_start(skb);
+	__u16 *first = AT(VIEW_OF(skb), 0, __u16);
 	__u16 before;
 	bool partial;
 
@@ -59,8 +49,10 @@ STAGE int checksum_is_partial(struct __sk_buff *skb)
 		return false;
 	before = *first;
 	partial = checksum_probe(skb);
-	return bpf_skb_store_bytes(skb, 0, &before, sizeof(before), 0) ||
-	       partial;
+	first = AT(VIEW_OF(skb), 0, __u16);
+	if (first)
+		*first = before;
+	return partial;
 }
 
 /*

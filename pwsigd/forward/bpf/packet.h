@@ -3,7 +3,7 @@
 #ifndef PWSIGD_FORWARD_BPF_PACKET_H
 #define PWSIGD_FORWARD_BPF_PACKET_H
 
-#include "pwsigd/forward/bpf/maps.h"
+#include "pwsigd/forward/bpf/view.h"
 
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>

@@ -21,15 +21,18 @@
  */
 STAGE int set_protocol(struct __sk_buff *skb, __u32 type)
 {
-	__be16 inner = type;
+	__be16 *inner;
 
 	/* The first tag stays in the metadata until a second displaces it. */
 	if (!skb->vlan_present && bpf_skb_vlan_push(skb, ETHERTYPE(8021Q), 0))
 		return -1;
-	if (bpf_skb_vlan_push(skb, ETHERTYPE(8021Q), 0) ||
-	    bpf_skb_store_bytes(skb, 2 * ETH_ALEN + VLAN_TAG_LEN, &inner,
-				sizeof(inner), 0) ||
-	    bpf_skb_vlan_pop(skb))
+	if (bpf_skb_vlan_push(skb, ETHERTYPE(8021Q), 0))
+		return -1;
+	inner = AT(VIEW_OF(skb), 2 * ETH_ALEN + VLAN_TAG_LEN, __be16);
+	if (!inner)
+		return -1;
+	*inner = type;
+	if (bpf_skb_vlan_pop(skb))
 		return -1;
 	return (int)bpf_skb_vlan_pop(skb);
 }

@@ -4,128 +4,190 @@
 #define PWSIGD_FORWARD_BPF_SHORTCUT_TC_H
 
 #include "pwsigd/forward/bpf/offload.h"
-#include "pwsigd/forward/bpf/shortcut.h"
+#include "pwsigd/forward/bpf/shortcut_receive.h"
+#include "pwsigd/forward/bpf/shortcut_send.h"
 
 /* None of tc's verdicts. The packet is unchanged. */
 #define NO_SHORTCUT (-2)
 
-static __always_inline bool trip_begin(struct __sk_buff *skb, struct trip *t,
-				       bool from_port)
-{
-	__u64 len = skb->len;
+/* Moving a body of up to this size costs less than resizing its front. */
+#define SMALL_BODY 128
 
-	t->len = len;
-	t->tag = lifted_tag(skb);
-	barrier_var(len);
-	if (len > TRIP_COPY_MAX)
-		len = from_port ? ETH_HLEN : TRIP_HEADERS_MAX;
-	return len >= ETH_HLEN &&
-	       bpf_skb_load_bytes(skb, 0, ARRIVED(t, 0, __u8), len) == 0;
+/* Some drivers leave what is below a label outside the first buffer. */
+static __always_inline struct view headers_view(struct __sk_buff *skb)
+{
+	struct view view = VIEW_OF(skb);
+	__u32 len = skb->len < TRIP_HEADERS_MAX ? skb->len : TRIP_HEADERS_MAX;
+
+	if (view_at(view, len, 0))
+		return view;
+	bpf_skb_pull_data(skb, len);
+	return VIEW_OF(skb);
 }
 
-/* Writes the copy back, up to what was at `end` in the frame that arrived. */
-static __always_inline int trip_store(struct __sk_buff *skb,
-				      const struct trip *t, __u32 end)
+/*
+ * Resizes the front by changing the tail, which any skb->protocol allows.
+ * Returns NOT_OURS if the body has to stay at the offsets of an unfinished
+ * checksum.
+ */
+STAGE int move_body(struct __sk_buff *skb, __u32 from, __u32 to)
 {
-	return (int)bpf_skb_store_bytes(skb, 0, AT(t, t->start, __u8),
-					trip_changed(t, end), 0);
+	struct per_cpu *cpu = single(&pwsig_cpu);
+	__u64 len = skb->len - from - 1;
+
+	/* Only an inequality shows older verifiers that it is not 0. */
+	barrier_var(len);
+	if (!cpu || len >= SMALL_BODY)
+		return NOT_OURS;
+	len++;
+	if (checksum_probe(skb) ||
+	    bpf_skb_load_bytes(skb, from, cpu->record.data, len) ||
+	    bpf_skb_change_tail(skb, to + len, 0))
+		return NOT_OURS;
+	return bpf_skb_store_bytes(skb, to, cpu->record.data, len, 0)
+		       ? DROP_REWRITE_FAILED
+		       : GO_ON;
+}
+
+static __always_inline bool leaves_plainly(const struct __sk_buff *skb,
+					   const struct trip *t)
+{
+	return link_cached_flags(t->ifindex) & LINK_PLAIN &&
+	       !is_vlan(skb->protocol);
 }
 
 /*
  * The cheaper ways leave skb->protocol as it was, so they serve plain links
- * only. A small frame is rewritten whole if it shrinks, or if it comes from a
- * local socket, which leaves no room in front. That would move it away from
- * the offsets of an unfinished checksum.
+ * only. A frame from a local socket has no room in front.
  */
-STAGE int trip_finish(struct __sk_buff *skb, const struct trip *t)
+static __always_inline bool trip_resize(struct __sk_buff *skb,
+					const struct trip *t, bool plain)
 {
-	bool plain;
-	int growth;
+	int growth = (int)(t->front - t->body), outcome;
 
-	if (!t)
-		return -1;
-	growth = TRIP_HEADROOM - t->start;
-	plain = link_cached_flags(t->ifindex) & LINK_PLAIN &&
-		!is_vlan(skb->protocol);
-	if (plain && t->tag && bpf_skb_vlan_pop(skb))
-		return -1;
-	if (plain && (growth < 0 || (growth && skb->sk)) &&
-	    t->len <= TRIP_COPY_MAX && !checksum_probe(skb) &&
-	    bpf_skb_change_tail(skb, trip_length(t), 0) == 0)
-		return trip_store(skb, t, t->len);
-
-	forget_device_checksum(skb);
-	if (plain && growth >= 0) {
-		if (growth && bpf_skb_change_head(skb, growth, 0))
-			return -1;
-	} else if (resize_front(skb, t->body, t->body + growth)) {
-		return -1;
+	if (plain && skb->vlan_present && bpf_skb_vlan_pop(skb))
+		return false;
+	if (plain && t->len - t->body <= SMALL_BODY &&
+	    (growth < 0 || (growth && skb->sk))) {
+		outcome = move_body(skb, t->body, t->front);
+		if (outcome != NOT_OURS)
+			return outcome == GO_ON;
 	}
-	if (trip_store(skb, t, t->body))
-		return -1;
-	return plain || skb->protocol == t->type ? 0
-						 : set_protocol(skb, t->type);
+	forget_device_checksum(skb);
+	if (plain && growth >= 0)
+		return !growth || bpf_skb_change_head(skb, growth, 0) == 0;
+	return resize_front(skb, t->body, t->front) == 0;
+}
+
+static __always_inline int trip_finish(struct __sk_buff *skb,
+				       const struct trip *t, bool plain)
+{
+	return plain || skb->protocol == t->type || !set_protocol(skb, t->type)
+		       ? GO_ON
+		       : DROP_REWRITE_FAILED;
 }
 
 /* The same as the pipeline's, so that a flow keeps its path. */
-STAGE __u32 trip_flow(struct __sk_buff *skb, const struct trip *t)
+static __always_inline __u32 trip_flow(struct __sk_buff *skb,
+				       const struct trip *t)
 {
-	struct packet p = { .payload = PAYLOAD_RAW };
+	__u32 hash = t->way.remote_id;
 
-	if (!t)
-		return 0;
-	p.swap = t->way.from == TABLE_MPLS;
-	p.label_entry = t->label_entry;
-	p.body = t->body;
-	p.ethernet = *ARRIVED(t, 0, struct ethhdr);
-	return flow_hash(skb, &p, t->way.remote_id);
+	if (t->way.from == TABLE_MPLS)
+		return mix_flow_label(skb, t->body, t->label_entry, hash);
+	return mix_payload(skb, t->body, t->customer_type,
+			   mix_words(hash, &t->macs, 3));
+}
+
+/* These return NOT_OURS for a packet that they leave to the pipeline. */
+
+static __always_inline int shortcut_to_port(struct __sk_buff *skb,
+					    struct trip *t)
+{
+	bool plain;
+
+	if (!plan_port(t))
+		return NOT_OURS;
+	plain = leaves_plainly(skb, t);
+	if (!trip_resize(skb, t, plain) ||
+	    !write_customer(t, VIEW_OF(skb), 0) ||
+	    trip_finish(skb, t, plain) != GO_ON ||
+	    (t->way.out_vlan &&
+	     bpf_skb_vlan_push(skb, ETHERTYPE(8021Q), t->way.out_vlan)))
+		return DROP_REWRITE_FAILED;
+	return GO_ON;
+}
+
+static __always_inline int shortcut_to_segment(struct __sk_buff *skb,
+					       struct trip *t,
+					       enum table_end_type to)
+{
+	struct route route;
+	int outcome;
+	bool plain;
+
+	if (!route_start(&route, t))
+		return NOT_OURS;
+	if (needs_flow(t, &route))
+		route.flow = trip_flow(skb, t);
+	if (!plan_segment(t, &route, to))
+		return NOT_OURS;
+	plain = leaves_plainly(skb, t);
+	if (!trip_resize(skb, t, plain))
+		return DROP_REWRITE_FAILED;
+	outcome = write_segment(t, &route, VIEW_OF(skb), to);
+	return outcome == GO_ON ? trip_finish(skb, t, plain) : outcome;
 }
 
 /*
  * The kernel finishes a partial checksum under labels if the device cannot,
  * but a device that parses IP headers itself would take L2TPv3's for them.
  */
-STAGE int shortcut_take(struct __sk_buff *skb, struct trip *t)
+STAGE int shortcut_send(struct __sk_buff *skb, struct trip *t)
 {
-	const struct table_path *path;
-
 	if (!t)
-		return NO_SHORTCUT;
-	if (t->way.to == TABLE_PORT) {
-		if (!shortcut_to_port(t))
-			return NO_SHORTCUT;
-	} else {
-		path = shortcut_path(t);
-		if (!path ||
-		    (t->way.to == TABLE_L2TP && checksum_is_partial(skb)) ||
-		    !shortcut_to_segment(t, path,
-					 needs_flow(t, path) ? trip_flow(skb, t)
-							     : 0))
-			return NO_SHORTCUT;
-	}
-	if (trip_finish(skb, t) ||
-	    (t->way.out_vlan &&
-	     bpf_skb_vlan_push(skb, ETHERTYPE(8021Q), t->way.out_vlan)))
-		return drop_at(t->ref, DROP_REWRITE_FAILED);
-	shortcut_count(t, wire_length(skb));
+		return NOT_OURS;
+	if (t->way.to == TABLE_PORT)
+		return shortcut_to_port(skb, t);
+	if (t->way.to == TABLE_MPLS)
+		return shortcut_to_segment(skb, t, TABLE_MPLS);
+	return checksum_is_partial(skb)
+		       ? NOT_OURS
+		       : shortcut_to_segment(skb, t, TABLE_L2TP);
+}
+
+static __always_inline int shortcut_take(struct __sk_buff *skb, struct trip *t,
+					 const struct finder *f)
+{
+	__u32 len = wire_length(skb);
+	int outcome = shortcut_send(skb, t);
+
+	if (outcome != GO_ON)
+		return outcome == NOT_OURS ? NO_SHORTCUT
+					   : drop_at(t->ref, outcome);
+	shortcut_count(f, len, wire_length(skb));
 	return transmit(skb, t->ifindex);
 }
 
 STAGE int shortcut_try(struct __sk_buff *skb, __u32 link)
 {
-	struct per_cpu *cpu = single(&pwsig_cpu);
+	struct trip t = { .len = skb->len, .tag = lifted_tag(skb) };
+	const struct per_cpu *cpu = single(&pwsig_cpu);
+	struct finder finder;
 	bool found;
 
 	if (!cpu || cpu->detour_busy || skb->gso_size ||
-	    !(link & LINK_ETHERNET) ||
-	    !trip_begin(skb, &cpu->trip, link & LINK_PORT))
+	    !(link & LINK_ETHERNET) || !finder_start(&finder))
 		return NO_SHORTCUT;
 	if (link & LINK_PORT)
-		found = shortcut_from_port(&cpu->trip, skb->ifindex);
+		found = shortcut_payload(&t, VIEW_OF(skb), 0) &&
+			is_ordinary_frame(&t) &&
+			shortcut_of_port(&t, &finder, skb->ifindex);
 	else
 		found = link & LINK_CORE && skb->pkt_type == PACKET_HOST &&
-			!cpu->trip.tag && shortcut_from_core(&cpu->trip);
-	return found ? shortcut_take(skb, &cpu->trip) : NO_SHORTCUT;
+			!t.tag &&
+			shortcut_from_core(&t, &finder, headers_view(skb));
+	return found ? shortcut_take(skb, &t, &finder) : NO_SHORTCUT;
 }
 
 /* Whether a port's frames can leave with their checksums unfinished. */
@@ -139,18 +201,15 @@ static __always_inline bool shortcut_pushes_labels(__u32 ref)
 /* For a port's frame that comes out of the detour. */
 STAGE int shortcut_resume(struct __sk_buff *skb, __u32 ref)
 {
-	struct per_cpu *cpu = single(&pwsig_cpu);
-	struct trip *t;
+	struct trip t = { .len = skb->len, .tag = lifted_tag(skb) };
+	struct finder finder;
 
-	if (!cpu)
+	if (!finder_start(&finder) || !shortcut_read(&t, &finder, ref) ||
+	    t.way.from != TABLE_PORT ||
+	    (t.way.in_vlan && t.way.in_vlan != (t.tag & VLAN_ID_MASK)) ||
+	    !shortcut_payload(&t, VIEW_OF(skb), 0) || !is_ordinary_frame(&t))
 		return NO_SHORTCUT;
-	t = &cpu->trip;
-	if (!trip_begin(skb, t, true) || !shortcut_read(t, ref) ||
-	    t->way.from != TABLE_PORT ||
-	    (t->way.in_vlan && t->way.in_vlan != (t->tag & VLAN_ID_MASK)) ||
-	    !shortcut_payload(t, 0))
-		return NO_SHORTCUT;
-	return shortcut_take(skb, t);
+	return shortcut_take(skb, &t, &finder);
 }
 
 #endif

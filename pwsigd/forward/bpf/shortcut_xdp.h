@@ -3,90 +3,109 @@
 #ifndef PWSIGD_FORWARD_BPF_SHORTCUT_XDP_H
 #define PWSIGD_FORWARD_BPF_SHORTCUT_XDP_H
 
-#include "pwsigd/forward/bpf/shortcut.h"
+#include "pwsigd/forward/bpf/shortcut_receive.h"
+#include "pwsigd/forward/bpf/shortcut_send.h"
 
-static __always_inline bool xdp_trip_begin(struct xdp_md *xdp, struct trip *t)
+/* Takes the outer tag apart, as the kernel does for tc. */
+static __always_inline bool lift_tag(struct trip *t, struct view view)
 {
-	__u64 len = bpf_xdp_get_buff_len(xdp);
+	const __be16 *type = AT(view, ETH_HLEN + sizeof(__be16), __be16);
 
-	t->len = len;
-	t->tag = 0;
-	barrier_var(len);
-	if (len > TRIP_HEADERS_MAX)
-		len = TRIP_HEADERS_MAX;
-	return len >= ETH_HLEN + VLAN_TAG_LEN &&
-	       bpf_xdp_load_bytes(xdp, 0, ARRIVED(t, 0, __u8), len) == 0;
+	if (!is_vlan(t->customer_type))
+		return true;
+	if (!type || !view_u32(view, sizeof(t->macs), &t->tag))
+		return false;
+	t->customer_type = *type;
+	t->body += VLAN_TAG_LEN;
+	return true;
 }
 
-/* Makes the copy look as it does to tc, which gets the outer tag apart. */
-static __always_inline void lift_tag(struct trip *t)
+static __always_inline bool is_addressed_to_us(const struct finder *f,
+					       struct view view, __u32 ifindex)
 {
-	const __u32 type_at = offsetof(struct ethhdr, h_proto);
+	const struct ethhdr *header = AT(view, 0, struct ethhdr);
+	const __u16 *ours = (const __u16 *)&f->router
+				    ->link_macs[ifindex % TABLE_LINK_CACHE];
+	const __u16 *got = (const __u16 *)header;
 
-	if (!is_vlan(*ARRIVED(t, type_at, __be16)))
-		return;
-	t->tag = arrived_u32(t, type_at);
-	t->len -= VLAN_TAG_LEN;
-	*ARRIVED(t, type_at, __be16) =
-		*ARRIVED(t, type_at + VLAN_TAG_LEN, __be16);
+	return header && got[0] == ours[0] && got[1] == ours[1] &&
+	       got[2] == ours[2];
 }
 
-static __always_inline bool is_addressed_to_us(const struct trip *t,
-					       __u32 ifindex)
-{
-	const struct table_router *router = single(&pwsig_router);
-	__u64 mac = 0;
-
-	copy_mac(&mac, ARRIVED(t, 0, __u8));
-	return router && mac == router->link_macs[ifindex % TABLE_LINK_CACHE];
-}
-
-static __always_inline bool xdp_plan(struct xdp_md *xdp, struct trip *t)
+static __always_inline bool xdp_receive(struct xdp_md *xdp, struct trip *t,
+					struct finder *f)
 {
 	__u32 ifindex = xdp->ingress_ifindex, link = link_cached_flags(ifindex);
-	const struct table_path *path;
+	struct view view = VIEW_OF(xdp);
 
-	if (!(link & LINK_XDP) || !xdp_trip_begin(xdp, t))
+	if (!(link & LINK_XDP) || !finder_start(f))
 		return false;
-	if (link & LINK_PORT) {
-		lift_tag(t);
-		if (!shortcut_from_port(t, ifindex))
-			return false;
-	} else if (!is_addressed_to_us(t, ifindex) || !shortcut_from_core(t)) {
-		return false;
-	}
+	t->len = view.end - view.start;
+	if (link & LINK_PORT)
+		return shortcut_payload(t, view, 0) && lift_tag(t, view) &&
+		       is_ordinary_frame(t) && shortcut_of_port(t, f, ifindex);
+	return is_addressed_to_us(f, view, ifindex) &&
+	       shortcut_from_core(t, f, view);
+}
 
-	if (t->way.to != TABLE_PORT) {
-		path = shortcut_path(t);
-		return path && !needs_flow(t, path) &&
-		       shortcut_to_segment(t, path, 0);
-	}
+static __always_inline bool xdp_resize(struct xdp_md *xdp, const struct trip *t)
+{
+	int cut = (int)(t->body - t->front);
+
+	return link_cached_flags(t->ifindex) & LINK_XDP &&
+	       (!cut || bpf_xdp_adjust_head(xdp, cut) == 0);
+}
+
+static __always_inline int xdp_to_port(struct xdp_md *xdp, struct trip *t)
+{
 	if (t->way.out_vlan)
-		push_tag(t, (__u32)ETH_P_8021Q << 16 | t->way.out_vlan);
-	return shortcut_to_port(t);
+		t->tag = (__u32)ETH_P_8021Q << 16 | t->way.out_vlan;
+	if (!plan_port(t) || !xdp_resize(xdp, t))
+		return NOT_OURS;
+	return write_customer(t, VIEW_OF(xdp), 0) ? GO_ON : DROP_REWRITE_FAILED;
+}
+
+static __always_inline int xdp_to_segment(struct xdp_md *xdp, struct trip *t,
+					  enum table_end_type to)
+{
+	struct route route;
+
+	if (!route_start(&route, t) || needs_flow(t, &route) ||
+	    !plan_segment(t, &route, to) || !xdp_resize(xdp, t))
+		return NOT_OURS;
+	return write_segment(t, &route, VIEW_OF(xdp), to);
+}
+
+/* Returns NOT_OURS for a packet that it leaves to tc. */
+STAGE int xdp_send(struct xdp_md *xdp, struct trip *t)
+{
+	if (!t)
+		return NOT_OURS;
+	if (t->way.to == TABLE_PORT)
+		return xdp_to_port(xdp, t);
+	return t->way.to == TABLE_MPLS ? xdp_to_segment(xdp, t, TABLE_MPLS)
+				       : xdp_to_segment(xdp, t, TABLE_L2TP);
 }
 
 static __always_inline int xdp_shortcut(struct xdp_md *xdp)
 {
-	struct per_cpu *cpu = single(&pwsig_cpu);
-	struct trip *t;
-	int cut;
+	struct finder finder;
+	struct trip t = {};
+	int outcome;
 
-	if (!cpu)
+	if (!xdp_receive(xdp, &t, &finder))
 		return XDP_PASS;
-	t = &cpu->trip;
-	if (!xdp_plan(xdp, t) || !(link_cached_flags(t->ifindex) & LINK_XDP))
+	outcome = xdp_send(xdp, &t);
+	if (outcome == NOT_OURS)
 		return XDP_PASS;
-	cut = (int)(t->start - TRIP_HEADROOM) + (t->tag ? VLAN_TAG_LEN : 0);
-	if (cut && bpf_xdp_adjust_head(xdp, cut))
-		return XDP_PASS;
-	if (bpf_xdp_store_bytes(xdp, 0, AT(t, t->start, __u8),
-				trip_changed(t, t->body)))
-		return XDP_ABORTED;
-	shortcut_count(t, trip_length(t));
-	return t->ifindex == xdp->ingress_ifindex
+	if (outcome != GO_ON) {
+		drop_at(t.ref, outcome);
+		return XDP_DROP;
+	}
+	shortcut_count(&finder, t.len, trip_length(&t));
+	return t.ifindex == xdp->ingress_ifindex
 		       ? XDP_TX
-		       : (int)bpf_redirect(t->ifindex, 0);
+		       : (int)bpf_redirect(t.ifindex, 0);
 }
 
 #endif

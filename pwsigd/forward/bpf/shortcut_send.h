@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Plans the front with which a frame leaves its shortcut, and writes it. */
+#ifndef PWSIGD_FORWARD_BPF_SHORTCUT_SEND_H
+#define PWSIGD_FORWARD_BPF_SHORTCUT_SEND_H
+
+#include "pwsigd/forward/bpf/l2tp.h"
+#include "pwsigd/forward/bpf/mpls.h"
+#include "pwsigd/forward/bpf/shortcut.h"
+
+/* What a plan for a segment has found. */
+struct route {
+	const struct table_path *path;
+	const struct table_nexthop *hop;
+	/* L2TPv3 only. */
+	const struct table_end *session;
+	__u32 label_count, flow;
+};
+
+static __always_inline __u32 customer_length(const struct trip *t)
+{
+	return ETH_HLEN + (t->tag ? VLAN_TAG_LEN : 0);
+}
+
+/* The last part of a front. */
+static __always_inline bool write_customer(const struct trip *t,
+					   struct view view, __u32 offset)
+{
+	struct ethhdr *header = AT(view, offset, struct ethhdr);
+	__be16 *type = AT(view, t->front - sizeof(*type), __be16);
+
+	if (!header || !type || offset + customer_length(t) != t->front)
+		return false;
+	*(struct macs *)header = t->macs;
+	*type = t->customer_type;
+	offset += sizeof(t->macs);
+	return !t->tag || view_put(view, &offset, bpf_htonl(t->tag));
+}
+
+static __always_inline bool plan_port(struct trip *t)
+{
+	__u32 room = t->way.mtu;
+
+	if (is_vlan(t->customer_type))
+		room += t->way.out_vlan ? VLAN_TAG_LEN : 2 * VLAN_TAG_LEN;
+	t->type = t->customer_type;
+	t->front = customer_length(t);
+	t->ifindex = t->way.target;
+	return t->len - t->body <= room;
+}
+
+/* False if the segment cannot send. */
+static __always_inline bool route_start(struct route *r, const struct trip *t)
+{
+	__u32 id = t->way.target;
+
+	*r = (struct route){ .path = bpf_map_lookup_elem(&pwsig_paths, &id) };
+	return r->path && r->path->count &&
+	       !lease_is_over(t->way.lease, t->way.generation);
+}
+
+static __always_inline bool needs_flow(const struct trip *t,
+				       const struct route *r)
+{
+	return r->path->count > 1 || t->way.framing & FRAMING_FLOW_LABEL;
+}
+
+/* Adds the octets of L2TPv3's headers, but for the sublayer. */
+static __always_inline bool plan_session(struct trip *t, struct route *r)
+{
+	const struct table_state *state = state_find(t->ref ^ 1);
+
+	r->session = end_find(t->ref ^ 1);
+	if (!state || !r->session)
+		return false;
+	t->front += sizeof(struct iphdr) + sizeof(__be32) +
+		    r->session->remote_cookie.len;
+	if (r->session->peer.local_port)
+		t->front += sizeof(struct udphdr) + sizeof(__be32);
+	return r->session->remote_id == t->way.remote_id &&
+	       !exceeds_path_mtu(state, trip_length(t));
+}
+
+static __always_inline bool plan_segment(struct trip *t, struct route *r,
+					 enum table_end_type to)
+{
+	__u32 count = r->path->count;
+	__u64 choice = count > 1 ? r->flow % count : 0;
+
+	barrier_var(choice);
+	if (choice >= TABLE_NEXTHOPS_MAX)
+		return false;
+	r->hop = &r->path->nexthops[choice];
+	r->label_count = r->hop->label_count;
+
+	if (t->way.in_vlan)
+		t->tag = 0;
+	t->front = 0;
+	if (t->way.from == TABLE_PORT)
+		t->front = customer_length(t) +
+			   (t->way.framing & FRAMING_CONTROL_WORD ? CW_LEN : 0);
+	if (to == TABLE_L2TP) {
+		if (!plan_session(t, r))
+			return false;
+	} else {
+		t->front += sizeof(__be32);
+		if (t->way.from == TABLE_PORT &&
+		    t->way.framing & FRAMING_FLOW_LABEL)
+			t->front += sizeof(__be32);
+	}
+	t->front += ETH_HLEN + r->label_count * sizeof(__be32);
+	t->type = to == TABLE_MPLS || r->label_count ? ETHERTYPE(MPLS_UC)
+						     : ETHERTYPE(IP);
+	t->ifindex = r->hop->link.ifindex;
+	return r->hop->link.ethernet &&
+	       trip_length(t) - ETH_HLEN <= r->hop->link.mtu;
+}
+
+static __always_inline bool write_labels(const struct trip *t,
+					 const struct route *r,
+					 struct view view, __u32 *offset)
+{
+	__u32 entry = t->way.remote_id << LSE_LABEL_SHIFT;
+
+	if (t->way.from == TABLE_MPLS)
+		return view_put(
+			view, offset,
+			bpf_htonl(entry | swapped_bits(t->label_entry)));
+	if (!(t->way.framing & FRAMING_FLOW_LABEL))
+		return view_put(view, offset,
+				bpf_htonl(entry | LSE_BOTTOM | LSE_TTL));
+	return view_put(view, offset, bpf_htonl(entry | LSE_TTL)) &&
+	       view_put(view, offset, bpf_htonl(flow_label_entry(r->flow)));
+}
+
+static __always_inline bool write_session(const struct trip *t,
+					  const struct table_end *session,
+					  struct view view, __u32 *offset)
+{
+	const __be32 *cookie = (const __be32 *)&session->remote_cookie.value;
+	struct iphdr *ip = AT(view, *offset, struct iphdr);
+	struct iphdr header = l2tp_ip_header(
+		session->peer.local[0], session->peer.remote[0],
+		session->peer.local_port, trip_length(t) - *offset);
+
+	if (!ip)
+		return false;
+	header.check = ip_header_checksum(&header);
+	*ip = header;
+	*offset += sizeof(*ip);
+	if (session->peer.local_port) {
+		struct udphdr *udp = AT(view, *offset, struct udphdr);
+
+		if (!udp)
+			return false;
+		udp->source = session->peer.local_port;
+		udp->dest = session->remote_port;
+		udp->len = bpf_htons(trip_length(t) - *offset);
+		udp->check = 0;
+		*offset += sizeof(*udp);
+		if (!view_put(view, offset, bpf_htonl(L2TP_VERSION_3)))
+			return false;
+	}
+	return view_put(view, offset, bpf_htonl(t->way.remote_id)) &&
+	       (session->remote_cookie.len < 4 ||
+		view_put(view, offset, cookie[0])) &&
+	       (session->remote_cookie.len < 8 ||
+		view_put(view, offset, cookie[1]));
+}
+
+static __always_inline void copy_mac(void *to, const void *from)
+{
+	for (int i = 0; i < ETH_ALEN / 2; i++)
+		((__u16 *)to)[i] = ((const __u16 *)from)[i];
+}
+
+static __always_inline bool write_nexthop(const struct trip *t,
+					  const struct route *r,
+					  struct view view, __u32 last_bits)
+{
+	struct ethhdr *header = AT(view, 0, struct ethhdr);
+	__u32 bits = LSE_TTL | (t->label_entry & LSE_CLASS), offset = ETH_HLEN;
+
+	if (!header)
+		return false;
+	copy_mac(header->h_dest, r->hop->neighbor_mac);
+	copy_mac(header->h_source, r->hop->link.mac);
+	header->h_proto = t->type;
+	for (__u32 i = 0; i < TABLE_LABELS_MAX && i < r->label_count; i++) {
+		if (i + 1 == r->label_count)
+			bits |= last_bits;
+		if (!view_put(view, &offset,
+			      bpf_htonl(r->hop->labels[i] << LSE_LABEL_SHIFT |
+					bits)))
+			return false;
+	}
+	return true;
+}
+
+/* Returns GO_ON, or why the frame is spoilt. */
+static __always_inline int write_segment(const struct trip *t,
+					 const struct route *r,
+					 struct view view,
+					 enum table_end_type to)
+{
+	__u32 offset = ETH_HLEN + r->label_count * sizeof(__be32);
+	bool written = to == TABLE_L2TP
+			       ? write_session(t, r->session, view, &offset)
+			       : write_labels(t, r, view, &offset);
+
+	if (written && t->way.from == TABLE_PORT)
+		written = (!(t->way.framing & FRAMING_CONTROL_WORD) ||
+			   view_put(view, &offset, 0)) &&
+			  write_customer(t, view, offset);
+	if (!written ||
+	    !write_nexthop(t, r, view, to == TABLE_L2TP ? LSE_BOTTOM : 0))
+		return DROP_REWRITE_FAILED;
+	/* See transport_send(). */
+	barrier();
+	if (to == TABLE_L2TP && r->session->remote_id != t->way.remote_id)
+		return DROP_NOT_FORWARDING;
+	return r->path->id == t->way.target ? GO_ON : DROP_NO_PATH;
+}
+
+#endif
