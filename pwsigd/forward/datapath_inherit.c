@@ -9,6 +9,7 @@
 
 #define MAPS_MAX 16
 #define ROUTER_MAP "pwsig_router"
+#define SCRATCH_MAP "pwsig_cpu"
 
 struct old_maps {
 	uint32_t count;
@@ -61,10 +62,14 @@ static int counterpart(const struct old_maps *old, const struct bpf_map *map)
 	return -1;
 }
 
-/* The constants that the compiler puts in a map belong to one build. */
+/*
+ * The constants that the compiler puts in a map belong to one build, and a
+ * processor's scratch space to the packets under way.
+ */
 static bool is_state(const struct bpf_map *map)
 {
-	return !bpf_map__is_internal(map);
+	return !bpf_map__is_internal(map) &&
+	       !strmatch(bpf_map__name(map), SCRATCH_MAP);
 }
 
 static bool has_our_format(const struct old_maps *old,
