@@ -12,6 +12,7 @@ struct nlmsghdr *dp_request_start(struct dp_request *request, uint16_t type,
 	memset(request, 0, sizeof(*request));
 	message = mnl_nlmsg_put_header(request->data);
 	message->nlmsg_type = type;
+	message->nlmsg_seq = DP_SEQUENCE;
 	message->nlmsg_flags = NLM_F_REQUEST | NLM_F_ACK | flags;
 	mnl_nlmsg_put_extra_header(message, size);
 	return message;

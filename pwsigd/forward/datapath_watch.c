@@ -44,6 +44,10 @@ static int note_message(const struct nlmsghdr *message, void *arg)
 
 	switch (message->nlmsg_type) {
 	case RTM_NEWQDISC:
+		/* The kernel answers a question about a qdisc to everyone. */
+		if (message->nlmsg_seq != DP_SEQUENCE)
+			suspect(tc->tcm_ifindex);
+		break;
 	case RTM_NEWTFILTER:
 	case RTM_DELQDISC:
 	case RTM_DELTFILTER:

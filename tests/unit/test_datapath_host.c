@@ -5,6 +5,7 @@
 #include "pwsigd/forward/bpf/tables.h"
 
 #include <linux/capability.h>
+#include <linux/rtnetlink.h>
 #include <sys/syscall.h>
 
 #define FRAME CUSTOMER_MACS "88b6 #46;"
@@ -112,6 +113,24 @@ static void test_damage_is_repaired(void **state)
 	shell("ip link set pwsig-out down");
 	run_until("ip -brief link show up", "pwsig-out@");
 	assert_tcp_is_finished(CORE, ETH_HLEN + 4);
+}
+
+/* A check of the filters must not be the occasion for the next. */
+static void test_the_watch_comes_to_rest(void **state)
+{
+	struct sockaddr_nl group = { AF_NETLINK, .nl_groups = RTMGRP_TC };
+	int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK, NETLINK_ROUTE);
+	int heard = 1;
+
+	assert_int_equal(bind(fd, (struct sockaddr *)&group, sizeof(group)), 0);
+	terminate(0);
+	for (int tries = 0; heard; tries++) {
+		assert_in_range(tries, 0, 20);
+		run_loop(500);
+		for (heard = 0; recv(fd, NULL, 0, 0) >= 0; heard++)
+			;
+	}
+	close(fd);
 }
 
 static void test_a_link_comes_back(void **state)
@@ -274,6 +293,7 @@ int main(void)
 		RIG_TEST(test_a_port_is_left_as_it_was_found),
 		RIG_TEST(test_other_filters_stay),
 		RIG_TEST(test_damage_is_repaired),
+		RIG_TEST(test_the_watch_comes_to_rest),
 		RIG_TEST(test_a_link_comes_back),
 		RIG_TEST(test_a_label_changes_hands),
 		RIG_TEST(test_many_circuits),
