@@ -111,7 +111,7 @@ static void follow_segment(struct circuit *circuit, struct leg *leg)
 	bool copies = circuit_is_swap(circuit) ||
 		      (other && other->config.type == END_STREAM);
 	const struct hops *hops;
-	struct cause receive = {};
+	struct cause receive;
 	bool routed;
 
 	transport_use(&leg->route,
@@ -128,6 +128,7 @@ static void follow_segment(struct circuit *circuit, struct leg *leg)
 	if (routed != end->forward.routed)
 		end_changed(end);
 	end->forward.routed = routed;
+	cause_clear(&receive);
 	cause_merge(&receive, &hops->receive);
 	if (in)
 		tunnel_explain_ingress(in, &receive);
@@ -170,12 +171,16 @@ static struct circuit *circuit_of(struct xconnect *xc)
 static int on_planned(struct xconnect *xc)
 {
 	struct circuit *circuit = circuit_of(xc);
-	struct cause install = {};
+	struct cause install;
 
 	for (size_t i = 0; i < 2 && xc->ends[i]; i++)
 		if (end_is_segment(xc->ends[i]) &&
 		    !IS_IPADDR_NONE(&xc->ends[i]->config.peer))
 			follow_segment(circuit, &circuit->legs[i]);
+	/* The plans rest on facts that have just changed, and others follow. */
+	if (xc->dirty)
+		return 0;
+	cause_clear(&install);
 	circuit_check_support(circuit, &install);
 	circuit_install_ebpf(circuit, &install);
 	circuit_install_zebra(circuit, &install);

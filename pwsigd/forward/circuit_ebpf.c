@@ -77,6 +77,12 @@ static void describe(const struct circuit *circuit, bool supported,
 	}
 }
 
+static bool has_inherited_entry(const struct end *end)
+{
+	return end && end_is_mpls(end) &&
+	       datapath_id_is_stale(DP_MPLS, end->facts.local_id);
+}
+
 /*
  * A cross-connect that has given up on its recovery before it had an entry has
  * not replaced the inherited one, which still sends on the peers' old labels.
@@ -88,9 +94,6 @@ static void displace_inherited(const struct end *end)
 	struct dp_circuit *successor;
 	struct cause ignored = {};
 
-	if (!end || !end_is_mpls(end) ||
-	    !datapath_id_is_stale(DP_MPLS, end->facts.local_id))
-		return;
 	spec.ends[0].type = DP_MPLS;
 	spec.ends[0].local_id = end->facts.local_id;
 	successor = datapath_circuit_new(&ignored);
@@ -117,25 +120,27 @@ void circuit_install_ebpf(struct circuit *circuit, struct cause *why)
 {
 	bool supported = !why->reason;
 	struct dp_circuit_spec spec = {};
-	struct cause failure = {};
+	struct cause failure;
 
 	if (!dataplane_start(why)) {
 		recovery_leave(circuit->xconnect);
 		return;
 	}
+	cause_clear(&failure);
 	describe(circuit, supported, &spec, &failure);
 	if (!circuit->dp)
 		circuit->dp = datapath_circuit_new(&failure);
 	if (circuit->dp)
 		datapath_circuit_set(circuit->dp, &spec, &failure);
 	for (size_t i = 0; i < 2 && !spec.provisional; i++)
-		displace_inherited(circuit->legs[i].end);
+		if (has_inherited_entry(circuit->legs[i].end))
+			displace_inherited(circuit->legs[i].end);
 
 	if (failure.reason) {
 		kept_cause_set(&circuit->failure, &failure);
 		event_add_timer(master, retry, circuit->xconnect,
 				RETRY_INTERVAL, &circuit->retry);
-	} else if (!withdraws_on_fault(circuit)) {
+	} else if (circuit->retry && !withdraws_on_fault(circuit)) {
 		event_cancel(&circuit->retry);
 	}
 	/*

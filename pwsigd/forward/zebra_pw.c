@@ -89,7 +89,8 @@ static void enqueue(struct zebra_pw *pw)
 		pw_queue_add_tail(&queue, pw);
 	pw->queued = true;
 	pw->word = WORD_AWAITED;
-	event_add_event(master, take_turn, NULL, 0, &next_turn);
+	if (!next_turn)
+		event_add_event(master, take_turn, NULL, 0, &next_turn);
 }
 
 static void dequeue(struct zebra_pw *pw)

@@ -23,6 +23,12 @@ static bool status_differs(const struct ldp_segment *segment)
 					    SPAN_OF(plan->status_origin)));
 }
 
+static bool is_out_of_service(const struct xconnect *xc)
+{
+	return xc->config.shutdown ||
+	       xc->verdict.cause.reason == REASON_INCOMPLETE;
+}
+
 enum ldp_step ldp_next_step(const struct ldp_segment *segment)
 {
 	const struct end *end = segment->end;
@@ -33,8 +39,7 @@ enum ldp_step ldp_next_step(const struct ldp_segment *segment)
 			return STEP_MAP;
 		/* Else it would go on showing what it once objected to. */
 		return told->remembered && !end->plan.advertise &&
-				       end->xconnect->verdict.cause.reason <=
-					       REASON_INCOMPLETE
+				       is_out_of_service(end->xconnect)
 			       ? STEP_WITHDRAW
 			       : STEP_NONE;
 	}
@@ -158,9 +163,12 @@ static void note_mapping(struct ldp_segment *segment)
 	note_status(segment, SPAN(NULL, 0));
 	end->facts.gave_up_control_word = !told->offer.control_word;
 	end->facts.advertised = true;
+	/* These are all the ways in which having advertised bears on a plan. */
+	if (end->facts.requested || end->xconnect->recovering ||
+	    end->plan.binding_state != BINDING_NONE || status_differs(segment))
+		end_changed(end);
 	end->facts.requested = false;
 	ldp_segment_clear_refusal(segment);
-	end_changed(end);
 }
 
 void ldp_label_gone(struct ldp_segment *segment)

@@ -45,7 +45,8 @@ static void want_input(struct ldp_connection *c)
 
 static void want_output(struct ldp_connection *c)
 {
-	event_add_write(master, on_writable, c, c->fd, &c->writing);
+	if (!c->writing)
+		event_add_write(master, on_writable, c, c->fd, &c->writing);
 }
 
 /*

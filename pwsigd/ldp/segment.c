@@ -66,8 +66,9 @@ struct ldp_annex *ldp_segment_annex(struct ldp_segment *segment)
 static void report_cause(struct ldp_segment *segment)
 {
 	struct end *end = segment->end;
-	struct cause cause = {};
+	struct cause cause;
 
+	cause_clear(&cause);
 	if (!runs_on_stale_labels(segment))
 		cause_merge(&cause, &segment->neighbor->cause);
 
@@ -98,15 +99,18 @@ static void report_addresses(struct ldp_segment *segment)
 		settings_transport_address(ipaddr_family(&facts->peer_address));
 }
 
-static void report_group(struct ldp_segment *segment, uint32_t id)
+/* Segments of one group tend to come in a row, and formatting is costly. */
+static const char *group_name(struct in_addr peer, uint32_t id)
 {
-	struct end_facts *facts = &segment->end->facts;
-	uint64_t group = (uint64_t)facts->peer_id.s_addr << 32 | id;
+	static struct in_addr last_peer;
+	static uint32_t last_id;
+	static char name[GROUP_SIZE];
 
-	if (group != segment->reported_group)
-		snprintfrr(facts->group, sizeof(facts->group), "%pI4 %u",
-			   &facts->peer_id, id);
-	segment->reported_group = group;
+	if (!*name || peer.s_addr != last_peer.s_addr || id != last_id)
+		snprintfrr(name, sizeof(name), "%pI4 %u", &peer, id);
+	last_peer = peer;
+	last_id = id;
+	return name;
 }
 
 static void report_mapping(struct ldp_segment *segment)
@@ -127,7 +131,8 @@ static void report_mapping(struct ldp_segment *segment)
 	if (held)
 		facts->withdraw_on_fault = !mapping->has_status;
 	segment->rebinding.peer_has_bound |= mapping->offer.binding.present;
-	report_group(segment, mapping->group);
+	memcpy(facts->group, group_name(facts->peer_id, mapping->group),
+	       sizeof(facts->group));
 	end_report_status(segment->end, mapping->released ? 0 : mapping->status,
 			  SPAN_OF(mapping->status_origin));
 }

@@ -54,8 +54,6 @@ struct ldp_segment {
 	struct pw_fec fec;
 	uint16_t chosen_type;
 	bool routed;
-	/* What facts.group says; formatting it each time would be costly. */
-	uint64_t reported_group;
 	struct label_claim *claim;
 	/* The label is the one that the peer got from our predecessor. */
 	bool inherited;

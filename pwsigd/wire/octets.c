@@ -5,56 +5,7 @@
 
 DEFINE_MTYPE_STATIC(PWSIGD, BLOB, "Signalled octets");
 
-bool span_equal(struct span a, struct span b)
-{
-	return a.len == b.len && (!a.len || !memcmp(a.data, b.data, a.len));
-}
-
-struct span read_span(struct reader *r, size_t len)
-{
-	struct span span = SPAN(r->data, len);
-
-	if (len > r->left) {
-		r->overrun = true;
-		r->left = 0;
-		return SPAN(NULL, 0);
-	}
-	if (len) {
-		r->data += len;
-		r->left -= len;
-	}
-	return span;
-}
-
-static uint64_t read_number(struct reader *r, size_t len)
-{
-	struct span span = read_span(r, len);
-	uint64_t value = 0;
-
-	for (size_t i = 0; i < span.len; i++)
-		value = value << 8 | span.data[i];
-	return value;
-}
-
-uint8_t read_u8(struct reader *r)
-{
-	return read_number(r, 1);
-}
-
-uint16_t read_u16(struct reader *r)
-{
-	return read_number(r, 2);
-}
-
-uint32_t read_u32(struct reader *r)
-{
-	return read_number(r, 4);
-}
-
-uint64_t read_u64(struct reader *r)
-{
-	return read_number(r, 8);
-}
+#define SMALLEST_BLOB 24
 
 struct ipaddr read_address(struct reader *r, int family)
 {
@@ -66,40 +17,6 @@ struct ipaddr read_address(struct reader *r, int family)
 		memcpy(&address.ip, span.data, span.len);
 	}
 	return address;
-}
-
-void write_span(struct writer *w, struct span span)
-{
-	if (w->overflow || span.len > w->size - w->len) {
-		w->overflow = true;
-		return;
-	}
-	if (span.len)
-		memcpy(w->data + w->len, span.data, span.len);
-	w->len += span.len;
-}
-
-void write_u8(struct writer *w, uint8_t value)
-{
-	write_span(w, SPAN(&value, 1));
-}
-
-void write_u16(struct writer *w, uint16_t value)
-{
-	write_u8(w, value >> 8);
-	write_u8(w, value);
-}
-
-void write_u32(struct writer *w, uint32_t value)
-{
-	write_u16(w, value >> 16);
-	write_u16(w, value);
-}
-
-void write_u64(struct writer *w, uint64_t value)
-{
-	write_u32(w, value >> 32);
-	write_u32(w, value);
 }
 
 void write_address(struct writer *w, const struct ipaddr *address)
@@ -128,11 +45,22 @@ struct span address_octets(const struct ipaddr *address)
 	return SPAN(&address->ip, IS_IPADDR_V4(address) ? 4 : 16);
 }
 
+/* The allocator rounds up too, and most parameter lists fit the first step. */
+static size_t room_for(size_t len)
+{
+	return len && len < SMALLEST_BLOB ? SMALLEST_BLOB : len;
+}
+
 void blob_append(struct blob *blob, struct span more)
 {
+	size_t room = room_for(blob->len + more.len);
+
 	if (!more.len)
 		return;
-	blob->data = XREALLOC(MTYPE_BLOB, blob->data, blob->len + more.len);
+	if (!blob->data)
+		blob->data = XMALLOC(MTYPE_BLOB, room);
+	else if (room > room_for(blob->len))
+		blob->data = XREALLOC(MTYPE_BLOB, blob->data, room);
 	memcpy(blob->data + blob->len, more.data, more.len);
 	blob->len += more.len;
 }

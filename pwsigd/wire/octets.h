@@ -39,20 +39,62 @@ struct blob {
 #define READER(span) ((struct reader){ (span).data, (span).len, false })
 #define WRITER(array) ((struct writer){ (array), sizeof(array), 0, false })
 
-bool span_equal(struct span a, struct span b);
+static inline bool span_equal(struct span a, struct span b)
+{
+	return a.len == b.len && (!a.len || !memcmp(a.data, b.data, a.len));
+}
 
-uint8_t read_u8(struct reader *r);
-uint16_t read_u16(struct reader *r);
-uint32_t read_u32(struct reader *r);
-uint64_t read_u64(struct reader *r);
-struct span read_span(struct reader *r, size_t len);
+static inline struct span read_span(struct reader *r, size_t len)
+{
+	struct span span = SPAN(r->data, len);
+
+	if (len > r->left) {
+		r->overrun = true;
+		r->left = 0;
+		return SPAN(NULL, 0);
+	}
+	if (len) {
+		r->data += len;
+		r->left -= len;
+	}
+	return span;
+}
+
+static inline void write_span(struct writer *w, struct span span)
+{
+	if (w->overflow || span.len > w->size - w->len) {
+		w->overflow = true;
+		return;
+	}
+	if (span.len)
+		memcpy(w->data + w->len, span.data, span.len);
+	w->len += span.len;
+}
+
+/* read_u8(), write_u8() and so on, up to 64 bits. */
+#define NUMBER_CODEC(bits, swap)                                    \
+	static inline uint##bits##_t read_u##bits(struct reader *r) \
+	{                                                           \
+		uint##bits##_t value = 0;                           \
+		struct span span = read_span(r, sizeof(value));     \
+                                                                    \
+		if (span.len)                                       \
+			memcpy(&value, span.data, sizeof(value));   \
+		return swap(value);                                 \
+	}                                                           \
+	static inline void write_u##bits(struct writer *w,          \
+					 uint##bits##_t value)      \
+	{                                                           \
+		value = swap(value);                                \
+		write_span(w, SPAN(&value, sizeof(value)));         \
+	}
+
+NUMBER_CODEC(8, )
+NUMBER_CODEC(16, be16toh)
+NUMBER_CODEC(32, be32toh)
+NUMBER_CODEC(64, be64toh)
+
 struct ipaddr read_address(struct reader *r, int family);
-
-void write_u8(struct writer *w, uint8_t value);
-void write_u16(struct writer *w, uint16_t value);
-void write_u32(struct writer *w, uint32_t value);
-void write_u64(struct writer *w, uint64_t value);
-void write_span(struct writer *w, struct span span);
 void write_address(struct writer *w, const struct ipaddr *address);
 /* Fill in a length field that was written earlier, at offset `at`. */
 void patch_u8(struct writer *w, size_t at, size_t value);

@@ -228,15 +228,10 @@ int pw_ai_cmp(const struct pw_ai *a, const struct pw_ai *b)
 	return order ? order : memcmp(a->value, b->value, a->len);
 }
 
-int pw_fec_cmp(const struct pw_fec *a, const struct pw_fec *b)
+int pw_fec129_cmp(const struct pw_fec *a, const struct pw_fec *b)
 {
-	int order = numcmp(a->kind, b->kind);
+	int order = pw_ai_cmp(&a->agi, &b->agi);
 
-	if (!order)
-		order = numcmp(a->pw_id, b->pw_id);
-	if (order || a->kind == PW_FEC_128)
-		return order;
-	order = pw_ai_cmp(&a->agi, &b->agi);
 	if (!order)
 		order = pw_ai_cmp(&a->saii, &b->saii);
 	return order ? order : pw_ai_cmp(&a->taii, &b->taii);

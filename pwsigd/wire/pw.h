@@ -65,7 +65,17 @@ const char *pw_aii_text(const struct pw_ai *aii, char *out, size_t size);
 const char *pw_fec_text(const struct pw_fec *fec, char *out, size_t size);
 
 int pw_ai_cmp(const struct pw_ai *a, const struct pw_ai *b);
-int pw_fec_cmp(const struct pw_fec *a, const struct pw_fec *b);
+int pw_fec129_cmp(const struct pw_fec *a, const struct pw_fec *b);
+
+static inline int pw_fec_cmp(const struct pw_fec *a, const struct pw_fec *b)
+{
+	if (a->kind != b->kind)
+		return a->kind < b->kind ? -1 : 1;
+	if (a->pw_id != b->pw_id)
+		return a->pw_id < b->pw_id ? -1 : 1;
+	return a->kind == PW_FEC_128 ? 0 : pw_fec129_cmp(a, b);
+}
+
 /* The same segment as its other router names it. */
 struct pw_fec pw_fec_reversed(const struct pw_fec *fec);
 

@@ -182,8 +182,6 @@ void derive(const struct xconnect *xc, struct end_plan plans[2],
 	    struct verdict *verdict)
 {
 	struct side sides[2];
-	struct cause cause = {};
-	bool complete;
 
 	kept_cause_clear(&verdict->cause);
 	*verdict = (struct verdict){};
@@ -192,11 +190,11 @@ void derive(const struct xconnect *xc, struct end_plan plans[2],
 	if (recovery_awaits_tunnels(xc))
 		cause_add(&verdict->cause, REASON_NEGOTIATING,
 			  "after a restart, the tunnels' state is awaited");
-	complete = !verdict->cause.reason;
+	verdict->planned = !verdict->cause.reason;
 	if (xc->config.shutdown)
 		cause_add(&verdict->cause, REASON_SHUTDOWN,
 			  "it is shut down in the configuration");
-	if (!complete)
+	if (!verdict->planned)
 		return;
 
 	for (size_t i = 0; i < 2; i++)
@@ -208,7 +206,21 @@ void derive(const struct xconnect *xc, struct end_plan plans[2],
 				steps[step](&sides[i]);
 
 	verdict->carry = choose_carry(&sides[0]);
+}
+
+void explain(struct xconnect *xc)
+{
+	struct side sides[2];
+	struct cause cause;
+
+	if (!xc->verdict.planned)
+		return;
+	for (size_t i = 0; i < 2; i++)
+		sides[i] = (struct side){ &xc->config, xc->ends[i],
+					  &xc->ends[i]->plan, &xc->verdict,
+					  &sides[1 - i] };
+	cause_clear(&cause);
 	explain_side(&sides[0], &cause);
 	explain_side(&sides[1], &cause);
-	cause_merge(&verdict->cause, &cause);
+	cause_merge(&xc->verdict.cause, &cause);
 }

@@ -193,11 +193,13 @@ void explain_peer_refusal(const struct side *side, struct cause *cause)
 void explain_relayed_mtu(const struct side *side, struct cause *cause)
 {
 	const struct end *end = side->end, *other = side->other->end;
-	uint16_t near = pw_offer_mtu(&end->facts.offer);
-	uint16_t far = pw_offer_mtu(&other->facts.offer);
+	uint16_t near, far;
 
-	if (near && far && near != far &&
-	    end->facts.remote_status & PW_NOT_FORWARDING)
+	if (!(end->facts.remote_status & PW_NOT_FORWARDING))
+		return;
+	near = pw_offer_mtu(&end->facts.offer);
+	far = pw_offer_mtu(&other->facts.offer);
+	if (near && far && near != far)
 		cause_add(cause, REASON_MTU_MISMATCH,
 			  "MTU is %u at %pIA and %u at %pIA", near,
 			  &end->config.peer, far, &other->config.peer);

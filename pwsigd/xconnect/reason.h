@@ -67,6 +67,13 @@ struct cause {
 	char detail[DETAIL_SIZE];
 };
 
+/* Where it is done for each pseudowire, this is quicker than zeroing. */
+static inline void cause_clear(struct cause *cause)
+{
+	cause->reason = REASON_NONE;
+	cause->detail[0] = '\0';
+}
+
 /* The same in little room, where each pseudowire has one. All zero is none. */
 struct kept_cause {
 	enum reason reason;

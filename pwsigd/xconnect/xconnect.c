@@ -16,7 +16,7 @@ DEFINE_HOOK(xconnect_state_changed, (struct xconnect * xc), (xc));
 DEFINE_HOOK(xconnects_settled, (), ());
 
 /* Cross-connects brought up to date before sockets and timers get a turn. */
-#define BATCH_SIZE 64
+#define BATCH_SIZE 256
 /* The forwarder's facts feed the plan once or twice; more is a fault. */
 #define PASSES_MAX 4
 
@@ -129,6 +129,7 @@ static void update(struct xconnect *xc)
 		if (end->kind && end->kind->apply)
 			end->kind->apply(end);
 	}
+	explain(xc);
 	if (!xc->dirty)
 		recovery_judge(xc);
 	/* A state that its own actions have outdated is not history. */

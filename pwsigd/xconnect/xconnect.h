@@ -19,6 +19,8 @@ enum carry {
 struct verdict {
 	/* REASON_NONE means up. */
 	struct kept_cause cause;
+	/* There is enough to go on, so the ends have plans. */
+	bool planned;
 	/* It never depends on forward_facts.install, which depends on it. */
 	enum carry carry;
 	/* The code point in use; 0 while a switching PE has yet to learn it. */
