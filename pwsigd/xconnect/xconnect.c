@@ -2,6 +2,7 @@
 #include "pwsigd/xconnect/xconnect.h"
 
 #include "pwsigd/log_limit.h"
+#include "pwsigd/prefetch.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/derive.h"
 #include "pwsigd/xconnect/end_lifetime.h"
@@ -19,6 +20,8 @@ DEFINE_HOOK(xconnects_settled, (), ());
 #define BATCH_SIZE 256
 /* The forwarder's facts feed the plan once or twice; more is a fault. */
 #define PASSES_MAX 4
+/* About what the forwarder, or an end's kind, keeps for a cross-connect. */
+#define PRIVATE_SIZE 768
 
 static int name_cmp(const struct xconnect *a, const struct xconnect *b)
 {
@@ -146,6 +149,21 @@ static void wake_worker(void)
 		event_add_event(master, work, NULL, 0, &worker);
 }
 
+/* Each stage follows the pointers that the stage before it has fetched. */
+static void prefetch_after(struct xconnect *xc)
+{
+	if (!(xc = xconnect_queue_next(&queue, xc)))
+		return;
+	if (xc->ends[1])
+		prefetch(xc->ends[1]->state, PRIVATE_SIZE);
+	if (!(xc = xconnect_queue_next(&queue, xc)))
+		return;
+	prefetch(xc->ends[0], sizeof(struct end));
+	prefetch(xc->ends[1], sizeof(struct end));
+	prefetch(xc->forwarding, PRIVATE_SIZE);
+	prefetch(xconnect_queue_next(&queue, xc), sizeof(*xc));
+}
+
 static void work(struct event *event)
 {
 	struct xconnect *next;
@@ -160,6 +178,7 @@ static void work(struct event *event)
 			wake_worker();
 			return;
 		}
+		prefetch_after(next);
 		update(next);
 	}
 	recovery_settled();
