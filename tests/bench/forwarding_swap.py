@@ -3,11 +3,13 @@
 
     left ours   - spe - ours   right
     left kernel - lsr - kernel right
+    left limit  - hub - limit  right
 
 On a host without MPLS routing, this file runs as a program in tools/vm.
 """
 
 import json
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -18,19 +20,36 @@ from pwlib import frr, packets
 
 IN_LABEL, OUT_LABEL = 1001, 2002
 LIKE_A_CARD = "gro on tx off rxvlan off rx-vlan-stag-hw-parse off"
+# The least that an eBPF forwarder can do: the frame leaves as it came.
+REDIRECT = """
+static long (*redirect)(int ifindex, long flags) = (void *)23; /* bpf_redirect */
+__attribute__((section("tc"))) int in_tc(void) { return redirect(OUT, 0); }
+__attribute__((section("xdp"))) int in_xdp(void) { return redirect(OUT, 0); }
+"""
 
 
 def switches(net):
     left, right = net.host("left"), net.host("right")
     spe, lsr = net.router("spe", 1, daemons=("zebra", "pwsigd")), net.host("lsr")
-    for name, middle, subnet in ("ours", spe, 1), ("kernel", lsr, 2):
+    middles = {"ours": spe, "kernel": lsr, "limit": net.host("hub")}
+    for subnet, (name, middle) in enumerate(middles.items(), 1):
         for host, side in (left, 1), (right, 2):
             net.link(host, name, middle, host.name)
             host.add_address(name, f"10.{subnet}.{side}.2/24")
             middle.add_address(host.name, f"10.{subnet}.{side}.1/24")
 
 
+def set_up_hub(hub):
+    program = hub.folder / "redirect.o"
+    out = hub.net.call(socket.if_nametoindex, "right")
+    command = ["clang", "-O2", "-target", "bpf", f"-DOUT={out}", "-xc", "-c", "-"]
+    subprocess.run([*command, "-o", program], input=REDIRECT, text=True, check=True)
+    hub.execute("tc qdisc add dev left clsact")
+    hub.execute(f"tc filter add dev left ingress bpf da obj {program} sec tc")
+
+
 def set_up(net):
+    set_up_hub(net.hub)
     net.lsr.sysctl("net/mpls/platform_labels", 100000)
     net.lsr.sysctl("net/mpls/conf/left/input", 1)
     net.lsr.execute(f"ip -M route add {IN_LABEL} as {OUT_LABEL} via inet 10.2.2.2")
@@ -48,6 +67,7 @@ def use_xdp(net):
     for node in net.gears.values():
         for ifname in node.links:
             node.execute(f"ethtool -K {ifname} {LIKE_A_CARD}")
+    net.hub.ip(f"link set left xdpdrv obj {net.hub.folder}/redirect.o sec xdp")
     net.spe.configure("pwsig\nxdp-interface left\nxdp-interface right", daemon="pwsigd")
     net.spe.expect_json("show pwsig summary json", {"forwarding": {"xdpProblem": None}})
 
@@ -63,6 +83,7 @@ def samples(bench, sender):
         floods = {
             "ours": flood("ours", net.spe, way),
             "kernel": flood("kernel", net.lsr, way),
+            "limit": flood("limit", net.hub, way),
         }
         return alternate(bench.rounds, floods, **options)
 
@@ -87,9 +108,11 @@ def measure(bench, table, sender):
         output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
         results, mark = json.loads(output.splitlines()[-1]), " (emulated)"
     for mode, title in ("tc", "by default"), ("xdp", "with xdp-interface"):
-        ours, kernel = results[mode]["ours"], results[mode]["kernel"]
+        rates = results[mode]
+        peer = "the kernel's swap", rates["kernel"], "Mpps"
         title = f"Switching PE, {title}{mark}"
-        table.compare(title, ours, "the kernel's swap", kernel, "Mpps", at_least=1.5)
+        table.compare(title, rates["ours"], *peer, at_least=1.5)
+        table.compare(f"The limit: {mode} only redirects{mark}", rates["limit"], *peer)
     table.figure(f"eBPF, label swap{mark}", results["nanoseconds"], "ns")
 
 
