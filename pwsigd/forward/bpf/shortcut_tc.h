@@ -10,7 +10,10 @@
 /* None of tc's verdicts. The packet is unchanged. */
 #define NO_SHORTCUT (-2)
 
-/* Moving a body of up to this size costs less than resizing its front. */
+/*
+ * Moving a body of up to this size costs less than resizing its front. The two
+ * together must stay within VIEW_MASK.
+ */
 #define SMALL_BODY 128
 
 /* Some drivers leave what is below a label outside the first buffer. */
@@ -26,6 +29,28 @@ static __always_inline struct view headers_view(struct __sk_buff *skb)
 }
 
 /*
+ * Saves or restores all from `offset` to the frame's end. The last word may
+ * overlap the one before it. False if the frame has several buffers.
+ */
+static __always_inline bool copy_body(struct __sk_buff *skb, __u32 offset,
+				      __u64 *saved, bool save)
+{
+	struct view view = VIEW_OF(skb);
+	__u64 *last = AT(view, skb->len - sizeof(*last), __u64);
+	__u64 *at = view_at(view, offset, 0);
+
+	if (!last || !at)
+		return false;
+	*(save ? saved : last) = *(save ? last : saved);
+	for (__u32 i = 1; i < SMALL_BODY / sizeof(*at); i++, at++) {
+		if ((__u8 *)(at + 1) > view.end)
+			break;
+		*(save ? &saved[i] : at) = *(save ? at : &saved[i]);
+	}
+	return true;
+}
+
+/*
  * Resizes the front by changing the tail, which any skb->protocol allows.
  * Returns NOT_OURS if the body has to stay at the offsets of an unfinished
  * checksum.
@@ -33,20 +58,14 @@ static __always_inline struct view headers_view(struct __sk_buff *skb)
 STAGE int move_body(struct __sk_buff *skb, __u32 from, __u32 to)
 {
 	struct per_cpu *cpu = single(&pwsig_cpu);
-	__u64 len = skb->len - from - 1;
+	__u64 *saved = cpu ? (__u64 *)cpu->record.data : NULL;
+	__u32 len = skb->len - from;
 
-	/* Only an inequality shows older verifiers that it is not 0. */
-	barrier_var(len);
-	if (!cpu || len >= SMALL_BODY)
-		return NOT_OURS;
-	len++;
-	if (checksum_probe(skb) ||
-	    bpf_skb_load_bytes(skb, from, cpu->record.data, len) ||
+	if (!saved || len < sizeof(*saved) || checksum_probe(skb) ||
+	    !copy_body(skb, from, saved, true) ||
 	    bpf_skb_change_tail(skb, to + len, 0))
 		return NOT_OURS;
-	return bpf_skb_store_bytes(skb, to, cpu->record.data, len, 0)
-		       ? DROP_REWRITE_FAILED
-		       : GO_ON;
+	return copy_body(skb, to, saved, false) ? GO_ON : DROP_REWRITE_FAILED;
 }
 
 static __always_inline bool leaves_plainly(const struct __sk_buff *skb,
