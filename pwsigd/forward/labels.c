@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Labels are reserved in blocks: chunks for those that we choose, and a block
- * of one for a configured label outside them. Every request to zebra names its
- * labels, so a restarted zebra can be asked for the same ones.
- */
+/* Who has which label, and how long a label rests after use. */
 #include "pwsigd/forward/labels.h"
 
+#include "pwsigd/forward/label_blocks.h"
 #include "pwsigd/forward/label_store.h"
 #include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/pwsigd.h"
@@ -15,45 +12,13 @@
 #include "lib/printfrr.h"
 #include "lib/typesafe.h"
 
-DEFINE_MTYPE_STATIC(PWSIGD, LABEL_BLOCK, "Label block");
 DEFINE_MTYPE_STATIC(PWSIGD, LABEL_CLAIM, "Label claim");
 
-#define CHUNK_SIZE 256
-#define CHUNK_COUNT ((MPLS_LABEL_MAX + 1) / CHUNK_SIZE)
-/*
- * Above the usual static labels and segment routing's default blocks, and well
- * below the 100,000 that FRR's manual gives for the kernel's label table.
- */
-#define FIRST_CHUNK (49152 / CHUNK_SIZE)
 /* Seconds until zebra is asked again for what it refused. */
 #define RETRY_INTERVAL 5
 
-PREDECL_DLIST(label_list);
-PREDECL_RBTREE_UNIQ(block_table);
-PREDECL_DLIST(block_queue);
 PREDECL_DLIST(claim_list);
 PREDECL_DLIST(claim_news);
-
-struct label {
-	struct block *block;
-	struct label_claim *owner;
-	/* One of the four lists below, while it has no owner. */
-	struct label_list_head *list;
-	struct timeval held_since;
-	uint16_t quarantine;
-	bool was_configured, recorded;
-	/* Who can end its quarantine, or 0. */
-	uint32_t peer;
-	struct label_list_item item;
-};
-
-struct block {
-	uint32_t first, count;
-	bool granted, asking;
-	struct block_table_item by_first;
-	struct block_queue_item queued;
-	struct label labels[];
-};
 
 struct label_claim {
 	uint32_t wanted;
@@ -69,14 +34,7 @@ struct label_claim {
 	struct claim_news_item news;
 };
 
-static int block_cmp(const struct block *a, const struct block *b)
-{
-	return numcmp(a->first, b->first);
-}
-
 DECLARE_DLIST(label_list, struct label, item);
-DECLARE_RBTREE_UNIQ(block_table, struct block, by_first, block_cmp);
-DECLARE_DLIST(block_queue, struct block, queued);
 DECLARE_DLIST(claim_list, struct label_claim, waiting);
 DECLARE_DLIST(claim_news, struct label_claim, news);
 
@@ -86,14 +44,10 @@ static struct label_list_head quarantined = INIT_DLIST(quarantined);
 static struct label_list_head inherited = INIT_DLIST(inherited);
 /* In use until a clean stop, of which a peer may not have heard. */
 static struct label_list_head bequeathed = INIT_DLIST(bequeathed);
-static struct block_table_head blocks = INIT_RBTREE_UNIQ(blocks);
-static struct block_queue_head asked = INIT_DLIST(asked);
 static struct claim_list_head want_any = INIT_DLIST(want_any);
 static struct claim_list_head want_one = INIT_DLIST(want_one);
 static struct claim_news_head news = INIT_DLIST(news);
 
-static uint32_t next_chunk = FIRST_CHUNK;
-static size_t chunks_expected, chunks_refused;
 static bool exhausted;
 static struct event *worker, *ticker;
 
@@ -110,15 +64,10 @@ static void keep_ticking(void)
 	event_add_timer(master, tick, NULL, 1, &ticker);
 }
 
-static uint32_t value_of(const struct label *label)
-{
-	return label->block->first + (label - label->block->labels);
-}
-
 static void record(struct label *label, const struct label_record *contents)
 {
 	if (label->recorded || contents->flags)
-		label_store_write(value_of(label), contents);
+		label_store_write(label_value(label), contents);
 	label->recorded = contents->flags;
 }
 
@@ -163,81 +112,34 @@ static void assign(struct label_claim *claim, struct label *label)
 	claim->label = label;
 }
 
-/* The last of our blocks that overlaps the range. */
-static struct block *block_in(uint32_t first, uint32_t count)
+static void on_lost(struct label *label)
 {
-	struct block *block = block_table_find_lt(
-		&blocks, &(struct block){ .first = first + count });
+	struct label_claim *claim = label->owner;
 
-	return block && block->first + block->count > first ? block : NULL;
-}
-
-static struct label *label_find(uint32_t value)
-{
-	struct block *block = block_in(value, 1);
-
-	return block ? &block->labels[value - block->first] : NULL;
-}
-
-static void ask(struct block *block)
-{
-	if (!zebra_is_connected())
+	move_label(label, NULL);
+	record(label, &(struct label_record){});
+	if (!claim)
 		return;
-	block->asking = true;
-	block_queue_add_tail(&asked, block);
-	zebra_labels_request(block->first, block->count);
-}
-
-static struct block *block_new(uint32_t first, uint32_t count)
-{
-	struct block *block =
-		XCALLOC(MTYPE_LABEL_BLOCK,
-			sizeof(*block) + count * sizeof(block->labels[0]));
-
-	block->first = first;
-	block->count = count;
-	for (uint32_t i = 0; i < count; i++)
-		block->labels[i].block = block;
-	block_table_add(&blocks, block);
-	ask(block);
-	return block;
-}
-
-static void block_free(struct block *block)
-{
-	for (uint32_t i = 0; i < block->count; i++) {
-		struct label_claim *claim = block->labels[i].owner;
-
-		move_label(&block->labels[i], NULL);
-		record(&block->labels[i], &(struct label_record){});
-		if (!claim)
-			continue;
-		claim->label = NULL;
-		if (block->count == 1)
-			claim->retry_at = monotime(NULL) + RETRY_INTERVAL;
-		claim_list_add_tail(waiting_list(claim), claim);
-		tell(claim);
-		keep_ticking();
-	}
-	block_table_del(&blocks, block);
-	XFREE(MTYPE_LABEL_BLOCK, block);
+	claim->label = NULL;
+	if (label->block->count == 1)
+		claim->retry_at = monotime(NULL) + RETRY_INTERVAL;
+	claim_list_add_tail(waiting_list(claim), claim);
+	tell(claim);
+	keep_ticking();
 }
 
 /* Nobody has the label, and nobody had it lately. */
 static void recycle(struct label *label)
 {
-	struct block *block = label->block;
+	const struct label_block *block = label->block;
 
 	record(label, &(struct label_record){});
-	if (block->count > 1) {
+	if (block->count > 1)
 		move_label(label, block->granted ? &unused : NULL);
-	} else if (block->asking) {
+	else if (block->asking)
 		move_label(label, NULL);
-	} else {
-		if (zebra_is_connected())
-			zebra_labels_release(block->first, block->count);
-		block_free(block);
-	}
+	else
+		label_give_back(label);
 }
 
 /*
@@ -251,7 +153,7 @@ static bool take_wanted(struct label_claim *claim)
 	if (!label && claim->retry_at > monotime(NULL))
 		return false;
 	if (!label)
-		label = block_new(claim->wanted, 1)->labels;
+		label = label_reserve_alone(claim->wanted);
 	if (label->owner ||
 	    (label->list && label->list != &unused && !label->was_configured))
 		return false;
@@ -270,22 +172,9 @@ static bool take_any(struct label_claim *claim)
 
 static void ask_for_chunks(void)
 {
-	while (zebra_is_connected() && chunks_refused < CHUNK_COUNT &&
-	       chunks_expected * CHUNK_SIZE < claim_list_count(&want_any)) {
-		uint32_t first = next_chunk * CHUNK_SIZE;
-
-		/* Chunk 0 has the reserved labels. */
-		next_chunk = next_chunk % (CHUNK_COUNT - 1) + 1;
-		if (block_in(first, CHUNK_SIZE)) {
-			chunks_refused++;
-		} else {
-			block_new(first, CHUNK_SIZE);
-			chunks_expected++;
-		}
-	}
-	if (chunks_refused >= CHUNK_COUNT)
+	if (!label_blocks_provide(claim_list_count(&want_any)))
 		keep_ticking();
-	if (exhausted != (chunks_refused >= CHUNK_COUNT - 1)) {
+	if (exhausted != label_blocks_exhausted()) {
 		exhausted = !exhausted;
 		tell_the_waiting();
 	}
@@ -317,63 +206,35 @@ static void recycle_rested(struct label_list_head *list, unsigned int least)
 		recycle(label);
 }
 
+static bool any_label_rests(void)
+{
+	return label_list_count(&held) || label_list_count(&quarantined) ||
+	       label_list_count(&bequeathed);
+}
+
 static void tick(struct event *event)
 {
 	unsigned int hold_down = settings.label_hold_down;
-	unsigned int stale = settings.reconnect_time + settings.recovery_time;
 	struct label_claim *claim;
 
 	recycle_rested(&held, hold_down);
 	recycle_rested(&quarantined, hold_down);
-	recycle_rested(&bequeathed, MAX(hold_down, stale));
+	recycle_rested(&bequeathed, MAX(hold_down, settings_stale_time()));
 	frr_each_safe(claim_list, &want_one, claim)
 		if (take_wanted(claim))
 			tell(claim);
-	/* With no label left anywhere, try one more chunk each time. */
-	if (chunks_refused >= CHUNK_COUNT)
-		chunks_refused = CHUNK_COUNT - 1;
-	if (label_list_count(&held) || label_list_count(&quarantined) ||
-	    label_list_count(&bequeathed) || claim_list_count(&want_one))
+	label_blocks_retry();
+	if (any_label_rests() || claim_list_count(&want_one))
 		keep_ticking();
 	wake();
 }
 
-static void accept_block(struct block *block)
+static void on_granted(struct label *label, bool is_news)
 {
-	bool is_news = !block->granted;
-	uint32_t count = block->count;
-
-	block->granted = true;
-	for (uint32_t i = 0; i < count; i++) {
-		struct label *label = &block->labels[i];
-
-		if (label->owner && is_news)
-			tell(label->owner);
-		else if (!label->owner && !label->list)
-			recycle(label);
-	}
-}
-
-static int on_answer(bool granted)
-{
-	struct block *block = block_queue_pop(&asked);
-
-	if (!block)
-		return 0;
-	block->asking = false;
-	if (block->count > 1 && !block->granted) {
-		chunks_expected--;
-		chunks_refused = granted ? 0 : chunks_refused + 1;
-	}
-	if (!granted && block->granted)
-		zlog_warn("zebra has given labels %u to %u to another daemon",
-			  block->first, block->first + block->count - 1);
-	if (granted)
-		accept_block(block);
-	else
-		block_free(block);
-	wake();
-	return 0;
+	if (label->owner && is_news)
+		tell(label->owner);
+	else if (!label->owner && !label->list)
+		recycle(label);
 }
 
 static struct label_claim *claim_new(uint32_t wanted,
@@ -435,7 +296,7 @@ uint32_t label_claim_value(const struct label_claim *claim)
 {
 	const struct label *label = claim ? claim->label : NULL;
 
-	return label && label->block->granted ? value_of(label) : 0;
+	return label && label->block->granted ? label_value(label) : 0;
 }
 
 const char *label_claim_problem(const struct label_claim *claim)
@@ -510,13 +371,9 @@ void label_released(uint32_t value, uint32_t peer)
 
 static void inherit(uint32_t value)
 {
-	struct label *label = label_find(value);
+	struct label *label =
+		label_find(value) ?: label_reserve_in_chunk(value);
 
-	if (!label) {
-		block_new(value - value % CHUNK_SIZE, CHUNK_SIZE);
-		chunks_expected++;
-		label = label_find(value);
-	}
 	label->recorded = true;
 	move_label(label, &inherited);
 }
@@ -542,57 +399,27 @@ void labels_sweep(void)
 
 	label_store_forget_predecessor();
 	while ((label = label_list_first(&inherited)))
-		rest(label, settings.reconnect_time + settings.recovery_time);
-}
-
-static int on_zebra_up(void)
-{
-	struct block *block;
-
-	frr_each(block_table, &blocks, block)
-		ask(block);
-	chunks_refused = 0;
-	tell_the_waiting();
-	return 0;
-}
-
-static void forget_requests(void)
-{
-	struct block *block;
-
-	frr_each_safe(block_queue, &asked, block) {
-		block_queue_del(&asked, block);
-		block->asking = false;
-	}
-}
-
-static int on_zebra_down(void)
-{
-	forget_requests();
-	tell_the_waiting();
-	return 0;
+		rest(label, settings_stale_time());
 }
 
 void labels_init(void)
 {
-	hook_register(zebra_labels_answered, on_answer);
-	hook_register(zebra_session_up, on_zebra_up);
-	hook_register(zebra_session_down, on_zebra_down);
+	static const struct label_events events = {
+		.granted = on_granted,
+		.lost = on_lost,
+		.answered = wake,
+		.connection_changed = tell_the_waiting,
+	};
+
+	label_blocks_init(&events);
 }
 
 void labels_finish(void)
 {
-	struct block *block;
-
-	if (label_list_count(&held) || label_list_count(&quarantined) ||
-	    label_list_count(&bequeathed))
+	if (any_label_rests())
 		label_store_bequeath();
 	label_store_close();
-	forget_requests();
-	while ((block = block_table_first(&blocks)))
-		block_free(block);
+	label_blocks_finish();
 	event_cancel(&worker);
 	event_cancel(&ticker);
-	next_chunk = FIRST_CHUNK;
-	chunks_expected = chunks_refused = 0;
 }

@@ -185,7 +185,7 @@ static void give_up_label(struct ldp_segment *segment)
 	unsigned int quarantine = 0;
 
 	if (segment->inherited && !segment->told.label)
-		quarantine = settings.reconnect_time + settings.recovery_time;
+		quarantine = settings_stale_time();
 	else if (session)
 		quarantine = ldp_restart_quarantine(session);
 	segment->told.stale = segment->inherited = false;

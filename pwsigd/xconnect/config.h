@@ -228,6 +228,12 @@ extern struct settings settings;
 /* Called when the settings, zebra's router ID or a neighbour's lines change. */
 DECLARE_HOOK(settings_changed, (), ());
 
+/* Seconds for which a peer may go on using a label after losing our session. */
+static inline unsigned int settings_stale_time(void)
+{
+	return settings.reconnect_time + settings.recovery_time;
+}
+
 void settings_configure(const struct settings *config);
 void settings_set_zebra_router_id(struct in_addr router_id);
 /* INADDR_ANY while there is none. */

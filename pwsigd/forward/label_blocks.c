@@ -1,0 +1,208 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Labels are reserved in blocks: chunks for those that we choose, and a block
+ * of one for a configured label outside them. Every request to zebra names its
+ * labels, so a restarted zebra can be asked for the same ones.
+ */
+#include "pwsigd/forward/label_blocks.h"
+
+#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/pwsigd.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, LABEL_BLOCK, "Label block");
+
+#define CHUNK_SIZE 256
+#define CHUNK_COUNT ((MPLS_LABEL_MAX + 1) / CHUNK_SIZE)
+/*
+ * Above the usual static labels and segment routing's default blocks, and well
+ * below the 100,000 that FRR's manual gives for the kernel's label table.
+ */
+#define FIRST_CHUNK (49152 / CHUNK_SIZE)
+
+static int block_cmp(const struct label_block *a, const struct label_block *b)
+{
+	return numcmp(a->first, b->first);
+}
+
+DECLARE_RBTREE_UNIQ(block_table, struct label_block, by_first, block_cmp);
+DECLARE_DLIST(block_queue, struct label_block, queued);
+
+static struct block_table_head blocks = INIT_RBTREE_UNIQ(blocks);
+static struct block_queue_head asked = INIT_DLIST(asked);
+static uint32_t next_chunk = FIRST_CHUNK;
+static size_t chunks_expected, chunks_refused;
+static const struct label_events *events;
+
+/* The last of our blocks that overlaps the range. */
+static struct label_block *block_in(uint32_t first, uint32_t count)
+{
+	struct label_block *block = block_table_find_lt(
+		&blocks, &(struct label_block){ .first = first + count });
+
+	return block && block->first + block->count > first ? block : NULL;
+}
+
+struct label *label_find(uint32_t value)
+{
+	struct label_block *block = block_in(value, 1);
+
+	return block ? &block->labels[value - block->first] : NULL;
+}
+
+static void ask(struct label_block *block)
+{
+	if (!zebra_is_connected())
+		return;
+	block->asking = true;
+	block_queue_add_tail(&asked, block);
+	zebra_labels_request(block->first, block->count);
+}
+
+static struct label_block *block_new(uint32_t first, uint32_t count)
+{
+	struct label_block *block =
+		XCALLOC(MTYPE_LABEL_BLOCK,
+			sizeof(*block) + count * sizeof(block->labels[0]));
+
+	block->first = first;
+	block->count = count;
+	for (uint32_t i = 0; i < count; i++)
+		block->labels[i].block = block;
+	block_table_add(&blocks, block);
+	ask(block);
+	return block;
+}
+
+static void block_free(struct label_block *block)
+{
+	for (uint32_t i = 0; i < block->count; i++)
+		events->lost(&block->labels[i]);
+	block_table_del(&blocks, block);
+	XFREE(MTYPE_LABEL_BLOCK, block);
+}
+
+struct label *label_reserve_alone(uint32_t value)
+{
+	return block_new(value, 1)->labels;
+}
+
+struct label *label_reserve_in_chunk(uint32_t value)
+{
+	uint32_t place = value % CHUNK_SIZE;
+
+	chunks_expected++;
+	return &block_new(value - place, CHUNK_SIZE)->labels[place];
+}
+
+void label_give_back(struct label *label)
+{
+	if (zebra_is_connected())
+		zebra_labels_release(label_value(label), 1);
+	block_free(label->block);
+}
+
+bool label_blocks_provide(size_t count)
+{
+	while (zebra_is_connected() && chunks_refused < CHUNK_COUNT &&
+	       chunks_expected * CHUNK_SIZE < count) {
+		uint32_t first = next_chunk * CHUNK_SIZE;
+
+		/* Chunk 0 has the reserved labels. */
+		next_chunk = next_chunk % (CHUNK_COUNT - 1) + 1;
+		if (block_in(first, CHUNK_SIZE))
+			chunks_refused++;
+		else
+			label_reserve_in_chunk(first);
+	}
+	return chunks_refused < CHUNK_COUNT;
+}
+
+void label_blocks_retry(void)
+{
+	chunks_refused = MIN(chunks_refused, (size_t)CHUNK_COUNT - 1);
+}
+
+bool label_blocks_exhausted(void)
+{
+	return chunks_refused >= CHUNK_COUNT - 1;
+}
+
+/* A block of one may be given back as soon as it is granted. */
+static void accept_block(struct label_block *block)
+{
+	bool is_news = !block->granted;
+	uint32_t count = block->count;
+
+	block->granted = true;
+	for (uint32_t i = 0; i < count; i++)
+		events->granted(&block->labels[i], is_news);
+}
+
+static int on_answer(bool granted)
+{
+	struct label_block *block = block_queue_pop(&asked);
+
+	if (!block)
+		return 0;
+	block->asking = false;
+	if (block->count > 1 && !block->granted) {
+		chunks_expected--;
+		chunks_refused = granted ? 0 : chunks_refused + 1;
+	}
+	if (!granted && block->granted)
+		zlog_warn("zebra has given labels %u to %u to another daemon",
+			  block->first, block->first + block->count - 1);
+	if (granted)
+		accept_block(block);
+	else
+		block_free(block);
+	events->answered();
+	return 0;
+}
+
+static int on_zebra_up(void)
+{
+	struct label_block *block;
+
+	frr_each(block_table, &blocks, block)
+		ask(block);
+	chunks_refused = 0;
+	events->connection_changed();
+	return 0;
+}
+
+static void forget_requests(void)
+{
+	struct label_block *block;
+
+	frr_each_safe(block_queue, &asked, block) {
+		block_queue_del(&asked, block);
+		block->asking = false;
+	}
+}
+
+static int on_zebra_down(void)
+{
+	forget_requests();
+	events->connection_changed();
+	return 0;
+}
+
+void label_blocks_init(const struct label_events *listener)
+{
+	events = listener;
+	hook_register(zebra_labels_answered, on_answer);
+	hook_register(zebra_session_up, on_zebra_up);
+	hook_register(zebra_session_down, on_zebra_down);
+}
+
+void label_blocks_finish(void)
+{
+	struct label_block *block;
+
+	forget_requests();
+	while ((block = block_table_first(&blocks)))
+		block_free(block);
+	next_chunk = FIRST_CHUNK;
+	chunks_expected = chunks_refused = 0;
+}

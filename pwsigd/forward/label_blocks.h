@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The labels that zebra has been asked for. labels.c says who may use them. */
+#ifndef PWSIGD_FORWARD_LABEL_BLOCKS_H
+#define PWSIGD_FORWARD_LABEL_BLOCKS_H
+
+#include "pwsigd/compat.h"
+
+#include "lib/typesafe.h"
+
+PREDECL_DLIST(label_list);
+PREDECL_RBTREE_UNIQ(block_table);
+PREDECL_DLIST(block_queue);
+
+struct label {
+	struct label_block *block;
+
+	/* The rest belongs to labels.c. */
+	struct label_claim *owner;
+	/* One of its lists, while the label has no owner. */
+	struct label_list_head *list;
+	struct timeval held_since;
+	uint16_t quarantine;
+	bool was_configured, recorded;
+	/* Who can end its quarantine, or 0. */
+	uint32_t peer;
+	struct label_list_item item;
+};
+
+struct label_block {
+	uint32_t first, count;
+	bool granted, asking;
+	struct block_table_item by_first;
+	struct block_queue_item queued;
+	struct label labels[];
+};
+
+struct label_events {
+	/* `is_news` is false when a restarted zebra grants it again. */
+	void (*granted)(struct label *label, bool is_news);
+	/* It is about to be freed. */
+	void (*lost)(struct label *label);
+	/* zebra has answered a request. */
+	void (*answered)(void);
+	/* zebra has come or gone. */
+	void (*connection_changed)(void);
+};
+
+static inline uint32_t label_value(const struct label *label)
+{
+	return label->block->first + (label - label->block->labels);
+}
+
+/* NULL if it is in none of our blocks. */
+struct label *label_find(uint32_t value);
+/* These ask for a label that is in no block: by itself, or with its chunk. */
+struct label *label_reserve_alone(uint32_t value);
+struct label *label_reserve_in_chunk(uint32_t value);
+/* Gives a block of one back to zebra, which must have answered. */
+void label_give_back(struct label *label);
+
+/* Asks for `count` more labels. False if every chunk has been refused. */
+bool label_blocks_provide(size_t count);
+/* After that, lets the next call try one more chunk. */
+void label_blocks_retry(void);
+bool label_blocks_exhausted(void);
+
+void label_blocks_init(const struct label_events *events);
+void label_blocks_finish(void);
+
+#endif
