@@ -209,8 +209,11 @@ void dp_watch_stop(void);
 
 #define DP_REQUEST_SIZE 512
 #define DP_REPLY_SIZE 32768
-/* Of all our requests, and so of the notifications that they cause. */
-#define DP_SEQUENCE 0x70777369U
+/*
+ * Of all our requests, and so of the notifications that they cause. Other
+ * programs count from the present time, which is far above this.
+ */
+#define DP_SEQUENCE 0x00707773U
 
 struct dp_request {
 	char data[DP_REQUEST_SIZE] __attribute__((aligned(NLMSG_ALIGNTO)));

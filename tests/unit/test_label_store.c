@@ -2,9 +2,8 @@
 /* The label file: every released format opens, and nothing else does harm. */
 #include "pwsigd/forward/label_store.h"
 
+#include "pwsigd/compat/libfrr.h"
 #include "tests/unit/unit.h"
-
-#include "lib/libfrr.h"
 
 #include <fcntl.h>
 
@@ -87,11 +86,12 @@ static void another_format_starts_afresh(void **state)
 
 static int make_folder(void **state)
 {
-	strlcpy(frr_vtydir, "/tmp/pwsigd-unit.XXXXXX", sizeof(frr_vtydir));
+	strlcpy(frr_runstatedir, "/tmp/pwsigd-unit.XXXXXX",
+		sizeof(frr_runstatedir));
 	visited = 0;
-	if (!mkdtemp(frr_vtydir))
+	if (!mkdtemp(frr_runstatedir))
 		return -1;
-	snprintf(path, sizeof(path), "%s/pwsigd.labels", frr_vtydir);
+	snprintf(path, sizeof(path), "%s/pwsigd.labels", frr_runstatedir);
 	return 0;
 }
 
@@ -99,7 +99,7 @@ static int make_folder(void **state)
 static int remove_folder(void **state)
 {
 	label_store_close();
-	return rmdir(frr_vtydir);
+	return rmdir(frr_runstatedir);
 }
 
 #define TEST(name) \

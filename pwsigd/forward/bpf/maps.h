@@ -13,6 +13,14 @@
 
 #include "pwsigd/forward/bpf/tables.h"
 
+/*
+ * The verifier checks a global function once, and not for each way of reaching
+ * it. In return it takes the function's pointers for possibly null. All
+ * frames of a chain of calls share 512 octets of stack, which Linux 6.1 hands
+ * out in steps of 32.
+ */
+#define STAGE __attribute__((noinline))
+
 /* Memory is taken as entries are made. */
 #define HASH_MAP(name, key_type, value_type, entries) \
 	struct {                                      \
@@ -83,6 +91,18 @@ struct {
 	__uint(max_entries, 1 << 20);
 } pwsig_oam SEC(".maps");
 
+/*
+ * A member of a map's entry, or NULL if there is no entry. Left to itself,
+ * clang adds the offset before it tests the pointer, which the verifier
+ * forbids.
+ */
+#define MEMBER_OF(entry, member)    \
+	((entry) ? ({               \
+		barrier_var(entry); \
+		&(entry)->member;   \
+	})                          \
+		 : NULL)
+
 static __always_inline void *single(void *map)
 {
 	__u32 key = 0;
@@ -90,15 +110,23 @@ static __always_inline void *single(void *map)
 	return bpf_map_lookup_elem(map, &key);
 }
 
-static __always_inline bool index_find(enum table_key_kind kind, __u32 id,
-				       __u32 scope, __u32 *value)
+/* Negative if the key is not there. */
+STAGE long index_value(__u32 kind, __u32 id, __u32 scope)
 {
 	struct table_key key = { kind, id, scope };
 	const __u32 *found = bpf_map_lookup_elem(&pwsig_index, &key);
 
-	if (!found)
+	return found ? (long)*found : -1;
+}
+
+static __always_inline bool index_find(enum table_key_kind kind, __u32 id,
+				       __u32 scope, __u32 *value)
+{
+	long found = index_value(kind, id, scope);
+
+	if (found < 0)
 		return false;
-	*value = *found;
+	*value = found;
 	return true;
 }
 
@@ -139,7 +167,7 @@ static __always_inline const struct table_end *end_find(__u32 ref)
 	const struct table_circuit *circuit =
 		bpf_map_lookup_elem(&pwsig_circuits, &id);
 
-	return circuit ? &circuit->ends[REF_SIDE(ref)] : NULL;
+	return MEMBER_OF(circuit, ends[REF_SIDE(ref)]);
 }
 
 static __always_inline struct table_state *state_find(__u32 ref)
@@ -147,7 +175,7 @@ static __always_inline struct table_state *state_find(__u32 ref)
 	__u32 id = REF_CIRCUIT(ref);
 	struct table_states *states = bpf_map_lookup_elem(&pwsig_states, &id);
 
-	return states ? &states->ends[REF_SIDE(ref)] : NULL;
+	return MEMBER_OF(states, ends[REF_SIDE(ref)]);
 }
 
 static __always_inline void state_enter_epoch(struct table_state *state,

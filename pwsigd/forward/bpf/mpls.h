@@ -60,25 +60,37 @@ STAGE int mpls_classify(struct __sk_buff *skb, struct packet *p, __u32 offset)
 	return NOT_OURS;
 }
 
-/* Passes a flow label and a GAL. False if the stack holds anything else. */
+/* Passes the entry below `entry`, if there is one and it may be there. */
+static __always_inline bool skip_entry(struct __sk_buff *skb, struct packet *p,
+				       __u32 *entry, bool *flow_label)
+{
+	if (*entry & LSE_BOTTOM)
+		return true;
+	if (!load_u32(skb, p->body, entry))
+		return false;
+	p->body += sizeof(*entry);
+	if (*entry >> LSE_LABEL_SHIFT == LABEL_GAL)
+		p->gal = true;
+	else if (*flow_label &&
+		 *entry >> LSE_LABEL_SHIFT >= LSE_RESERVED_LABELS)
+		*flow_label = false;
+	else
+		return false;
+	return true;
+}
+
+/*
+ * Passes a flow label and a GAL. False if the stack holds anything else.
+ * Linux 6.1 would see no end to the loop that clang 19 makes of this.
+ */
 static __always_inline bool skip_to_bottom(struct __sk_buff *skb,
 					   struct packet *p, bool flow_label)
 {
 	__u32 entry = p->label_entry;
 
-	for (int i = 0; i < 2 && !(entry & LSE_BOTTOM); i++) {
-		if (!load_u32(skb, p->body, &entry))
-			return false;
-		p->body += sizeof(entry);
-		if (entry >> LSE_LABEL_SHIFT == LABEL_GAL)
-			p->gal = true;
-		else if (flow_label &&
-			 entry >> LSE_LABEL_SHIFT >= LSE_RESERVED_LABELS)
-			flow_label = false;
-		else
-			return false;
-	}
-	return entry & LSE_BOTTOM;
+	if (!skip_entry(skb, p, &entry, &flow_label))
+		return false;
+	return skip_entry(skb, p, &entry, &flow_label) && entry & LSE_BOTTOM;
 }
 
 static __always_inline bool is_oam(struct __sk_buff *skb,

@@ -14,12 +14,6 @@
 #include <linux/pkt_cls.h>
 #include <linux/udp.h>
 
-/*
- * The verifier checks a global function once, and not for each way of reaching
- * it. In return it takes the function's pointers for possibly null.
- */
-#define STAGE __attribute__((noinline))
-
 /* A stage answers with an enum table_drop or with one of these. */
 enum outcome {
 	GO_ON = DROP_COUNT,

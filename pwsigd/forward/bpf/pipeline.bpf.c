@@ -68,8 +68,9 @@ STAGE int end_receive(struct __sk_buff *skb, struct packet *p,
 	return outcome == GO_ON ? payload_receive(skb, p) : outcome;
 }
 
-STAGE int end_send(struct __sk_buff *skb, struct packet *p,
-		   const struct table_end *to, struct table_state *state)
+static __always_inline int end_send(struct __sk_buff *skb, struct packet *p,
+				    const struct table_end *to,
+				    struct table_state *state)
 {
 	if (!to || !state)
 		return DROP_MALFORMED;

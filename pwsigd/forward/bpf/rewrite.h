@@ -38,7 +38,7 @@ STAGE int set_protocol(struct __sk_buff *skb, __u32 type)
 }
 
 /* The slow way to shrink: call the words a tag, and discard it. */
-STAGE int cut_words(struct __sk_buff *skb, __u32 words)
+static __always_inline int cut_words(struct __sk_buff *skb, __u32 words)
 {
 	for (__u32 i = 0; i < CUT_WORDS_MAX && i < words; i++)
 		if (set_protocol(skb, ETHERTYPE(8021Q)))

@@ -58,7 +58,7 @@ static __always_inline bool copy_body(struct __sk_buff *skb, __u32 offset,
 STAGE int move_body(struct __sk_buff *skb, __u32 from, __u32 to)
 {
 	struct per_cpu *cpu = single(&pwsig_cpu);
-	__u64 *saved = cpu ? (__u64 *)cpu->record.data : NULL;
+	__u64 *saved = (__u64 *)MEMBER_OF(cpu, record.data);
 	__u32 len = skb->len - from;
 
 	if (!saved || len < sizeof(*saved) || checksum_probe(skb) ||
