@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Random circuits, with packets that are whole, damaged or cut short. */
-#include "tests/unit/datapath_rig.h"
+#include "tests/unit/datapath_split.h"
 #include "tests/unit/unit.h"
 
 #include "pwsigd/forward/datapath_private.h"
@@ -141,13 +141,17 @@ static void read_counters(struct result *result)
 		datapath_counters(rig.circuit, end, &result->counters[end]);
 }
 
-static void observe(enum wire wire, const struct frame *packet,
+/* `split` is the size of its first buffer, or 0 for one buffer. */
+static void observe(enum wire wire, const struct frame *packet, size_t split,
 		    struct result *result)
 {
 	const struct frame *out = NULL;
 
 	datapath_clear_counters(rig.circuit);
-	inject(wire, packet);
+	if (split)
+		inject_split(wire, packet, split);
+	else
+		inject(wire, packet);
 	for (result->wire = 0; result->wire < WIRES; result->wire++)
 		if ((out = take(result->wire)))
 			break;
@@ -209,11 +213,15 @@ static void assert_all_ways_agree(enum wire wire, const struct frame *packet)
 	static struct result full, quick;
 
 	dp_shortcuts_remove(rig.circuit->table.id);
-	observe(wire, packet, &full);
+	observe(wire, packet, 0, &full);
 	dp_shortcuts_write(&rig.circuit->table);
 	for (int plain = 1; plain >= 0; plain--) {
 		set_flag(LINK_PLAIN, plain);
-		observe(wire, packet, &quick);
+		observe(wire, packet, 0, &quick);
+		assert_same(&quick, &full);
+		observe(wire, packet,
+			ETH_HLEN + random_below(&seed, chance(2) ? 8 : 200),
+			&quick);
 		assert_same(&quick, &full);
 	}
 	assert_xdp_agrees(wire, packet, &full);
