@@ -216,12 +216,14 @@ static void assert_all_ways_agree(enum wire wire, const struct frame *packet)
 	observe(wire, packet, 0, &full);
 	dp_shortcuts_write(&rig.circuit->table);
 	for (int plain = 1; plain >= 0; plain--) {
+		size_t split =
+			ETH_HLEN + random_below(&seed, chance(2) ? 8 : 200);
+
 		set_flag(LINK_PLAIN, plain);
-		observe(wire, packet, 0, &quick);
+		/* First, while no scratch space holds this packet. */
+		observe(wire, packet, split, &quick);
 		assert_same(&quick, &full);
-		observe(wire, packet,
-			ETH_HLEN + random_below(&seed, chance(2) ? 8 : 200),
-			&quick);
+		observe(wire, packet, 0, &quick);
 		assert_same(&quick, &full);
 	}
 	assert_xdp_agrees(wire, packet, &full);
