@@ -30,12 +30,17 @@ static bool needs_mtu(uint16_t pw_type)
 	return pw_type <= UINT8_MAX && memchr(types, pw_type, sizeof(types));
 }
 
-/* The offer from which a relay learns the service, if it has heard one. */
+/*
+ * The offer from which a relay learns the service, if it has heard one. LDP's
+ * comes first: an ICRP names no type, so L2TPv3 can only refuse another one.
+ */
 static const struct pw_offer *first_heard(const struct xconnect *xc)
 {
+	size_t first = !end_is_mpls(xc->ends[0]) && end_is_mpls(xc->ends[1]);
+
 	for (size_t i = 0; i < 2; i++)
-		if (xc->ends[i]->facts.heard)
-			return &xc->ends[i]->facts.offer;
+		if (xc->ends[i ^ first]->facts.heard)
+			return &xc->ends[i ^ first]->facts.offer;
 	return NULL;
 }
 

@@ -25,12 +25,15 @@ def build(net):
 
 
 @pytest.fixture
-def peers(net):
+def peers(net, request):
+    segments = {
+        "west": f"segment west\npw-id 10\npeer {net.west.id}\nexit",
+        "east": segment(net.east, "pw-id 20", name="east"),
+    }
     with LdpPeer(net.west, net.s) as west, L2tpPeer(net.east, net.s) as east:
         net.s.configure(
             "pwsig\nswitching-point description hub\nxconnect acme",
-            f"segment west\npw-id 10\npeer {net.west.id}\nexit",
-            segment(net.east, "pw-id 20", name="east"),
+            *map(segments.get, getattr(request, "param", segments)),
             daemon="pwsigd",
         )
         east.accept()
@@ -142,6 +145,18 @@ def test_refusals_are_relayed(net, peers):
     call.ring()
     call.hang_up(24)
     west.expect(Ldp.RELEASE, label=LABEL, status=Status.UNKNOWN_TAI)
+
+
+@pytest.mark.parametrize("peers", [("west", "east"), ("east", "west")], indirect=True)
+def test_a_request_for_another_type_is_refused(net, peers):
+    west, east = peers
+    call = Call(east, 20)
+    call.request()
+    west.expect(Ldp.MAPPING, pw_id=10, pw_type=5)
+    west.send_mapping(Fec128(10, pw_type=4), LABEL)
+    call.expect(Msg.CDN, result=14)
+    east.expect_none(Msg.ICRP)
+    net.s.expect_down("acme", "pw-type-mismatch")
 
 
 def test_loop_is_refused(net, peers):
