@@ -20,7 +20,7 @@ static void explain_word(const struct zebra_pw *pw, const struct end *segment,
 	else if (zebra_pw_word(pw) == WORD_DOWN)
 		cause_add(
 			why, REASON_FORWARDING_FAILED,
-			"zebra says that it is not forwarding; it needs a labelled route to %pIA and a data plane that takes the pseudowire",
+			"zebra is not forwarding it; it needs a labelled route to %pIA and a data plane that takes the pseudowire",
 			&segment->config.peer);
 }
 

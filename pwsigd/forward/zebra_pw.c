@@ -20,7 +20,8 @@
 DEFINE_MTYPE_STATIC(PWSIGD, ZEBRA_PW, "Pseudowire in zebra");
 
 #define NAME_LEN_MAX 15
-#define ANSWER_TIMEOUT 5
+/* FRR 10 gives no answer for a pseudowire that it has no labelled route for. */
+#define ANSWER_TIMEOUT_MSEC 250
 /*
  * While eBPF forwards, nothing waits for zebra's table. Beyond this many
  * entries zebra rests this many times as long as it worked.
@@ -61,15 +62,25 @@ static void send_pw(struct zebra_pw *pw, int command)
 	zebra_send_pw(pwsigd_zclient, command, &pw->message);
 }
 
+static void note_word(struct zebra_pw *pw, enum zebra_word word)
+{
+	if (word != pw->word && !settings.ebpf)
+		xconnect_changed(pw->xconnect);
+	pw->word = word;
+}
+
 static void take_turn(struct event *event)
 {
+	if (in_flight && !in_flight->queued)
+		note_word(in_flight, WORD_DOWN);
 	in_flight = zebra_is_connected() ? pw_queue_pop(&queue) : NULL;
 	if (!in_flight)
 		return;
 	in_flight->queued = false;
 	monotime(&sent_at);
 	send_pw(in_flight, ZEBRA_PW_SET);
-	event_add_timer(master, take_turn, NULL, ANSWER_TIMEOUT, &next_turn);
+	event_add_timer_msec(master, take_turn, NULL, ANSWER_TIMEOUT_MSEC,
+			     &next_turn);
 }
 
 static void end_turn(void)
@@ -191,7 +202,6 @@ enum zebra_word zebra_pw_word(const struct zebra_pw *pw)
 
 static int on_report(const struct zapi_pw_status *status)
 {
-	enum zebra_word word = status->status ? WORD_DOWN : WORD_UP;
 	struct zebra_pw key, *pw;
 
 	memcpy(key.message.ifname, status->ifname, NAME_LEN_MAX);
@@ -200,9 +210,7 @@ static int on_report(const struct zapi_pw_status *status)
 		return 0;
 	if (pw == in_flight)
 		end_turn();
-	if (word != pw->word && !settings.ebpf)
-		xconnect_changed(pw->xconnect);
-	pw->word = word;
+	note_word(pw, status->status ? WORD_DOWN : WORD_UP);
 	return 0;
 }
 
