@@ -83,8 +83,10 @@ def descriptors(router):
             info = (process / "fdinfo" / link.name).read_text()
         except FileNotFoundError:
             continue
-        kinds["file" if target[0] == "/" else re.sub(r":\[\d+\]", "", target)] += 1
+        kinds[re.sub(r".*/|:\[\d+\]|\d+", "", target)] += 1
         maps.update(re.findall(r"map_id:\s+(\d+)", info))
+    # libbpf 1.5 keeps one for the inner map of an inherited map.
+    assert kinds.pop("memfd:libbpf-placeholder-fd (deleted)", 0) <= 1
     return dict(kinds), maps
 
 

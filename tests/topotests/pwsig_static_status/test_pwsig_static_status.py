@@ -82,7 +82,7 @@ def test_fault_is_acknowledged_and_cleared(net, cw):
         net.pe.expect_up(NAME)
     assert_carries(net.ce, far)
     capture.assert_well_formed("pw_oam")
-    assert "0x0002" in capture.values("pw_oam.code")
+    assert PwStatus.AC_RX in (int(code, 16) for code in capture.values("pw_oam.code"))
 
 
 def test_unacknowledged_fault_is_repeated_and_then_refreshed(net):
