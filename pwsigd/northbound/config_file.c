@@ -53,13 +53,24 @@ static void report(struct vty *vty, unsigned int number, int result, char *said)
 		fprintf(stderr, "%s\n", text);
 }
 
+static bool line_is(const struct vty *vty, const char *text)
+{
+	return strmatch(vty->buf + strspn(vty->buf, " \t"), text);
+}
+
 /* They would leave configuration mode, and so lose the rest of the file. */
 static bool is_needless(const struct vty *vty)
 {
-	const char *words = vty->buf + strspn(vty->buf, " \t");
+	return line_is(vty, "end\n") ||
+	       (vty->node == CONFIG_NODE && line_is(vty, "exit\n"));
+}
 
-	return strmatch(words, "end\n") ||
-	       (vty->node == CONFIG_NODE && strmatch(words, "exit\n"));
+/* Such lines are many, and libfrr's matching is most of what a line costs. */
+static bool closes_inner_block(const struct vty *vty)
+{
+	return (vty->node == PWSIG_XCONNECT_NODE ||
+		vty->node == PWSIG_SEGMENT_NODE) &&
+	       line_is(vty, "exit\n");
 }
 
 /* Returns how many were bad. */
@@ -74,6 +85,10 @@ static unsigned int run_lines(struct vty *vty, FILE *file)
 		number++;
 		if (is_needless(vty))
 			continue;
+		if (closes_inner_block(vty)) {
+			cmd_exit(vty);
+			continue;
+		}
 		if (config_text_leaves_segment(vty->node, vty->buf))
 			cmd_exit(vty);
 		result = command_config_read_one_line(vty, NULL, number, 0);
