@@ -56,7 +56,8 @@ static void take_with_payload(struct span header)
 	uint8_t packet[PLE_HEADER_SIZE + PAYLOAD_SIZE];
 
 	memset(packet, (int)(bench.packets % REPLACEMENT), sizeof(packet));
-	memcpy(packet, header.data, MIN(header.len, (size_t)PLE_HEADER_SIZE));
+	write_span(&WRITER(packet),
+		   SPAN(header.data, MIN(header.len, (size_t)PLE_HEADER_SIZE)));
 	ple_packet_decode(SPAN(packet, sizeof(packet)), PAYLOAD_SIZE,
 			  &bench.last);
 	bench.last.payload = NULL;
