@@ -74,3 +74,9 @@ install_packages() {
 	DEBIAN_FRONTEND=noninteractive apt-get install -qq -y \
 		-o DPkg::Lock::Timeout=300 --no-install-recommends "${missing[@]}"
 }
+
+prepare_for_vm() {
+	install_packages vm
+	# tools/vm finds its kernel in apt's lists, which containers lack.
+	apt-cache show linux-image-amd64 &>/dev/null || apt-get update -qq
+}
