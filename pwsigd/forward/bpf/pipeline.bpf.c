@@ -68,12 +68,11 @@ STAGE int end_receive(struct __sk_buff *skb, struct packet *p,
 	return outcome == GO_ON ? payload_receive(skb, p) : outcome;
 }
 
+/* No STAGE, as it is in the deepest chain of calls. */
 static __always_inline int end_send(struct __sk_buff *skb, struct packet *p,
 				    const struct table_end *to,
 				    struct table_state *state)
 {
-	if (!to || !state)
-		return DROP_MALFORMED;
 	state_enter_epoch(state, to);
 	switch (to->type) {
 	case TABLE_PORT:
