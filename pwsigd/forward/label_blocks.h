@@ -58,7 +58,7 @@ struct label *label_reserve_in_chunk(uint32_t value);
 /* Gives a block of one back to zebra, which must have answered. */
 void label_give_back(struct label *label);
 
-/* Asks for `count` more labels. False if every chunk has been refused. */
+/* Asks until `count` labels are on order. False if every chunk was refused. */
 bool label_blocks_provide(size_t count);
 /* After that, lets the next call try one more chunk. */
 void label_blocks_retry(void);

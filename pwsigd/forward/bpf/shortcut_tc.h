@@ -52,7 +52,8 @@ static __always_inline bool copy_body(struct __sk_buff *skb, __u32 offset,
 
 /*
  * Resizes the front by changing the tail, which any skb->protocol allows.
- * Returns NOT_OURS if the body has to stay at the offsets of an unfinished
+ * The body must be within SMALL_BODY. Returns NOT_OURS if it is under a word,
+ * is in several buffers, or has to stay at the offsets of an unfinished
  * checksum.
  */
 STAGE int move_body(struct __sk_buff *skb, __u32 from, __u32 to)
