@@ -2,13 +2,13 @@
 /* Start-up, signals and shutdown. */
 #include "pwsigd/pwsigd.h"
 
+#include "pwsigd/ends/l2tp/l2tp.h"
+#include "pwsigd/ends/ldp/ldp.h"
+#include "pwsigd/ends/ple/ple.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/forward/takeover.h"
-#include "pwsigd/l2tp/l2tp.h"
-#include "pwsigd/ldp/ldp.h"
 #include "pwsigd/northbound/northbound.h"
 #include "pwsigd/oam/oam.h"
-#include "pwsigd/ple/ple.h"
 #include "pwsigd/xconnect/recovery.h"
 #include "pwsigd/xconnect/tunnel.h"
 

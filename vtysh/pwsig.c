@@ -5,7 +5,7 @@
 
 #include "lib/command.h"
 
-#include "pwsigd/northbound/cli_nodes.h"
+#include "pwsigd/northbound/cli/nodes.h"
 #include "vtysh/pwsig.h"
 
 static struct cmd_node nodes[] = {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What vtysh does otherwise than FRR's when it reads a file. */
 
-#include "pwsigd/northbound/config_text.h"
+#include "pwsigd/northbound/config/text.h"
 #include "vtysh/pwsig.h"
 
 #include "lib/vty.h"

@@ -4,10 +4,10 @@
  * zebra or of cross-connects. Calls that take a `why` return false on failure
  * and add a cause that tells the operator what to do.
  */
-#ifndef PWSIGD_FORWARD_DATAPATH_H
-#define PWSIGD_FORWARD_DATAPATH_H
+#ifndef PWSIGD_DATAPATH_DATAPATH_H
+#define PWSIGD_DATAPATH_DATAPATH_H
 
-#include "pwsigd/forward/packet.h"
+#include "pwsigd/datapath/packet.h"
 #include "pwsigd/xconnect/end.h"
 
 #define DP_NEXTHOPS_MAX 16

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/dataplane.h"
+#include "pwsigd/datapath/dataplane.h"
 
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/pwsigd.h"

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Whether eBPF forwards. Its programs are loaded when they are first needed. */
-#ifndef PWSIGD_FORWARD_DATAPLANE_H
-#define PWSIGD_FORWARD_DATAPLANE_H
+#ifndef PWSIGD_DATAPATH_DATAPLANE_H
+#define PWSIGD_DATAPATH_DATAPLANE_H
 
-#include "pwsigd/forward/datapath.h"
+#include "pwsigd/datapath/datapath.h"
 
 /* Time to try again whatever could not be installed. */
 DECLARE_HOOK(dataplane_retry, (), ());

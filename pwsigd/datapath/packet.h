@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What the data path hands to the rest of the daemon, and takes from it. */
-#ifndef PWSIGD_FORWARD_PACKET_H
-#define PWSIGD_FORWARD_PACKET_H
+#ifndef PWSIGD_DATAPATH_PACKET_H
+#define PWSIGD_DATAPATH_PACKET_H
 
 #include "pwsigd/xconnect/config.h"
 

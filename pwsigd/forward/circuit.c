@@ -2,8 +2,8 @@
 /* Follows each cross-connect's plans, and writes the forwarder's facts. */
 #include "pwsigd/forward/circuit.h"
 
-#include "pwsigd/forward/tunnels.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/transport/tunnels.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, CIRCUIT, "Circuit");
 
@@ -157,13 +157,13 @@ static struct circuit *circuit_of(struct xconnect *xc)
 	for (size_t i = 0; i < 2; i++) {
 		struct leg *leg = &circuit->legs[i];
 
-		if (leg->end == xc->ends[i])
+		if (leg->end == xconnect_end(xc, i))
 			continue;
 		/* An end has changed places, and the counters have not. */
 		if (leg->end && circuit->dp)
 			datapath_clear_counters(circuit->dp);
 		leg_clear(leg);
-		leg->end = xc->ends[i];
+		leg->end = xconnect_end(xc, i);
 	}
 	return circuit;
 }
@@ -173,10 +173,9 @@ static int on_planned(struct xconnect *xc)
 	struct circuit *circuit = circuit_of(xc);
 	struct cause install;
 
-	for (size_t i = 0; i < 2 && xc->ends[i]; i++)
-		if (end_is_segment(xc->ends[i]) &&
-		    !IS_IPADDR_NONE(&xc->ends[i]->config.peer))
-			follow_segment(circuit, &circuit->legs[i]);
+	xconnect_each_end(xc, end)
+		if (end_is_segment(end) && !IS_IPADDR_NONE(&end->config.peer))
+			follow_segment(circuit, leg_of(end));
 	/* The plans rest on facts that have just changed, and others follow. */
 	if (xc->dirty)
 		return 0;
@@ -184,8 +183,8 @@ static int on_planned(struct xconnect *xc)
 	circuit_check_support(circuit, &install);
 	circuit_install_ebpf(circuit, &install);
 	circuit_install_zebra(circuit, &install);
-	for (size_t i = 0; i < 2 && xc->ends[i]; i++)
-		report(xc->ends[i], &xc->ends[i]->forward.install, &install);
+	xconnect_each_end(xc, end)
+		report(end, &end->forward.install, &install);
 	return 0;
 }
 

@@ -3,9 +3,9 @@
 #ifndef PWSIGD_FORWARD_CIRCUIT_H
 #define PWSIGD_FORWARD_CIRCUIT_H
 
-#include "pwsigd/forward/transport.h"
-#include "pwsigd/forward/zebra_lsp.h"
-#include "pwsigd/forward/zebra_pw.h"
+#include "pwsigd/transport/transport.h"
+#include "pwsigd/zebra/lsp.h"
+#include "pwsigd/zebra/pw.h"
 
 /* Which packets a segment accepts. */
 struct ingress {

@@ -2,8 +2,8 @@
 /* A cross-connect's plans as entries of the eBPF data path. */
 #include "pwsigd/forward/circuit.h"
 
-#include "pwsigd/forward/dataplane.h"
-#include "pwsigd/forward/links.h"
+#include "pwsigd/datapath/dataplane.h"
+#include "pwsigd/kernel/links.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
 

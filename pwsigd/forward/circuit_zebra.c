@@ -5,8 +5,8 @@
  */
 #include "pwsigd/forward/circuit.h"
 
-#include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/xconnect/tunnel.h"
+#include "pwsigd/zebra/client.h"
 
 static void explain_word(const struct zebra_pw *pw, const struct end *segment,
 			 struct cause *why)

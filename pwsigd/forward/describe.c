@@ -2,10 +2,10 @@
 /* What the forwarder adds to the show output. */
 #include "pwsigd/forward/forward.h"
 
+#include "pwsigd/datapath/dataplane.h"
 #include "pwsigd/forward/circuit.h"
-#include "pwsigd/forward/cores.h"
-#include "pwsigd/forward/dataplane.h"
-#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/transport/cores.h"
+#include "pwsigd/zebra/client.h"
 
 #include "lib/printfrr.h"
 

@@ -3,16 +3,16 @@
  */
 #include "pwsigd/forward/forward.h"
 
+#include "pwsigd/datapath/dataplane.h"
+#include "pwsigd/ends/port/ports.h"
 #include "pwsigd/forward/circuit.h"
-#include "pwsigd/forward/cores.h"
-#include "pwsigd/forward/dataplane.h"
-#include "pwsigd/forward/labels.h"
-#include "pwsigd/forward/neighbors.h"
-#include "pwsigd/forward/netlink.h"
-#include "pwsigd/forward/ports.h"
-#include "pwsigd/forward/routes.h"
-#include "pwsigd/forward/tunnels.h"
-#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/kernel/neighbors.h"
+#include "pwsigd/kernel/netlink.h"
+#include "pwsigd/labels/labels.h"
+#include "pwsigd/transport/cores.h"
+#include "pwsigd/transport/routes.h"
+#include "pwsigd/transport/tunnels.h"
+#include "pwsigd/zebra/client.h"
 
 /* The end's circuit in the data path, if it has one, and its place there. */
 static const struct dp_circuit *locate(const struct end *end, int *index)

@@ -3,7 +3,7 @@
 #ifndef PWSIGD_FORWARD_FORWARD_H
 #define PWSIGD_FORWARD_FORWARD_H
 
-#include "pwsigd/forward/packet.h"
+#include "pwsigd/datapath/packet.h"
 #include "pwsigd/xconnect/xconnect.h"
 
 /* `core-interface IFNAME` */

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/forward/takeover.h"
 
-#include "pwsigd/forward/datapath.h"
-#include "pwsigd/forward/dataplane.h"
-#include "pwsigd/forward/label_store.h"
-#include "pwsigd/forward/labels.h"
+#include "pwsigd/datapath/datapath.h"
+#include "pwsigd/datapath/dataplane.h"
+#include "pwsigd/labels/labels.h"
+#include "pwsigd/labels/store.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
 

@@ -2,8 +2,8 @@
 /* This router's addresses, each reported once however many links have it. */
 #include "pwsigd/forward/forward.h"
 
-#include "pwsigd/forward/links.h"
-#include "pwsigd/forward/netlink.h"
+#include "pwsigd/kernel/links.h"
+#include "pwsigd/kernel/netlink.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, ADDRESS, "Local address");

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A device's offloads, by the names that `ethtool -k` prints. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <linux/ethtool.h>
 #include <linux/sockios.h>

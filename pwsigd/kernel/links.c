@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/links.h"
+#include "pwsigd/kernel/links.h"
 
-#include "pwsigd/forward/netlink.h"
+#include "pwsigd/kernel/netlink.h"
 #include "pwsigd/pwsigd.h"
 
 #include <net/if_arp.h>

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The kernel's interfaces and their addresses. */
-#ifndef PWSIGD_FORWARD_LINKS_H
-#define PWSIGD_FORWARD_LINKS_H
+#ifndef PWSIGD_KERNEL_LINKS_H
+#define PWSIGD_KERNEL_LINKS_H
 
-#include "pwsigd/forward/datapath.h"
+#include "pwsigd/datapath/datapath.h"
 
 #include "lib/typesafe.h"
 

@@ -3,9 +3,9 @@
  * Pseudowire packets bypass the kernel's neighbour table, so the kernel would
  * let the entries go stale. Marking them as used makes it check them.
  */
-#include "pwsigd/forward/neighbors.h"
+#include "pwsigd/kernel/neighbors.h"
 
-#include "pwsigd/forward/netlink.h"
+#include "pwsigd/kernel/netlink.h"
 #include "pwsigd/pwsigd.h"
 
 #include "lib/prefix.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The link addresses of next hops, which the kernel resolves for us. */
-#ifndef PWSIGD_FORWARD_NEIGHBORS_H
-#define PWSIGD_FORWARD_NEIGHBORS_H
+#ifndef PWSIGD_KERNEL_NEIGHBORS_H
+#define PWSIGD_KERNEL_NEIGHBORS_H
 
 #include "pwsigd/wire/octets.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/netlink.h"
+#include "pwsigd/kernel/netlink.h"
 
 #include "pwsigd/pwsigd.h"
 

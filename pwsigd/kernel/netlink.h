@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The kernel's routing socket: notifications, and requests answered at once. */
-#ifndef PWSIGD_FORWARD_NETLINK_H
-#define PWSIGD_FORWARD_NETLINK_H
+#ifndef PWSIGD_KERNEL_NETLINK_H
+#define PWSIGD_KERNEL_NETLINK_H
 
 #include "pwsigd/wire/octets.h"
 

@@ -4,10 +4,10 @@
  * of one for a configured label outside them. Every request to zebra names its
  * labels, so a restarted zebra can be asked for the same ones.
  */
-#include "pwsigd/forward/label_blocks.h"
+#include "pwsigd/labels/blocks.h"
 
-#include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/zebra/client.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LABEL_BLOCK, "Label block");
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The labels that zebra has been asked for. labels.c says who may use them. */
-#ifndef PWSIGD_FORWARD_LABEL_BLOCKS_H
-#define PWSIGD_FORWARD_LABEL_BLOCKS_H
+#ifndef PWSIGD_LABELS_BLOCKS_H
+#define PWSIGD_LABELS_BLOCKS_H
 
 #include "pwsigd/compat.h"
 

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Who has which label, and how long a label rests after use. */
-#include "pwsigd/forward/labels.h"
+#include "pwsigd/labels/labels.h"
 
-#include "pwsigd/forward/label_blocks.h"
-#include "pwsigd/forward/label_store.h"
-#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/labels/blocks.h"
+#include "pwsigd/labels/store.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/config.h"
+#include "pwsigd/zebra/client.h"
 
 #include "lib/monotime.h"
 #include "lib/printfrr.h"
@@ -260,7 +260,9 @@ struct label_claim *label_claim_for(struct span user,
 	label_key_of(user, claim->key);
 	label = label_find(label_store_find(claim->key, &flags));
 	heritage->inherited = label && label->list == &inherited;
-	heritage->control_word = !(flags & LABEL_PLAIN);
+	heritage->framing =
+		(struct label_framing){ .control_word =
+						!(flags & LABEL_PLAIN) };
 	if (heritage->inherited)
 		assign(claim, label);
 	else if (!take_any(claim))
@@ -268,11 +270,11 @@ struct label_claim *label_claim_for(struct span user,
 	return claim;
 }
 
-void label_claim_record(struct label_claim *claim, bool control_word)
+void label_claim_record(struct label_claim *claim, struct label_framing framing)
 {
 	struct label_record contents = {
 		.flags = LABEL_RECORDED | LABEL_IN_USE |
-			 (control_word ? 0 : LABEL_PLAIN),
+			 (framing.control_word ? 0 : LABEL_PLAIN),
 	};
 
 	memcpy(contents.key, claim->key, sizeof(contents.key));

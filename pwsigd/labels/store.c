@@ -4,7 +4,7 @@
  * the reserved labels. It is mapped, so a record costs no system call and is
  * safe once it is stored. doc/restart.md has the format.
  */
-#include "pwsigd/forward/label_store.h"
+#include "pwsigd/labels/store.h"
 
 #include "pwsigd/compat/libfrr.h"
 #include "pwsigd/pwsigd.h"

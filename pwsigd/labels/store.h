@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Which labels peers hold, in a file that outlasts a crash. */
-#ifndef PWSIGD_FORWARD_LABEL_STORE_H
-#define PWSIGD_FORWARD_LABEL_STORE_H
+#ifndef PWSIGD_LABELS_STORE_H
+#define PWSIGD_LABELS_STORE_H
 
 #include "pwsigd/wire/octets.h"
 

@@ -2,7 +2,7 @@
 /* For the few jobs that hold the event loop: large commits and listings. */
 #include "pwsigd/compat.h"
 
-#include "pwsigd/ldp/ldp.h"
+#include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/northbound/busy.h"
 
 #include "lib/monotime.h"

@@ -6,7 +6,7 @@
  */
 #include "pwsigd/northbound/log_filter.h"
 
-#include "pwsigd/northbound/config_text.h"
+#include "pwsigd/northbound/config/text.h"
 
 #include "lib/log.h"
 

@@ -3,15 +3,15 @@
 #include "pwsigd/northbound/northbound.h"
 
 #include "pwsigd/compat/northbound.h"
-#include "pwsigd/northbound/cli.h"
-#include "pwsigd/northbound/config_apply.h"
-#include "pwsigd/northbound/config_file.h"
-#include "pwsigd/northbound/draft.h"
+#include "pwsigd/northbound/cli/cli.h"
+#include "pwsigd/northbound/config/apply.h"
+#include "pwsigd/northbound/config/draft.h"
+#include "pwsigd/northbound/config/file.h"
 #include "pwsigd/northbound/log_filter.h"
-#include "pwsigd/northbound/notify.h"
-#include "pwsigd/northbound/paced_output.h"
 #include "pwsigd/northbound/rpc.h"
-#include "pwsigd/northbound/state.h"
+#include "pwsigd/northbound/state/notify.h"
+#include "pwsigd/northbound/state/paced_output.h"
+#include "pwsigd/northbound/state/state.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, CALLBACKS, "Northbound callbacks");

@@ -3,12 +3,12 @@
 #include "pwsigd/northbound/rpc.h"
 
 #include "pwsigd/compat/northbound.h"
+#include "pwsigd/ends/l2tp/l2tp.h"
+#include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/forward/forward.h"
-#include "pwsigd/l2tp/l2tp.h"
-#include "pwsigd/ldp/ldp.h"
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/from_json.h"
-#include "pwsigd/northbound/report.h"
+#include "pwsigd/northbound/state/from_json.h"
+#include "pwsigd/northbound/state/report.h"
 #include "pwsigd/oam/probe.h"
 #include "pwsigd/pwsigd.h"
 
@@ -46,9 +46,7 @@ static bool clear_xconnect(const char *name)
 static void clear_counters_of(struct xconnect *xc)
 {
 	forward_clear_counters(xc);
-	for (size_t i = 0; i < array_size(xc->ends) && xc->ends[i]; i++) {
-		struct end *end = xc->ends[i];
-
+	xconnect_each_end(xc, end) {
 		if (end->kind && end->kind->clear_counters)
 			end->kind->clear_counters(end);
 	}

@@ -3,7 +3,7 @@
 #ifndef PWSIGD_NORTHBOUND_RPC_H
 #define PWSIGD_NORTHBOUND_RPC_H
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 struct rpc_call;
 

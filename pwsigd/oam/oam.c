@@ -2,12 +2,12 @@
 /* Sorts the packets that the data path hands up, and counts their fates. */
 #include "pwsigd/oam/oam.h"
 
+#include "pwsigd/ends/static/segment.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/oam/commands.h"
 #include "pwsigd/oam/fec_index.h"
 #include "pwsigd/oam/probe.h"
 #include "pwsigd/oam/responder.h"
-#include "pwsigd/oam/static_segment.h"
 #include "pwsigd/oam/stream.h"
 #include "pwsigd/pwsigd.h"
 

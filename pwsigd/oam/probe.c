@@ -237,9 +237,7 @@ static struct end *find_segment(const struct xconnect *xc, const char *name,
 	struct end *found[2];
 	size_t count = 0;
 
-	for (size_t i = 0; i < array_size(xc->ends) && xc->ends[i]; i++) {
-		struct end *end = xc->ends[i];
-
+	xconnect_each_end(xc, end) {
 		if (name ? end_is_segment(end) &&
 				    !strcmp(end->config.name, name)
 			 : end_is_mpls(end))

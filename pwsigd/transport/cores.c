@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/cores.h"
+#include "pwsigd/transport/cores.h"
 
-#include "pwsigd/forward/dataplane.h"
+#include "pwsigd/datapath/dataplane.h"
+#include "pwsigd/ends/port/ports.h"
 #include "pwsigd/forward/forward.h"
-#include "pwsigd/forward/ports.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, CORE, "Core interface");

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The interfaces on which pseudowire packets are accepted. */
-#ifndef PWSIGD_FORWARD_CORES_H
-#define PWSIGD_FORWARD_CORES_H
+#ifndef PWSIGD_TRANSPORT_CORES_H
+#define PWSIGD_TRANSPORT_CORES_H
 
-#include "pwsigd/forward/links.h"
+#include "pwsigd/kernel/links.h"
 
 struct core;
 

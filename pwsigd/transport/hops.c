@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/hops.h"
+#include "pwsigd/transport/hops.h"
 
-#include "pwsigd/forward/cores.h"
-#include "pwsigd/forward/neighbors.h"
-#include "pwsigd/forward/ports.h"
-#include "pwsigd/forward/routes.h"
-#include "pwsigd/forward/sr_policy.h"
-#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/ends/port/ports.h"
+#include "pwsigd/kernel/neighbors.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/transport/cores.h"
+#include "pwsigd/transport/routes.h"
+#include "pwsigd/transport/sr_policy.h"
 #include "pwsigd/xconnect/neighbor_view.h"
+#include "pwsigd/zebra/client.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, RESOLVER, "Next-hop resolver");
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From zebra's route to the next hops on which a packet can really be sent. */
-#ifndef PWSIGD_FORWARD_HOPS_H
-#define PWSIGD_FORWARD_HOPS_H
+#ifndef PWSIGD_TRANSPORT_HOPS_H
+#define PWSIGD_TRANSPORT_HOPS_H
 
-#include "pwsigd/forward/datapath.h"
+#include "pwsigd/datapath/datapath.h"
 
 struct hop {
 	struct ipaddr via;

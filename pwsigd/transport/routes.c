@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/routes.h"
+#include "pwsigd/transport/routes.h"
 
-#include "pwsigd/forward/links.h"
-#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/kernel/links.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/config.h"
+#include "pwsigd/zebra/client.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, TRACKED_ADDRESS, "Tracked address");
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* zebra's next-hop tracking. Routes outlast a restart of zebra. */
-#ifndef PWSIGD_FORWARD_ROUTES_H
-#define PWSIGD_FORWARD_ROUTES_H
+#ifndef PWSIGD_TRANSPORT_ROUTES_H
+#define PWSIGD_TRANSPORT_ROUTES_H
 
-#include "pwsigd/forward/datapath.h"
+#include "pwsigd/datapath/datapath.h"
 
 #include "lib/mpls.h"
 #include "lib/typesafe.h"

@@ -5,11 +5,11 @@
  * hop has a colour to the policy's whole label stack. So each policy gets such
  * a route, to an address that carries no traffic, and that address is tracked.
  */
-#include "pwsigd/forward/sr_policy.h"
+#include "pwsigd/transport/sr_policy.h"
 
-#include "pwsigd/forward/routes.h"
-#include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/transport/routes.h"
+#include "pwsigd/zebra/client.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, SR_POLICY, "SR policy");
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The next hops and labels of a segment-routing policy that pathd installed. */
-#ifndef PWSIGD_FORWARD_SR_POLICY_H
-#define PWSIGD_FORWARD_SR_POLICY_H
+#ifndef PWSIGD_TRANSPORT_SR_POLICY_H
+#define PWSIGD_TRANSPORT_SR_POLICY_H
 
 #include "pwsigd/wire/octets.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/transport.h"
+#include "pwsigd/transport/transport.h"
 
 #include "pwsigd/pwsigd.h"
 

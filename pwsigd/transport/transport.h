@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A way to send that segments share: the route to a peer, or a tunnel. */
-#ifndef PWSIGD_FORWARD_TRANSPORT_H
-#define PWSIGD_FORWARD_TRANSPORT_H
+#ifndef PWSIGD_TRANSPORT_TRANSPORT_H
+#define PWSIGD_TRANSPORT_TRANSPORT_H
 
-#include "pwsigd/forward/hops.h"
+#include "pwsigd/transport/hops.h"
 
 #include "lib/typesafe.h"
 

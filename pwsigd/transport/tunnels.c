@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/tunnels.h"
+#include "pwsigd/transport/tunnels.h"
 
-#include "pwsigd/forward/dataplane.h"
-#include "pwsigd/forward/labels.h"
-#include "pwsigd/forward/zebra_lsp.h"
+#include "pwsigd/datapath/dataplane.h"
+#include "pwsigd/labels/labels.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
+#include "pwsigd/zebra/lsp.h"
 
 #include "lib/jhash.h"
 #include "lib/printfrr.h"

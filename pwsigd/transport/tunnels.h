@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The forwarding side of tunnels: their LSPs, protection and in-labels. */
-#ifndef PWSIGD_FORWARD_TUNNELS_H
-#define PWSIGD_FORWARD_TUNNELS_H
+#ifndef PWSIGD_TRANSPORT_TUNNELS_H
+#define PWSIGD_TRANSPORT_TUNNELS_H
 
-#include "pwsigd/forward/transport.h"
+#include "pwsigd/transport/transport.h"
 #include "pwsigd/xconnect/tunnel.h"
 
 struct transport *tunnel_transport(const struct tunnel *tunnel,

@@ -2,7 +2,7 @@
 #include "pwsigd/xconnect/end_lifetime.h"
 
 #include "pwsigd/pwsigd.h"
-#include "pwsigd/xconnect/derive.h"
+#include "pwsigd/xconnect/rules/derive.h"
 #include "pwsigd/xconnect/xconnect.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, END, "Cross-connect end");

@@ -45,6 +45,8 @@ struct end_facts {
 	uint32_t local_id, remote_id;
 	/* Seconds for which remote_id stays ours if we die; 0 is for ever. */
 	uint16_t lease;
+	/* No session has confirmed remote_id since the last one broke. */
+	bool stale;
 	/* L2TPv3 */
 	struct l2tp_cookie local_cookie, remote_cookie;
 	uint16_t local_port, remote_port;

@@ -4,9 +4,9 @@
 #include "pwsigd/log_limit.h"
 #include "pwsigd/prefetch.h"
 #include "pwsigd/pwsigd.h"
-#include "pwsigd/xconnect/derive.h"
 #include "pwsigd/xconnect/end_lifetime.h"
 #include "pwsigd/xconnect/recovery.h"
+#include "pwsigd/xconnect/rules/derive.h"
 
 #include "lib/monotime.h"
 

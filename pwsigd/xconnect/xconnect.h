@@ -83,6 +83,16 @@ struct xconnect *xconnect_find(const char *name);
 /* In the order of their names; NULL gives the first. */
 struct xconnect *xconnect_next(const struct xconnect *xc);
 size_t xconnect_count(void);
+/* The end on side 0 or 1, or NULL. If there is only one, it is on side 0. */
+static inline struct end *xconnect_end(const struct xconnect *xc, size_t side)
+{
+	return xc->ends[side];
+}
+
+#define xconnect_each_end(xc, end)                       \
+	for (struct end *end = xconnect_end(xc, 0); end; \
+	     end = end == xconnect_end(xc, 0) ? xconnect_end(xc, 1) : NULL)
+
 /* Of type END_ABSENT where the cross-connect lacks that end. */
 const struct end_config *xconnect_end_config(const struct xconnect *xc,
 					     size_t index);

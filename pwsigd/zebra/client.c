@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/zebra/client.h"
 
 #include "pwsigd/compat/zclient.h"
 #include "pwsigd/pwsigd.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The connection to zebra. Its users say everything again when it returns. */
-#ifndef PWSIGD_FORWARD_ZEBRA_CLIENT_H
-#define PWSIGD_FORWARD_ZEBRA_CLIENT_H
+#ifndef PWSIGD_ZEBRA_CLIENT_H
+#define PWSIGD_ZEBRA_CLIENT_H
 
 #include "pwsigd/wire/octets.h"
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/zebra_lsp.h"
+#include "pwsigd/zebra/lsp.h"
 
-#include "pwsigd/forward/links.h"
-#include "pwsigd/forward/zebra_client.h"
+#include "pwsigd/kernel/links.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
+#include "pwsigd/zebra/client.h"
 
 #include "lib/jhash.h"
 #include "lib/printfrr.h"

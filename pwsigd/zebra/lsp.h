@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Entries of the kernel's label table, which zebra installs. */
-#ifndef PWSIGD_FORWARD_ZEBRA_LSP_H
-#define PWSIGD_FORWARD_ZEBRA_LSP_H
+#ifndef PWSIGD_ZEBRA_LSP_H
+#define PWSIGD_ZEBRA_LSP_H
 
-#include "pwsigd/forward/hops.h"
+#include "pwsigd/transport/hops.h"
 
 /* All zero is an entry that is not installed. */
 struct zebra_lsp {

@@ -9,10 +9,10 @@
  * They are therefore set one at a time, so that requests for labels and routes
  * never queue behind that work.
  */
-#include "pwsigd/forward/zebra_pw.h"
+#include "pwsigd/zebra/pw.h"
 
-#include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/zebra/client.h"
 
 #include "lib/monotime.h"
 #include "lib/printfrr.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A terminated MPLS pseudowire in zebra's table. */
-#ifndef PWSIGD_FORWARD_ZEBRA_PW_H
-#define PWSIGD_FORWARD_ZEBRA_PW_H
+#ifndef PWSIGD_ZEBRA_PW_H
+#define PWSIGD_ZEBRA_PW_H
 
 #include "pwsigd/xconnect/xconnect.h"
 

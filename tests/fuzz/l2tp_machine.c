@@ -14,8 +14,8 @@
  */
 #include "tests/fuzz/router.h"
 
-#include "pwsigd/l2tp/control.h"
-#include "pwsigd/l2tp/l2tp.h"
+#include "pwsigd/ends/l2tp/control.h"
+#include "pwsigd/ends/l2tp/l2tp.h"
 
 #include <openssl/rand.h>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Takes the place of zebra's label manager: the lowest free label, at once. */
-#include "pwsigd/forward/labels.h"
+#include "pwsigd/labels/labels.h"
 
 #define FIRST_LABEL 16
 
@@ -31,7 +31,7 @@ const char *label_claim_problem(const struct label_claim *claim)
 	abort();
 }
 
-void label_claim_record(struct label_claim *claim, bool control_word)
+void label_claim_record(struct label_claim *claim, struct label_framing framing)
 {
 }
 

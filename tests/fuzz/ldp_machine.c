@@ -13,10 +13,10 @@
  */
 #include "tests/fuzz/router.h"
 
+#include "pwsigd/ends/ldp/ldp.h"
+#include "pwsigd/ends/ldp/neighbor.h"
+#include "pwsigd/ends/ldp/sockets.h"
 #include "pwsigd/forward/forward.h"
-#include "pwsigd/ldp/ldp.h"
-#include "pwsigd/ldp/neighbor.h"
-#include "pwsigd/ldp/sockets.h"
 
 #define HOLDTIME 45
 

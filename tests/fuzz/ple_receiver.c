@@ -13,7 +13,7 @@
  */
 #include "tests/fuzz/fuzz.h"
 
-#include "pwsigd/ple/receiver.h"
+#include "pwsigd/ends/ple/receiver.h"
 
 #define PAYLOAD_SIZE 64
 #define REPLACEMENT 0xAA

@@ -10,7 +10,7 @@
 #ifndef TESTS_UNIT_DATAPATH_RIG_H
 #define TESTS_UNIT_DATAPATH_RIG_H
 
-#include "pwsigd/forward/datapath.h"
+#include "pwsigd/datapath/datapath.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -4,8 +4,8 @@
 #ifndef TESTS_UNIT_PLE_RIG_H
 #define TESTS_UNIT_PLE_RIG_H
 
-#include "pwsigd/ple/receiver.h"
-#include "pwsigd/ple/sender.h"
+#include "pwsigd/ends/ple/receiver.h"
+#include "pwsigd/ends/ple/sender.h"
 
 #include <setjmp.h>
 #include <cmocka.h>

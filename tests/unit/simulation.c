@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tests/unit/simulation.h"
 
-#include "pwsigd/forward/labels.h"
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/segment.h"
+#include "pwsigd/labels/labels.h"
 #include "pwsigd/xconnect/tunnel.h"
 #include "tests/unit/unit.h"
 #include "tests/unit/virtual_loop.h"
@@ -136,7 +136,7 @@ const char *label_claim_problem(const struct label_claim *claim)
 	abort();
 }
 
-void label_claim_record(struct label_claim *claim, bool control_word)
+void label_claim_record(struct label_claim *claim, struct label_framing framing)
 {
 }
 

@@ -2,7 +2,7 @@
 /* How the data path shares a host: with its stack, its operator and others. */
 #include "tests/unit/datapath_rig.h"
 
-#include "pwsigd/forward/bpf/tables.h"
+#include "pwsigd/datapath/bpf/tables.h"
 
 #include <linux/capability.h>
 #include <linux/rtnetlink.h>

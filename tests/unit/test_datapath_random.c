@@ -3,7 +3,7 @@
 #include "tests/unit/datapath_split.h"
 #include "tests/unit/unit.h"
 
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <linux/pkt_cls.h>
 

@@ -2,7 +2,7 @@
 /* A child process sets up forwarding and dies; this process takes over. */
 #include "tests/unit/datapath_rig.h"
 
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #define FRAME CUSTOMER_MACS "88b6 #46;"
 #define OUT(sequence) TO_HOP "8847 002001ff 0000" sequence FRAME

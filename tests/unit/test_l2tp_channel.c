@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reliable delivery, between two channels on a simulated network. */
-#include "pwsigd/l2tp/channel.h"
+#include "pwsigd/ends/l2tp/channel.h"
 
 #include <setjmp.h>
 #include <cmocka.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The label file: every released format opens, and nothing else does harm. */
-#include "pwsigd/forward/label_store.h"
+#include "pwsigd/labels/store.h"
 
 #include "pwsigd/compat/libfrr.h"
 #include "tests/unit/unit.h"

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The label pool, against a label manager that the test plays. */
-#include "pwsigd/forward/labels.h"
+#include "pwsigd/labels/labels.h"
 
 #include "pwsigd/compat/event.h"
-#include "pwsigd/forward/zebra_client.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/config.h"
+#include "pwsigd/zebra/client.h"
 
 #include <setjmp.h>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The PLE parameters that are sent, and the verdict on a peer's. */
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
 #include <setjmp.h>
 #include <cmocka.h>

@@ -3,8 +3,8 @@
 #include "tests/unit/unit.h"
 #include "tests/unit/virtual_loop.h"
 
+#include "pwsigd/ends/static/status.h"
 #include "pwsigd/forward/forward.h"
-#include "pwsigd/oam/static_status.h"
 #include "pwsigd/wire/pw_status_message.h"
 
 #define IN_FLIGHT_MAX 256

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The Internet checksum (RFC 1071) of any part of a packet. */
-#ifndef PWSIGD_FORWARD_BPF_CHECKSUM_H
-#define PWSIGD_FORWARD_BPF_CHECKSUM_H
+#ifndef PWSIGD_DATAPATH_BPF_CHECKSUM_H
+#define PWSIGD_DATAPATH_BPF_CHECKSUM_H
 
-#include "pwsigd/forward/bpf/packet.h"
+#include "pwsigd/datapath/bpf/packet.h"
 
 /* The most that bpf_csum_diff() takes at once. */
 #define SUM_CHUNK 512

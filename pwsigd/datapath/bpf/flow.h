@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Tells flows apart, for equal-cost paths and for flow labels. */
-#ifndef PWSIGD_FORWARD_BPF_FLOW_H
-#define PWSIGD_FORWARD_BPF_FLOW_H
+#ifndef PWSIGD_DATAPATH_BPF_FLOW_H
+#define PWSIGD_DATAPATH_BPF_FLOW_H
 
-#include "pwsigd/forward/bpf/packet.h"
+#include "pwsigd/datapath/bpf/packet.h"
 
 #define FLOW_TAGS_MAX 2
 

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* L2TPv3 segments (RFC 3931 sections 4.1 and 4.6, RFC 4719). */
-#ifndef PWSIGD_FORWARD_BPF_L2TP_H
-#define PWSIGD_FORWARD_BPF_L2TP_H
+#ifndef PWSIGD_DATAPATH_BPF_L2TP_H
+#define PWSIGD_DATAPATH_BPF_L2TP_H
 
-#include "pwsigd/forward/bpf/checksum.h"
-#include "pwsigd/forward/bpf/l2tp_classify.h"
-#include "pwsigd/forward/bpf/transport.h"
+#include "pwsigd/datapath/bpf/checksum.h"
+#include "pwsigd/datapath/bpf/l2tp_classify.h"
+#include "pwsigd/datapath/bpf/transport.h"
 
 #define L2TP_HOP_LIMIT 64
 #define SUBLAYER_LEN 4

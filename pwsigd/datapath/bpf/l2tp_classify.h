@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Finds the session of an L2TPv3 data packet, or of an ICMP error about one. */
-#ifndef PWSIGD_FORWARD_BPF_L2TP_CLASSIFY_H
-#define PWSIGD_FORWARD_BPF_L2TP_CLASSIFY_H
+#ifndef PWSIGD_DATAPATH_BPF_L2TP_CLASSIFY_H
+#define PWSIGD_DATAPATH_BPF_L2TP_CLASSIFY_H
 
-#include "pwsigd/forward/bpf/packet.h"
+#include "pwsigd/datapath/bpf/packet.h"
 
 #define PROTOCOL_L2TP 115
 #define L2TP_CONTROL 0x80000000U

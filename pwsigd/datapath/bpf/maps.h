@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The maps, and the ways into them. */
-#ifndef PWSIGD_FORWARD_BPF_MAPS_H
-#define PWSIGD_FORWARD_BPF_MAPS_H
+#ifndef PWSIGD_DATAPATH_BPF_MAPS_H
+#define PWSIGD_DATAPATH_BPF_MAPS_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -11,7 +11,7 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
-#include "pwsigd/forward/bpf/tables.h"
+#include "pwsigd/datapath/bpf/tables.h"
 
 /*
  * The verifier checks a global function once, and not for each way of reaching

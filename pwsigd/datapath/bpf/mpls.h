@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* MPLS segments (RFC 4385, RFC 4448, RFC 6391), and streams beside them. */
-#ifndef PWSIGD_FORWARD_BPF_MPLS_H
-#define PWSIGD_FORWARD_BPF_MPLS_H
+#ifndef PWSIGD_DATAPATH_BPF_MPLS_H
+#define PWSIGD_DATAPATH_BPF_MPLS_H
 
-#include "pwsigd/forward/bpf/oam.h"
-#include "pwsigd/forward/bpf/transport.h"
+#include "pwsigd/datapath/bpf/oam.h"
+#include "pwsigd/datapath/bpf/transport.h"
 
 #define LABEL_IPV4_NULL 0
 #define LABEL_ROUTER_ALERT 1

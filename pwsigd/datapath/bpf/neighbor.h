@@ -3,11 +3,11 @@
  * An IP pseudowire carries no link layer, so on an Ethernet port this router
  * stands in for every address that the customer asks about.
  */
-#ifndef PWSIGD_FORWARD_BPF_NEIGHBOR_H
-#define PWSIGD_FORWARD_BPF_NEIGHBOR_H
+#ifndef PWSIGD_DATAPATH_BPF_NEIGHBOR_H
+#define PWSIGD_DATAPATH_BPF_NEIGHBOR_H
 
-#include "pwsigd/forward/bpf/checksum.h"
-#include "pwsigd/forward/bpf/payload.h"
+#include "pwsigd/datapath/bpf/checksum.h"
+#include "pwsigd/datapath/bpf/payload.h"
 
 #define ARP_REQUEST 1
 #define ARP_REPLY 2

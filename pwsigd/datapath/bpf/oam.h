@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Recognizes the control channel (RFC 5085) and hands it to the daemon. */
-#ifndef PWSIGD_FORWARD_BPF_OAM_H
-#define PWSIGD_FORWARD_BPF_OAM_H
+#ifndef PWSIGD_DATAPATH_BPF_OAM_H
+#define PWSIGD_DATAPATH_BPF_OAM_H
 
-#include "pwsigd/forward/bpf/checksum.h"
+#include "pwsigd/datapath/bpf/checksum.h"
 
 #define LSP_PING_PORT 3503
 #define ACH_NIBBLE 1

@@ -7,10 +7,10 @@
  * again. One way through it finishes everything. The other only cuts
  * super-packets, without touching their data, for those that take a shortcut.
  */
-#ifndef PWSIGD_FORWARD_BPF_OFFLOAD_H
-#define PWSIGD_FORWARD_BPF_OFFLOAD_H
+#ifndef PWSIGD_DATAPATH_BPF_OFFLOAD_H
+#define PWSIGD_DATAPATH_BPF_OFFLOAD_H
 
-#include "pwsigd/forward/bpf/packet.h"
+#include "pwsigd/datapath/bpf/packet.h"
 
 /* The mark on the detour holds a port's reference, these, and a ticket. */
 #define DETOUR_VALID (1U << REF_BITS)

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What the stages of the pipeline know of a packet, and how they answer. */
-#ifndef PWSIGD_FORWARD_BPF_PACKET_H
-#define PWSIGD_FORWARD_BPF_PACKET_H
+#ifndef PWSIGD_DATAPATH_BPF_PACKET_H
+#define PWSIGD_DATAPATH_BPF_PACKET_H
 
-#include "pwsigd/forward/bpf/view.h"
+#include "pwsigd/datapath/bpf/view.h"
 
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>

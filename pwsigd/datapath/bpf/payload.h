@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The customer's part of a packet: its link header, and its order. */
-#ifndef PWSIGD_FORWARD_BPF_PAYLOAD_H
-#define PWSIGD_FORWARD_BPF_PAYLOAD_H
+#ifndef PWSIGD_DATAPATH_BPF_PAYLOAD_H
+#define PWSIGD_DATAPATH_BPF_PAYLOAD_H
 
-#include "pwsigd/forward/bpf/rewrite.h"
+#include "pwsigd/datapath/bpf/rewrite.h"
 
 /* After so many late packets in a row, believe that the peer began anew. */
 #define RESYNCHRONIZE_AFTER 32

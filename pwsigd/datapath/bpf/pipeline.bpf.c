@@ -3,12 +3,12 @@
  * The programs. A packet is classified, received by the end that it came
  * from and sent by the other; doc/dataplane.md has the whole picture.
  */
-#include "pwsigd/forward/bpf/l2tp.h"
-#include "pwsigd/forward/bpf/mpls.h"
-#include "pwsigd/forward/bpf/offload.h"
-#include "pwsigd/forward/bpf/port.h"
-#include "pwsigd/forward/bpf/shortcut_tc.h"
-#include "pwsigd/forward/bpf/shortcut_xdp.h"
+#include "pwsigd/datapath/bpf/l2tp.h"
+#include "pwsigd/datapath/bpf/mpls.h"
+#include "pwsigd/datapath/bpf/offload.h"
+#include "pwsigd/datapath/bpf/port.h"
+#include "pwsigd/datapath/bpf/shortcut_tc.h"
+#include "pwsigd/datapath/bpf/shortcut_xdp.h"
 
 /* Unlike TC_ACT_OK, this lets other filters see the packet. */
 #define LEAVE_ALONE TC_ACT_UNSPEC

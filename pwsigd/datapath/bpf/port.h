@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Ends that are a port or one of its VLANs (RFC 4448 section 4.4). */
-#ifndef PWSIGD_FORWARD_BPF_PORT_H
-#define PWSIGD_FORWARD_BPF_PORT_H
+#ifndef PWSIGD_DATAPATH_BPF_PORT_H
+#define PWSIGD_DATAPATH_BPF_PORT_H
 
-#include "pwsigd/forward/bpf/neighbor.h"
+#include "pwsigd/datapath/bpf/neighbor.h"
 
 static __always_inline bool port_find(__u32 ifindex, __u32 tag, __u32 *ref)
 {

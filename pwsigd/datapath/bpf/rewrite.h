@@ -7,10 +7,10 @@
  * VLAN tag sets it from the EtherType behind the tag, which a program can
  * write.
  */
-#ifndef PWSIGD_FORWARD_BPF_REWRITE_H
-#define PWSIGD_FORWARD_BPF_REWRITE_H
+#ifndef PWSIGD_DATAPATH_BPF_REWRITE_H
+#define PWSIGD_DATAPATH_BPF_REWRITE_H
 
-#include "pwsigd/forward/bpf/packet.h"
+#include "pwsigd/datapath/bpf/packet.h"
 
 /* More than any link header or encapsulation that we take off. */
 #define CUT_WORDS_MAX 64

@@ -4,10 +4,10 @@
  * first reads and plans, and leaves whatever is odd to the full pipeline. Only
  * then is the frame resized, and its new front written.
  */
-#ifndef PWSIGD_FORWARD_BPF_SHORTCUT_H
-#define PWSIGD_FORWARD_BPF_SHORTCUT_H
+#ifndef PWSIGD_DATAPATH_BPF_SHORTCUT_H
+#define PWSIGD_DATAPATH_BPF_SHORTCUT_H
 
-#include "pwsigd/forward/bpf/packet.h"
+#include "pwsigd/datapath/bpf/packet.h"
 
 /* No shortcut reads further into a frame. */
 #define TRIP_HEADERS_MAX 80

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Finds a frame's shortcut, and reads the headers that are to go. */
-#ifndef PWSIGD_FORWARD_BPF_SHORTCUT_RECEIVE_H
-#define PWSIGD_FORWARD_BPF_SHORTCUT_RECEIVE_H
+#ifndef PWSIGD_DATAPATH_BPF_SHORTCUT_RECEIVE_H
+#define PWSIGD_DATAPATH_BPF_SHORTCUT_RECEIVE_H
 
-#include "pwsigd/forward/bpf/l2tp.h"
-#include "pwsigd/forward/bpf/mpls.h"
-#include "pwsigd/forward/bpf/shortcut.h"
+#include "pwsigd/datapath/bpf/l2tp.h"
+#include "pwsigd/datapath/bpf/mpls.h"
+#include "pwsigd/datapath/bpf/shortcut.h"
 
 #define IP_VERSION_AND_LENGTH 0x45
 

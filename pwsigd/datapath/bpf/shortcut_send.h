@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Plans the front with which a frame leaves its shortcut, and writes it. */
-#ifndef PWSIGD_FORWARD_BPF_SHORTCUT_SEND_H
-#define PWSIGD_FORWARD_BPF_SHORTCUT_SEND_H
+#ifndef PWSIGD_DATAPATH_BPF_SHORTCUT_SEND_H
+#define PWSIGD_DATAPATH_BPF_SHORTCUT_SEND_H
 
-#include "pwsigd/forward/bpf/l2tp.h"
-#include "pwsigd/forward/bpf/mpls.h"
-#include "pwsigd/forward/bpf/shortcut.h"
+#include "pwsigd/datapath/bpf/l2tp.h"
+#include "pwsigd/datapath/bpf/mpls.h"
+#include "pwsigd/datapath/bpf/shortcut.h"
 
 /* What a plan for a segment has found. */
 struct route {

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Takes a shortcut with a packet that tc holds. */
-#ifndef PWSIGD_FORWARD_BPF_SHORTCUT_TC_H
-#define PWSIGD_FORWARD_BPF_SHORTCUT_TC_H
+#ifndef PWSIGD_DATAPATH_BPF_SHORTCUT_TC_H
+#define PWSIGD_DATAPATH_BPF_SHORTCUT_TC_H
 
-#include "pwsigd/forward/bpf/offload.h"
-#include "pwsigd/forward/bpf/shortcut_receive.h"
-#include "pwsigd/forward/bpf/shortcut_send.h"
+#include "pwsigd/datapath/bpf/offload.h"
+#include "pwsigd/datapath/bpf/shortcut_receive.h"
+#include "pwsigd/datapath/bpf/shortcut_send.h"
 
 /* None of tc's verdicts. The packet is unchanged. */
 #define NO_SHORTCUT (-2)

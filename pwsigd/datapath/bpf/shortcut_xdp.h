@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Takes a shortcut in the driver. All else is passed on, to meet tc. */
-#ifndef PWSIGD_FORWARD_BPF_SHORTCUT_XDP_H
-#define PWSIGD_FORWARD_BPF_SHORTCUT_XDP_H
+#ifndef PWSIGD_DATAPATH_BPF_SHORTCUT_XDP_H
+#define PWSIGD_DATAPATH_BPF_SHORTCUT_XDP_H
 
-#include "pwsigd/forward/bpf/shortcut_receive.h"
-#include "pwsigd/forward/bpf/shortcut_send.h"
+#include "pwsigd/datapath/bpf/shortcut_receive.h"
+#include "pwsigd/datapath/bpf/shortcut_send.h"
 
 /* Takes the outer tag apart, as the kernel does for tc. */
 static __always_inline bool lift_tag(struct trip *t, struct view view)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The keys and values of the maps, for the programs and for their loader. */
-#ifndef PWSIGD_FORWARD_BPF_TABLES_H
-#define PWSIGD_FORWARD_BPF_TABLES_H
+#ifndef PWSIGD_DATAPATH_BPF_TABLES_H
+#define PWSIGD_DATAPATH_BPF_TABLES_H
 
 #include <linux/types.h>
 

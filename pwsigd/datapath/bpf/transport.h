@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What all segments share when they send: a next hop and its labels. */
-#ifndef PWSIGD_FORWARD_BPF_TRANSPORT_H
-#define PWSIGD_FORWARD_BPF_TRANSPORT_H
+#ifndef PWSIGD_DATAPATH_BPF_TRANSPORT_H
+#define PWSIGD_DATAPATH_BPF_TRANSPORT_H
 
-#include "pwsigd/forward/bpf/flow.h"
-#include "pwsigd/forward/bpf/payload.h"
+#include "pwsigd/datapath/bpf/flow.h"
+#include "pwsigd/datapath/bpf/payload.h"
 
 /* What an encapsulation asks of the transport, and what it is given. */
 struct encapsulation {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reads and writes the start of a frame in place, without calling a helper. */
-#ifndef PWSIGD_FORWARD_BPF_VIEW_H
-#define PWSIGD_FORWARD_BPF_VIEW_H
+#ifndef PWSIGD_DATAPATH_BPF_VIEW_H
+#define PWSIGD_DATAPATH_BPF_VIEW_H
 
-#include "pwsigd/forward/bpf/maps.h"
+#include "pwsigd/datapath/bpf/maps.h"
 
 #include <linux/if_ether.h>
 

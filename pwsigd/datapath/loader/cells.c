@@ -3,7 +3,7 @@
  * The array that holds each circuit's shortcuts and per-CPU counters. It is
  * mapped into our memory, and replaced by a larger one as circuits are added.
  */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <bpf/libbpf.h>
 #include <sys/mman.h>

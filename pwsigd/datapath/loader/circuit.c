@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Circuits: their entries in the maps, and how inherited ones are replaced. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 static struct dp_circuit *circuits[TABLE_CIRCUITS_MAX];
 static size_t circuit_count, stale_count;

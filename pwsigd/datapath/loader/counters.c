@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reads and clears the counters of circuits. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 _Static_assert(DROP_COUNT <= DROP_CAUSES_MAX, "drop causes");
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The private veth pair on which the kernel finishes offloads; see offload.h.
  */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <linux/if.h>
 #include <linux/if_link.h>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A circuit's spec in the form that the programs read. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 static uint8_t framing_flags(const struct framing *framing)
 {

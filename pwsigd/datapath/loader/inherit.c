@@ -3,7 +3,7 @@
  * Takes over from a predecessor. Its tc filters hold its programs, and those
  * hold the maps. It may have died between any two writes.
  */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <bpf/libbpf.h>
 

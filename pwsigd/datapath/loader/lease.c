@@ -5,7 +5,7 @@
  * busy with a large configuration. Each daemon has a generation of its own,
  * and so does not prolong what it has inherited.
  */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <poll.h>
 #include <pthread.h>

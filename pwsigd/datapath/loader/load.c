@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Loads the eBPF programs, and takes them away again. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
-#include "pwsigd/forward/bpf/pipeline.skel.h"
+#include "pwsigd/datapath/bpf/pipeline.skel.h"
 
 #include "lib/printfrr.h"
 

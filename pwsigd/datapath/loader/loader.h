@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What the files of the eBPF loader share. */
-#ifndef PWSIGD_FORWARD_DATAPATH_PRIVATE_H
-#define PWSIGD_FORWARD_DATAPATH_PRIVATE_H
+#ifndef PWSIGD_DATAPATH_LOADER_LOADER_H
+#define PWSIGD_DATAPATH_LOADER_LOADER_H
 
-#include "pwsigd/forward/datapath.h"
-#include "pwsigd/forward/bpf/tables.h"
+#include "pwsigd/datapath/bpf/tables.h"
+#include "pwsigd/datapath/datapath.h"
 #include "pwsigd/pwsigd.h"
 
 #include <bpf/bpf.h>

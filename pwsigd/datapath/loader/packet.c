@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The packets that the daemon itself sends and receives: OAM and streams. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include "lib/mpls.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Derives a circuit's shortcuts from its table; see bpf/shortcut.h. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 _Static_assert(sizeof(union table_cell) == 32, "two cells to a cache line");
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The maps that circuits share: the index, paths and L2TPv3 peers. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 _Static_assert(DP_NEXTHOPS_MAX == TABLE_NEXTHOPS_MAX, "next hops");
 _Static_assert(TRANSPORT_LABELS_MAX == TABLE_LABELS_MAX, "labels");

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Our tc filters, which stand beside other people's and replace none. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <bpf/libbpf.h>
 #include <linux/pkt_cls.h>

@@ -3,7 +3,7 @@
  * Puts back what someone takes from under us. A script that resets an
  * interface's qdiscs must not leave a pseudowire up and carrying nothing.
  */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <linux/rtnetlink.h>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Our native XDP program on an interface. It replaces nobody else's. */
-#include "pwsigd/forward/datapath_private.h"
+#include "pwsigd/datapath/loader/loader.h"
 
 #include <bpf/libbpf.h>
 #include <linux/if_link.h>

@@ -3,8 +3,8 @@
  * Reliable delivery of control messages (RFC 3931 section 4.2 and appendix A).
  * It has no socket and no clock: the owner passes messages and the time in.
  */
-#ifndef PWSIGD_L2TP_CHANNEL_H
-#define PWSIGD_L2TP_CHANNEL_H
+#ifndef PWSIGD_ENDS_L2TP_CHANNEL_H
+#define PWSIGD_ENDS_L2TP_CHANNEL_H
 
 #include "pwsigd/wire/l2tp.h"
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/l2tp/connection.h"
+#include "pwsigd/ends/l2tp/connection.h"
 
-#include "pwsigd/l2tp/peer.h"
-#include "pwsigd/l2tp/random.h"
-#include "pwsigd/l2tp/session.h"
-#include "pwsigd/l2tp/socket.h"
+#include "pwsigd/ends/l2tp/peer.h"
+#include "pwsigd/ends/l2tp/random.h"
+#include "pwsigd/ends/l2tp/session.h"
+#include "pwsigd/ends/l2tp/socket.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, L2TP_CONNECTION, "L2TPv3 control connection");

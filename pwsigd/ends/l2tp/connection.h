@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* One control connection: its keys, its timers and what it sends. */
-#ifndef PWSIGD_L2TP_CONNECTION_H
-#define PWSIGD_L2TP_CONNECTION_H
+#ifndef PWSIGD_ENDS_L2TP_CONNECTION_H
+#define PWSIGD_ENDS_L2TP_CONNECTION_H
 
-#include "pwsigd/l2tp/channel.h"
+#include "pwsigd/ends/l2tp/channel.h"
 #include "pwsigd/wire/l2tp_auth.h"
 
 #define NONCE_SIZE 16

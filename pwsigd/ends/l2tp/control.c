@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/l2tp/control.h"
+#include "pwsigd/ends/l2tp/control.h"
 
-#include "pwsigd/l2tp/session.h"
+#include "pwsigd/ends/l2tp/session.h"
 #include "pwsigd/pwsigd.h"
 
 #include "lib/command.h"

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The protocol of control connections (RFC 3931 sections 6 and 7.2). */
-#ifndef PWSIGD_L2TP_CONTROL_H
-#define PWSIGD_L2TP_CONTROL_H
+#ifndef PWSIGD_ENDS_L2TP_CONTROL_H
+#define PWSIGD_ENDS_L2TP_CONTROL_H
 
-#include "pwsigd/l2tp/peer.h"
-#include "pwsigd/l2tp/socket.h"
+#include "pwsigd/ends/l2tp/peer.h"
+#include "pwsigd/ends/l2tp/socket.h"
 
 /* Packets from addresses that are no segment's peer. */
 extern uint64_t control_strangers;

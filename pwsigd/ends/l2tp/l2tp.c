@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/l2tp/l2tp.h"
+#include "pwsigd/ends/l2tp/l2tp.h"
 
-#include "pwsigd/l2tp/control.h"
-#include "pwsigd/l2tp/session.h"
-#include "pwsigd/l2tp/static_session.h"
+#include "pwsigd/ends/l2tp/control.h"
+#include "pwsigd/ends/l2tp/session.h"
+#include "pwsigd/ends/l2tp/static_session.h"
 #include "pwsigd/xconnect/xconnect.h"
 
 #include "lib/printfrr.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* L2TPv3, as the rest of the daemon sees it. */
-#ifndef PWSIGD_L2TP_L2TP_H
-#define PWSIGD_L2TP_L2TP_H
+#ifndef PWSIGD_ENDS_L2TP_L2TP_H
+#define PWSIGD_ENDS_L2TP_L2TP_H
 
 #include "pwsigd/xconnect/neighbor_view.h"
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/l2tp/peer.h"
+#include "pwsigd/ends/l2tp/peer.h"
 
-#include "pwsigd/l2tp/control.h"
-#include "pwsigd/l2tp/random.h"
-#include "pwsigd/l2tp/session.h"
-#include "pwsigd/l2tp/socket.h"
+#include "pwsigd/ends/l2tp/control.h"
+#include "pwsigd/ends/l2tp/random.h"
+#include "pwsigd/ends/l2tp/session.h"
+#include "pwsigd/ends/l2tp/socket.h"
 #include "pwsigd/log_limit.h"
 #include "pwsigd/pwsigd.h"
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A router with which segments are signalled, over one transport. */
-#ifndef PWSIGD_L2TP_PEER_H
-#define PWSIGD_L2TP_PEER_H
+#ifndef PWSIGD_ENDS_L2TP_PEER_H
+#define PWSIGD_ENDS_L2TP_PEER_H
 
-#include "pwsigd/l2tp/connection.h"
+#include "pwsigd/ends/l2tp/connection.h"
 #include "pwsigd/xconnect/config.h"
 #include "pwsigd/xconnect/reason.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Unguessable IDs, cookies and nonces, and back-off with jitter. */
-#ifndef PWSIGD_L2TP_RANDOM_H
-#define PWSIGD_L2TP_RANDOM_H
+#ifndef PWSIGD_ENDS_L2TP_RANDOM_H
+#define PWSIGD_ENDS_L2TP_RANDOM_H
 
 #include "pwsigd/compat.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From a packet to a message that is well-formed, authentic and in order. */
-#include "pwsigd/l2tp/control.h"
+#include "pwsigd/ends/l2tp/control.h"
 
-#include "pwsigd/l2tp/session.h"
+#include "pwsigd/ends/l2tp/session.h"
 #include "pwsigd/pwsigd.h"
 
 /* Unacknowledged messages beyond which a peer gets no more answers. */

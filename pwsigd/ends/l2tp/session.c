@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The kind of end for signalled L2TPv3: from the plan to messages. */
-#include "pwsigd/l2tp/session.h"
+#include "pwsigd/ends/l2tp/session.h"
 
-#include "pwsigd/l2tp/control.h"
-#include "pwsigd/l2tp/random.h"
+#include "pwsigd/ends/l2tp/control.h"
+#include "pwsigd/ends/l2tp/random.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/wire/ldp_status.h"
 #include "pwsigd/xconnect/xconnect.h"

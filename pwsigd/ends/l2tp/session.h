@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The session of a signalled segment (RFC 3931 section 7.3, RFC 4667). */
-#ifndef PWSIGD_L2TP_SESSION_H
-#define PWSIGD_L2TP_SESSION_H
+#ifndef PWSIGD_ENDS_L2TP_SESSION_H
+#define PWSIGD_ENDS_L2TP_SESSION_H
 
-#include "pwsigd/l2tp/peer.h"
-#include "pwsigd/l2tp/session_id.h"
+#include "pwsigd/ends/l2tp/peer.h"
+#include "pwsigd/ends/l2tp/session_id.h"
 #include "pwsigd/wire/l2tp_pw.h"
 #include "pwsigd/xconnect/end.h"
 

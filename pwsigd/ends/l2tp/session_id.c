@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/l2tp/session_id.h"
+#include "pwsigd/ends/l2tp/session_id.h"
 
-#include "pwsigd/l2tp/random.h"
+#include "pwsigd/ends/l2tp/random.h"
 
 static int id_cmp(const struct session_id *a, const struct session_id *b)
 {

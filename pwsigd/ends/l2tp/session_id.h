@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Local session IDs, which are unique in the router, static or not. */
-#ifndef PWSIGD_L2TP_SESSION_ID_H
-#define PWSIGD_L2TP_SESSION_ID_H
+#ifndef PWSIGD_ENDS_L2TP_SESSION_ID_H
+#define PWSIGD_ENDS_L2TP_SESSION_ID_H
 
 #include "pwsigd/xconnect/end.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From the peer's session messages to the facts of an end. */
-#include "pwsigd/l2tp/session.h"
+#include "pwsigd/ends/l2tp/session.h"
 
-#include "pwsigd/l2tp/control.h"
+#include "pwsigd/ends/l2tp/control.h"
 
 #include "lib/printfrr.h"
 

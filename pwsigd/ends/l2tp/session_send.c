@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The messages that a session sends (RFC 3931 section 6, RFC 6073 8.5). */
-#include "pwsigd/l2tp/session.h"
+#include "pwsigd/ends/l2tp/session.h"
 
-#include "pwsigd/l2tp/random.h"
+#include "pwsigd/ends/l2tp/random.h"
 
 static void put_ids(struct writer *body, uint32_t local_id, uint32_t remote_id)
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A peer's sessions, and the ways to find one. */
-#include "pwsigd/l2tp/session.h"
+#include "pwsigd/ends/l2tp/session.h"
 
 #include "pwsigd/xconnect/xconnect.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/l2tp/socket.h"
+#include "pwsigd/ends/l2tp/socket.h"
 
 #include "pwsigd/pwsigd.h"
 

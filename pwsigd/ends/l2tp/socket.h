@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The sockets for control messages: one per local address and transport. */
-#ifndef PWSIGD_L2TP_SOCKET_H
-#define PWSIGD_L2TP_SOCKET_H
+#ifndef PWSIGD_ENDS_L2TP_SOCKET_H
+#define PWSIGD_ENDS_L2TP_SOCKET_H
 
 #include "pwsigd/wire/l2tp.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/l2tp/static_session.h"
+#include "pwsigd/ends/l2tp/static_session.h"
 
-#include "pwsigd/l2tp/control.h"
-#include "pwsigd/l2tp/session.h"
+#include "pwsigd/ends/l2tp/control.h"
+#include "pwsigd/ends/l2tp/session.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
 

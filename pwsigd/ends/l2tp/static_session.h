@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The kind of end for L2TPv3 with configured IDs and no control connection. */
-#ifndef PWSIGD_L2TP_STATIC_SESSION_H
-#define PWSIGD_L2TP_STATIC_SESSION_H
+#ifndef PWSIGD_ENDS_L2TP_STATIC_SESSION_H
+#define PWSIGD_ENDS_L2TP_STATIC_SESSION_H
 
 #include "pwsigd/xconnect/end.h"
 

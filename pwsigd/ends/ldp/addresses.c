@@ -3,10 +3,10 @@
  * Address messages (RFC 5036 section 3.5.5). They tell whether a next hop is
  * the peer itself, in which case a pseudowire needs no transport label.
  */
-#include "pwsigd/ldp/session.h"
+#include "pwsigd/ends/ldp/session.h"
 
+#include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/forward/forward.h"
-#include "pwsigd/ldp/ldp.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_ADDRESS, "LDP peer address");

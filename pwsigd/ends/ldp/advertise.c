@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Makes what the peer holds of ours match the plan (RFC 8077 section 6). */
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/segment.h"
 
-#include "pwsigd/forward/labels.h"
+#include "pwsigd/labels/labels.h"
 #include "pwsigd/xconnect/xconnect.h"
 
 static bool should_be_advertised(const struct ldp_segment *segment)
@@ -156,7 +156,7 @@ static void note_mapping(struct ldp_segment *segment)
 			 !pw_offer_equal(&told->offer, &end->plan.offer));
 	told->remembered = told->stale = false;
 	told->label = end->facts.local_id;
-	label_claim_record(segment->claim, end->plan.offer.control_word);
+	ldp_label_record(segment);
 	pw_offer_copy(&told->offer, &end->plan.offer);
 	/* A mapping cannot name a fault's origin; a Notification will follow.
 	 */

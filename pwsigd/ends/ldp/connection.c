@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ldp/connection.h"
+#include "pwsigd/ends/ldp/connection.h"
 
 #include "pwsigd/pwsigd.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A TCP connection as a stream of PDUs in, and of messages out. */
-#ifndef PWSIGD_LDP_CONNECTION_H
-#define PWSIGD_LDP_CONNECTION_H
+#ifndef PWSIGD_ENDS_LDP_CONNECTION_H
+#define PWSIGD_ENDS_LDP_CONNECTION_H
 
 #include "pwsigd/wire/ldp.h"
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Targeted Hellos (RFC 5036 sections 2.4.2 and 3.5.2, RFC 7552 section 6). */
-#include "pwsigd/ldp/neighbor.h"
+#include "pwsigd/ends/ldp/neighbor.h"
 
-#include "pwsigd/ldp/session.h"
-#include "pwsigd/ldp/sockets.h"
+#include "pwsigd/ends/ldp/session.h"
+#include "pwsigd/ends/ldp/sockets.h"
 #include "pwsigd/pwsigd.h"
 
 #define DEFAULT_HOLDTIME 45

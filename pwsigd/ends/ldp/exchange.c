@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* When the label exchange begins, when it is complete, and when it ends. */
-#include "pwsigd/ldp/session.h"
+#include "pwsigd/ends/ldp/session.h"
 
-#include "pwsigd/ldp/mapping.h"
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/mapping.h"
+#include "pwsigd/ends/ldp/segment.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
 

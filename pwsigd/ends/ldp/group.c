@@ -4,7 +4,7 @@
  * a FEC kind and PW type. When all of them have the same news, one wildcard
  * message carries it.
  */
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/segment.h"
 
 #include "pwsigd/pwsigd.h"
 

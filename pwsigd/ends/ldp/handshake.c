@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The state machine of RFC 5036 section 2.5.4, keepalives and errors. */
-#include "pwsigd/ldp/session.h"
+#include "pwsigd/ends/ldp/session.h"
 
 #include "pwsigd/pwsigd.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* LDP's start and end, and what `show` and `clear` need of it. */
-#include "pwsigd/ldp/ldp.h"
+#include "pwsigd/ends/ldp/ldp.h"
 
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/segment.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Targeted LDP, as the rest of the daemon sees it. */
-#ifndef PWSIGD_LDP_LDP_H
-#define PWSIGD_LDP_LDP_H
+#ifndef PWSIGD_ENDS_LDP_LDP_H
+#define PWSIGD_ENDS_LDP_LDP_H
 
 #include "pwsigd/xconnect/neighbor_view.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ldp/mapping.h"
+#include "pwsigd/ends/ldp/mapping.h"
 
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/wire/switching_point.h"

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The peer's pseudowire mappings, kept whether or not a segment uses them. */
-#ifndef PWSIGD_LDP_MAPPING_H
-#define PWSIGD_LDP_MAPPING_H
+#ifndef PWSIGD_ENDS_LDP_MAPPING_H
+#define PWSIGD_ENDS_LDP_MAPPING_H
 
-#include "pwsigd/ldp/session.h"
+#include "pwsigd/ends/ldp/session.h"
 
 struct ldp_mapping {
 	/* Next to their keys, so that a search touches few cache lines. */

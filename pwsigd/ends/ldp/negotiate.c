@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Refusing the peer's offer, asking for it again, and second tries of ours. */
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/segment.h"
 
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ldp/neighbor.h"
+#include "pwsigd/ends/ldp/neighbor.h"
 
-#include "pwsigd/ldp/segment.h"
-#include "pwsigd/ldp/session.h"
-#include "pwsigd/ldp/sockets.h"
+#include "pwsigd/ends/ldp/segment.h"
+#include "pwsigd/ends/ldp/session.h"
+#include "pwsigd/ends/ldp/sockets.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_NEIGHBOR, "LDP neighbour");

@@ -3,8 +3,8 @@
  * A neighbour is an address that segments name as their peer, and the Hello
  * adjacency with it. Neighbours that turn out to be one LSR share a session.
  */
-#ifndef PWSIGD_LDP_NEIGHBOR_H
-#define PWSIGD_LDP_NEIGHBOR_H
+#ifndef PWSIGD_ENDS_LDP_NEIGHBOR_H
+#define PWSIGD_ENDS_LDP_NEIGHBOR_H
 
 #include "pwsigd/wire/ldp.h"
 #include "pwsigd/xconnect/end.h"

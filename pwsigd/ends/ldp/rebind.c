@@ -4,10 +4,10 @@
  * (RFC 7965 section 5). This file tells them apart by what we sent before, so
  * that two routers do not keep a binding alive by echoing each other.
  */
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/segment.h"
 
 #include "pwsigd/pwsigd.h"
-#include "pwsigd/xconnect/derive.h"
+#include "pwsigd/xconnect/rules/derive.h"
 
 /* Seconds for which the old tunnel carries on while we wait for the peer. */
 #define ANSWER_TIME 5

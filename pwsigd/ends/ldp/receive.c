@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Label messages and PW status from the peer, turned into facts. */
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/segment.h"
 
-#include "pwsigd/forward/labels.h"
+#include "pwsigd/labels/labels.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
 

@@ -3,7 +3,7 @@
  * Graceful restart (RFC 3478): for how long a session's labels outlast its
  * connection. A connection that breaks makes helpers of both routers.
  */
-#include "pwsigd/ldp/session.h"
+#include "pwsigd/ends/ldp/session.h"
 
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* An LDP segment's life, and the facts that it reports. */
-#include "pwsigd/ldp/segment.h"
+#include "pwsigd/ends/ldp/segment.h"
 
-#include "pwsigd/forward/labels.h"
+#include "pwsigd/labels/labels.h"
 #include "pwsigd/prefetch.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
@@ -10,9 +10,6 @@
 #include "lib/printfrr.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_SEGMENT, "LDP segment");
-
-/* Within one hold-down time; further ones come a second apart. */
-#define QUICK_RENEWALS 32
 
 static int segment_cmp(const struct ldp_segment *a, const struct ldp_segment *b)
 {
@@ -124,6 +121,7 @@ static void report_mapping(struct ldp_segment *segment)
 	facts->heard = held;
 	pw_offer_copy(&facts->offer, &mapping->offer);
 	facts->we_refused = mapping->released;
+	facts->stale = mapping->stale;
 	facts->remote_id = mapping->released ? 0 : mapping->label;
 	facts->binding_is_answer =
 		mapping->binding_is_answer || mapping->binding_may_be_echo;
@@ -150,83 +148,6 @@ void ldp_segment_refresh(struct ldp_segment *segment)
 	report_mapping(segment);
 	report_cause(segment);
 	end_changed(end);
-}
-
-static void label_changed(void *segment)
-{
-	ldp_segment_refresh(segment);
-}
-
-static void claim_label(struct ldp_segment *segment)
-{
-	uint8_t octets[sizeof(struct ipaddr) + sizeof(struct pw_fec)];
-	struct writer user = WRITER(octets);
-	struct label_heritage heritage;
-
-	write_address(&user, &segment->end->config.peer);
-	if (segment->fec.kind == PW_FEC_128)
-		write_u32(&user, segment->fec.pw_id);
-	else
-		pw_fec129_write(&user, &segment->fec);
-	segment->claim = label_claim_for(SPAN_OF(user), &heritage,
-					 label_changed, segment);
-	segment->inherited = heritage.inherited;
-	if (heritage.inherited)
-		segment->end->facts.gave_up_control_word =
-			!heritage.control_word;
-	else
-		recovery_leave(segment->end->xconnect);
-}
-
-/* A Withdraw may never arrive, so only a Release shortens the quarantine. */
-static void give_up_label(struct ldp_segment *segment)
-{
-	const struct ldp_session *session = segment->session;
-	unsigned int quarantine = 0;
-
-	if (segment->inherited && !segment->told.label)
-		quarantine = settings_stale_time();
-	else if (session)
-		quarantine = ldp_restart_quarantine(session);
-	segment->told.stale = segment->inherited = false;
-	event_cancel(&segment->renewal_pause);
-	if (segment->claim)
-		label_quarantine(&segment->claim, quarantine,
-				 session ? session->lsr_id.s_addr : 0);
-}
-
-/* Labels rest after use, so a flapping peer could use them all up. */
-static bool renews_too_often(struct ldp_segment *segment)
-{
-	if (monotime(NULL) - segment->renewals_since >=
-	    settings.label_hold_down) {
-		segment->renewals_since = monotime(NULL);
-		segment->renewals = 0;
-	}
-	return ++segment->renewals > QUICK_RENEWALS;
-}
-
-static void renewal_due(struct event *event)
-{
-	struct ldp_segment *segment = EVENT_ARG(event);
-
-	claim_label(segment);
-	ldp_segment_refresh(segment);
-}
-
-/*
- * Each advertisement has a label of its own. Late packets and late Releases
- * then cannot be taken for the new one's (RFC 8077 section 7.4.1).
- */
-void ldp_segment_renew_label(struct ldp_segment *segment)
-{
-	give_up_label(segment);
-	if (renews_too_often(segment))
-		event_add_timer(master, renewal_due, segment, 1,
-				&segment->renewal_pause);
-	else
-		claim_label(segment);
-	ldp_segment_refresh(segment);
 }
 
 void ldp_segment_decline_request(struct ldp_segment *segment)
@@ -372,7 +293,7 @@ static void segment_start(struct end *end)
 	segment->neighbor = ldp_neighbor_get(&end->config.peer);
 	ldp_neighbor_segments_add_tail(&segment->neighbor->segments, segment);
 	if (segment->fec.kind)
-		claim_label(segment);
+		ldp_label_claim(segment);
 	ldp_segment_refresh(segment);
 	join(segment);
 }
@@ -395,7 +316,7 @@ static void segment_stop(struct end *end)
 	struct ldp_session *session = segment->session;
 
 	leave(segment);
-	give_up_label(segment);
+	ldp_label_give_up(segment);
 	ldp_neighbor_segments_del(&segment->neighbor->segments, segment);
 	ldp_neighbor_put(segment->neighbor);
 	XFREE(MTYPE_LDP_SEGMENT, segment->annex);
@@ -432,7 +353,7 @@ static void segment_apply(struct end *end)
 	/* Once a fact has changed the plan is stale, and another will follow.
 	 */
 	if (!segment->session || end->xconnect->dirty ||
-	    follow_pw_type(segment))
+	    follow_pw_type(segment) || ldp_label_follow_plan(segment))
 		return;
 	if (!end->facts.heard &&
 	    ldp_exchange_is_complete(segment->session, segment->fec.kind))

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The kind of end that LDP signals. */
-#ifndef PWSIGD_LDP_SEGMENT_H
-#define PWSIGD_LDP_SEGMENT_H
+#ifndef PWSIGD_ENDS_LDP_SEGMENT_H
+#define PWSIGD_ENDS_LDP_SEGMENT_H
 
-#include "pwsigd/ldp/mapping.h"
+#include "pwsigd/labels/labels.h"
+#include "pwsigd/ends/ldp/mapping.h"
 
 PREDECL_DLIST(ldp_group_members);
 PREDECL_DLIST(ldp_group_waiters);
@@ -57,6 +58,7 @@ struct ldp_segment {
 	struct label_claim *claim;
 	/* The label is the one that the peer got from our predecessor. */
 	bool inherited;
+	struct label_framing inherited_framing;
 	/* Labels used up since a monotonic second, and the wait for more. */
 	uint16_t renewals;
 	time_t renewals_since;
@@ -109,7 +111,6 @@ struct ldp_segment *ldp_segment_next(struct ldp_session *session,
 struct ldp_mapping *ldp_segment_mapping(const struct ldp_segment *segment);
 struct ldp_annex *ldp_segment_annex(struct ldp_segment *segment);
 void ldp_segment_refresh(struct ldp_segment *segment);
-void ldp_segment_renew_label(struct ldp_segment *segment);
 void ldp_segment_decline_request(struct ldp_segment *segment);
 void ldp_segment_set_refusal(struct ldp_segment *segment, enum reason reason,
 			     uint32_t code, const struct pw_offer *offer);
@@ -117,6 +118,15 @@ void ldp_segment_clear_refusal(struct ldp_segment *segment);
 void ldp_segment_suspend(struct ldp_segment *segment);
 void ldp_segments_join(struct ldp_neighbor *neighbor);
 void ldp_segments_leave(struct ldp_neighbor *neighbor);
+
+/* local_label.c: the label that we advertise. */
+void ldp_label_claim(struct ldp_segment *segment);
+void ldp_label_give_up(struct ldp_segment *segment);
+void ldp_segment_renew_label(struct ldp_segment *segment);
+/* The peer is about to learn the label, with the plan's offer. */
+void ldp_label_record(struct ldp_segment *segment);
+/* Replaces an inherited label that does not suit the plan. True if it did. */
+bool ldp_label_follow_plan(struct ldp_segment *segment);
 
 /* advertise.c: our label, and our status. */
 enum ldp_step {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Which connection a session should have, and making and ending it. */
-#include "pwsigd/ldp/session.h"
+#include "pwsigd/ends/ldp/session.h"
 
-#include "pwsigd/ldp/segment.h"
-#include "pwsigd/ldp/sockets.h"
+#include "pwsigd/ends/ldp/segment.h"
+#include "pwsigd/ends/ldp/sockets.h"
 #include "pwsigd/log_limit.h"
 #include "pwsigd/pwsigd.h"
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The session with one LSR (RFC 5036 section 2.5), and all that it holds. */
-#ifndef PWSIGD_LDP_SESSION_H
-#define PWSIGD_LDP_SESSION_H
+#ifndef PWSIGD_ENDS_LDP_SESSION_H
+#define PWSIGD_ENDS_LDP_SESSION_H
 
-#include "pwsigd/ldp/connection.h"
-#include "pwsigd/ldp/neighbor.h"
+#include "pwsigd/ends/ldp/connection.h"
+#include "pwsigd/ends/ldp/neighbor.h"
 
 PREDECL_RBTREE_UNIQ(ldp_sessions);
 PREDECL_RBTREE_UNIQ(ldp_peer_addresses);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ldp/sockets.h"
+#include "pwsigd/ends/ldp/sockets.h"
 
-#include "pwsigd/ldp/neighbor.h"
+#include "pwsigd/ends/ldp/neighbor.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/wire/socket_address.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* LDP's sockets: one for Hellos and one listener per address family. */
-#ifndef PWSIGD_LDP_SOCKETS_H
-#define PWSIGD_LDP_SOCKETS_H
+#ifndef PWSIGD_ENDS_LDP_SOCKETS_H
+#define PWSIGD_ENDS_LDP_SOCKETS_H
 
 #include "pwsigd/wire/octets.h"
 #include "pwsigd/xconnect/reason.h"

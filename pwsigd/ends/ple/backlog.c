@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/backlog.h"
+#include "pwsigd/ends/ple/backlog.h"
 
 #define BACKLOG_TIME (4 * SECOND)
 #define BACKLOG_OCTETS_MAX (16 * MEBIBYTE)

@@ -3,11 +3,11 @@
  * What has been played out but not yet read. Replacement data is kept as a
  * count, so any amount of it, and any stall of the reader, costs no memory.
  */
-#ifndef PWSIGD_PLE_BACKLOG_H
-#define PWSIGD_PLE_BACKLOG_H
+#ifndef PWSIGD_ENDS_PLE_BACKLOG_H
+#define PWSIGD_ENDS_PLE_BACKLOG_H
 
-#include "pwsigd/ple/counters.h"
-#include "pwsigd/ple/line.h"
+#include "pwsigd/ends/ple/counters.h"
+#include "pwsigd/ends/ple/line.h"
 
 struct backlog {
 	const struct line *line;

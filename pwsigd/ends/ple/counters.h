@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What the interworking function counts. */
-#ifndef PWSIGD_PLE_COUNTERS_H
-#define PWSIGD_PLE_COUNTERS_H
+#ifndef PWSIGD_ENDS_PLE_COUNTERS_H
+#define PWSIGD_ENDS_PLE_COUNTERS_H
 
 #include "pwsigd/compat.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/jitter.h"
+#include "pwsigd/ends/ple/jitter.h"
 
 /* Half of the sequence numbers, which is as far as they tell order. */
 #define PACKETS_MAX ((size_t)32768)

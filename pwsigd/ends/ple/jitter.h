@@ -7,12 +7,12 @@
  * therefore waits instead of making up data, and a sender or a network that
  * is merely late damages nothing.
  */
-#ifndef PWSIGD_PLE_JITTER_H
-#define PWSIGD_PLE_JITTER_H
+#ifndef PWSIGD_ENDS_PLE_JITTER_H
+#define PWSIGD_ENDS_PLE_JITTER_H
 
-#include "pwsigd/ple/backlog.h"
-#include "pwsigd/ple/monitor.h"
-#include "pwsigd/ple/packet.h"
+#include "pwsigd/ends/ple/backlog.h"
+#include "pwsigd/ends/ple/monitor.h"
+#include "pwsigd/ends/ple/packet.h"
 
 struct jitter {
 	const struct line *line;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/line.h"
+#include "pwsigd/ends/ple/line.h"
 
 #include "pwsigd/pwsigd.h"
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
 DEFINE_MTYPE(PWSIGD, PLE_BUFFER, "PLE buffer");
 

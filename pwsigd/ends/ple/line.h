@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The settings of one emulated line. Times are monotonic nanoseconds. */
-#ifndef PWSIGD_PLE_LINE_H
-#define PWSIGD_PLE_LINE_H
+#ifndef PWSIGD_ENDS_PLE_LINE_H
+#define PWSIGD_ENDS_PLE_LINE_H
 
 #include "pwsigd/xconnect/config.h"
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/listener.h"
+#include "pwsigd/ends/ple/listener.h"
 
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/wire/octets.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The socket file of a stream attachment. */
-#ifndef PWSIGD_PLE_LISTENER_H
-#define PWSIGD_PLE_LISTENER_H
+#ifndef PWSIGD_ENDS_PLE_LISTENER_H
+#define PWSIGD_ENDS_PLE_LISTENER_H
 
 #include "pwsigd/xconnect/reason.h"
 

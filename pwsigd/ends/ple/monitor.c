@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/monitor.h"
+#include "pwsigd/ends/ple/monitor.h"
 
 #define SEVERE_PERCENT 15
 

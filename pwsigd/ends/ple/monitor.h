@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Defects and performance (RFC 9801 sections 7.2.2 and 7.3). */
-#ifndef PWSIGD_PLE_MONITOR_H
-#define PWSIGD_PLE_MONITOR_H
+#ifndef PWSIGD_ENDS_PLE_MONITOR_H
+#define PWSIGD_ENDS_PLE_MONITOR_H
 
-#include "pwsigd/ple/counters.h"
-#include "pwsigd/ple/line.h"
+#include "pwsigd/ends/ple/counters.h"
+#include "pwsigd/ends/ple/line.h"
 
 struct availability {
 	bool unavailable;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/packet.h"
+#include "pwsigd/ends/ple/packet.h"
 
 /* In the first octet of the control word. */
 #define FIRST_NIBBLE 0xF0

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A PLE packet from its control word on (RFC 9801 section 5.2). */
-#ifndef PWSIGD_PLE_PACKET_H
-#define PWSIGD_PLE_PACKET_H
+#ifndef PWSIGD_ENDS_PLE_PACKET_H
+#define PWSIGD_ENDS_PLE_PACKET_H
 
 #include "pwsigd/wire/octets.h"
 

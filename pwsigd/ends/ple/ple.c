@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The stream attachment as a kind of end: all that runs on the event loop. */
-#include "pwsigd/ple/ple.h"
+#include "pwsigd/ends/ple/ple.h"
 
+#include "pwsigd/ends/ple/listener.h"
+#include "pwsigd/ends/ple/packet.h"
+#include "pwsigd/ends/ple/report.h"
 #include "pwsigd/forward/forward.h"
-#include "pwsigd/ple/listener.h"
-#include "pwsigd/ple/packet.h"
-#include "pwsigd/ple/report.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, PLE_STREAM, "PLE stream");

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/program.h"
+#include "pwsigd/ends/ple/program.h"
 
 /* A read of this much suggests that the writer was waiting for room. */
 #define LARGE_READ 65536

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The side that faces the customer: the one program on the stream socket. */
-#ifndef PWSIGD_PLE_PROGRAM_H
-#define PWSIGD_PLE_PROGRAM_H
+#ifndef PWSIGD_ENDS_PLE_PROGRAM_H
+#define PWSIGD_ENDS_PLE_PROGRAM_H
 
-#include "pwsigd/ple/backlog.h"
-#include "pwsigd/ple/sender.h"
+#include "pwsigd/ends/ple/backlog.h"
+#include "pwsigd/ends/ple/sender.h"
 
 #include <poll.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/psn.h"
+#include "pwsigd/ends/ple/psn.h"
 
 #include <linux/if_packet.h>
 #include <stdatomic.h>

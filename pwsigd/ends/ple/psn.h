@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The side that faces the packet network: a packet socket, used in batches. */
-#ifndef PWSIGD_PLE_PSN_H
-#define PWSIGD_PLE_PSN_H
+#ifndef PWSIGD_ENDS_PLE_PSN_H
+#define PWSIGD_ENDS_PLE_PSN_H
 
-#include "pwsigd/forward/packet.h"
-#include "pwsigd/ple/receiver.h"
-#include "pwsigd/ple/sender.h"
+#include "pwsigd/datapath/packet.h"
+#include "pwsigd/ends/ple/receiver.h"
+#include "pwsigd/ends/ple/sender.h"
 
 struct psn {
 	/* -1 while it is closed. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/receiver.h"
+#include "pwsigd/ends/ple/receiver.h"
 
 #define SEQUENCE_SPACE 65536
 /* Leaves room below for packets that were overtaken by the first. */

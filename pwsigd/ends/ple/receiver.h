@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From packets to octets: finds each packet's position in the stream. */
-#ifndef PWSIGD_PLE_RECEIVER_H
-#define PWSIGD_PLE_RECEIVER_H
+#ifndef PWSIGD_ENDS_PLE_RECEIVER_H
+#define PWSIGD_ENDS_PLE_RECEIVER_H
 
-#include "pwsigd/ple/jitter.h"
+#include "pwsigd/ends/ple/jitter.h"
 
 /* How long after this end the far end may take to start. */
 #define START_GRACE (2 * SECOND)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/report.h"
+#include "pwsigd/ends/ple/report.h"
 
 static void explain_far_end(const struct worker_report *report,
 			    const struct ipaddr *peer, struct cause *cause)

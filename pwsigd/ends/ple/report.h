@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A worker's report in the operator's terms. */
-#ifndef PWSIGD_PLE_REPORT_H
-#define PWSIGD_PLE_REPORT_H
+#ifndef PWSIGD_ENDS_PLE_REPORT_H
+#define PWSIGD_ENDS_PLE_REPORT_H
 
-#include "pwsigd/ple/worker.h"
+#include "pwsigd/ends/ple/worker.h"
 #include "pwsigd/xconnect/end.h"
 
 /* What keeps the bits of a working function from crossing, if anything. */

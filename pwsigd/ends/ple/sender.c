@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/sender.h"
+#include "pwsigd/ends/ple/sender.h"
 
 #define RESERVE_TIME (100 * MILLISECOND)
 #define RESERVE_OCTETS_MAX (8 * MEBIBYTE)

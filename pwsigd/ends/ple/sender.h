@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Cuts a program's octets into packets, and paces them at the line's rate. */
-#ifndef PWSIGD_PLE_SENDER_H
-#define PWSIGD_PLE_SENDER_H
+#ifndef PWSIGD_ENDS_PLE_SENDER_H
+#define PWSIGD_ENDS_PLE_SENDER_H
 
-#include "pwsigd/ple/counters.h"
-#include "pwsigd/ple/line.h"
-#include "pwsigd/ple/packet.h"
+#include "pwsigd/ends/ple/counters.h"
+#include "pwsigd/ends/ple/line.h"
+#include "pwsigd/ends/ple/packet.h"
 
 struct sender {
 	const struct line *line;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ple/worker.h"
+#include "pwsigd/ends/ple/worker.h"
 
-#include "pwsigd/ple/program.h"
-#include "pwsigd/ple/psn.h"
+#include "pwsigd/ends/ple/program.h"
+#include "pwsigd/ends/ple/psn.h"
 #include "pwsigd/pwsigd.h"
 
 #include "lib/frr_pthread.h"

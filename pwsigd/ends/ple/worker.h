@@ -3,12 +3,12 @@
  * The thread that runs one line. The event loop leaves it orders and reads its
  * report; neither waits for the other to do anything.
  */
-#ifndef PWSIGD_PLE_WORKER_H
-#define PWSIGD_PLE_WORKER_H
+#ifndef PWSIGD_ENDS_PLE_WORKER_H
+#define PWSIGD_ENDS_PLE_WORKER_H
 
-#include "pwsigd/forward/packet.h"
-#include "pwsigd/ple/counters.h"
-#include "pwsigd/ple/line.h"
+#include "pwsigd/datapath/packet.h"
+#include "pwsigd/ends/ple/counters.h"
+#include "pwsigd/ends/ple/line.h"
 
 struct worker;
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/forward/ports.h"
+#include "pwsigd/ends/port/ports.h"
 
-#include "pwsigd/forward/links.h"
+#include "pwsigd/kernel/links.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, ATTACHMENT, "Port attachment");

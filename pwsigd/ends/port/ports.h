@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The kind of end that is an interface, or a VLAN on one. */
-#ifndef PWSIGD_FORWARD_PORTS_H
-#define PWSIGD_FORWARD_PORTS_H
+#ifndef PWSIGD_ENDS_PORT_PORTS_H
+#define PWSIGD_ENDS_PORT_PORTS_H
 
 #include "pwsigd/xconnect/end.h"
 

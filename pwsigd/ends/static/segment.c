@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/oam/static_segment.h"
+#include "pwsigd/ends/static/segment.h"
 
-#include "pwsigd/forward/labels.h"
+#include "pwsigd/labels/labels.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, STATIC_SEGMENT, "Static MPLS segment");

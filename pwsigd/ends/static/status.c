@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/oam/static_status.h"
+#include "pwsigd/ends/static/status.h"
 
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/pwsigd.h"

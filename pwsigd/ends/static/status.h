@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The status of a static segment, sent on its own channel (RFC 6478). */
-#ifndef PWSIGD_OAM_STATIC_STATUS_H
-#define PWSIGD_OAM_STATIC_STATUS_H
+#ifndef PWSIGD_ENDS_STATIC_STATUS_H
+#define PWSIGD_ENDS_STATIC_STATUS_H
 
 #include "pwsigd/oam/channel.h"
 

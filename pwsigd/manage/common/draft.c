@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Changing, updating and committing candidate configurations. */
-#include "pwsigd/manage/draft.h"
+#include "pwsigd/manage/common/draft.h"
 
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/commit.h"
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/commit.h"
+#include "pwsigd/northbound/config/tree.h"
 
 /* Marks what a request wrote. Each request works on a fresh copy. */
 static char written;

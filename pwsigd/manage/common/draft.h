@@ -4,11 +4,11 @@
  * two tell what the client changed, so that committing it does not undo what
  * others have committed meanwhile.
  */
-#ifndef PWSIGD_MANAGE_DRAFT_H
-#define PWSIGD_MANAGE_DRAFT_H
+#ifndef PWSIGD_MANAGE_COMMON_DRAFT_H
+#define PWSIGD_MANAGE_COMMON_DRAFT_H
 
 #include "pwsigd/compat/manage.h"
-#include "pwsigd/manage/refusal.h"
+#include "pwsigd/manage/common/refusal.h"
 
 struct draft {
 	struct nb_config *config, *base;

@@ -3,11 +3,11 @@
  * The configuration is copied in one call, so that it is consistent. State is
  * dearer, and is added in slices between which the loop does its own work.
  */
-#include "pwsigd/manage/fetch.h"
+#include "pwsigd/manage/common/fetch.h"
 
-#include "pwsigd/manage/loop_call.h"
+#include "pwsigd/manage/common/loop_call.h"
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/state.h"
+#include "pwsigd/northbound/state/state.h"
 
 #define SLICE_MICROSECONDS 10000
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Gives a client's thread its own copy of configuration and state. */
-#ifndef PWSIGD_MANAGE_FETCH_H
-#define PWSIGD_MANAGE_FETCH_H
+#ifndef PWSIGD_MANAGE_COMMON_FETCH_H
+#define PWSIGD_MANAGE_COMMON_FETCH_H
 
-#include "pwsigd/manage/scope.h"
+#include "pwsigd/manage/common/scope.h"
 
 enum content {
 	CONTENT_CONFIG = 1 << 0,

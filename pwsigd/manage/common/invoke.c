@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Waits in a client's thread for an RPC that the loop runs. */
-#include "pwsigd/manage/invoke.h"
+#include "pwsigd/manage/common/invoke.h"
 
-#include "pwsigd/manage/loop_call.h"
+#include "pwsigd/manage/common/loop_call.h"
 #include "pwsigd/northbound/rpc.h"
 
 #define CLIENT_CHECK_MILLISECONDS 200

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Accepts the clients of a management module. */
-#include "pwsigd/manage/listener.h"
+#include "pwsigd/manage/common/listener.h"
 
 #include <sys/stat.h>
 

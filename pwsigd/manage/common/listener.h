@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A listening socket on the event loop. */
-#ifndef PWSIGD_MANAGE_LISTENER_H
-#define PWSIGD_MANAGE_LISTENER_H
+#ifndef PWSIGD_MANAGE_COMMON_LISTENER_H
+#define PWSIGD_MANAGE_COMMON_LISTENER_H
 
 #include "pwsigd/compat/manage.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Calls from a client's thread into the event loop. */
-#include "pwsigd/manage/loop_call.h"
+#include "pwsigd/manage/common/loop_call.h"
 
 #include <pthread.h>
 

@@ -3,8 +3,8 @@
  * Clients are served by threads, which parse, filter, print and wait. They
  * touch the daemon only through short calls that the event loop makes for them.
  */
-#ifndef PWSIGD_MANAGE_LOOP_CALL_H
-#define PWSIGD_MANAGE_LOOP_CALL_H
+#ifndef PWSIGD_MANAGE_COMMON_LOOP_CALL_H
+#define PWSIGD_MANAGE_COMMON_LOOP_CALL_H
 
 #include "pwsigd/compat/manage.h"
 

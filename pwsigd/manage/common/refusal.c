@@ -2,7 +2,7 @@
 /* Fills in refusals. */
 #include "pwsigd/compat/manage.h"
 
-#include "pwsigd/manage/refusal.h"
+#include "pwsigd/manage/common/refusal.h"
 
 /* The length of the printable UTF-8 character at `text`, or 0. */
 static size_t printable_length(const unsigned char *text)

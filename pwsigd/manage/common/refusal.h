@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Why a request was not carried out, in terms that each protocol can map. */
-#ifndef PWSIGD_MANAGE_REFUSAL_H
-#define PWSIGD_MANAGE_REFUSAL_H
+#ifndef PWSIGD_MANAGE_COMMON_REFUSAL_H
+#define PWSIGD_MANAGE_COMMON_REFUSAL_H
 
 #include <stdbool.h>
 #include <stdint.h>

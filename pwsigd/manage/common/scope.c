@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Finds the part of the model that a request is confined to. */
-#include "pwsigd/manage/scope.h"
+#include "pwsigd/manage/common/scope.h"
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 #define IDENTIFIER_CHARACTERS "abcdefghijklmnopqrstuvwxyz0123456789-"
 

@@ -3,8 +3,8 @@
  * The children of `pwsig` that a request can select. Only those are copied, so
  * that reading one cross-connect costs the same among any number.
  */
-#ifndef PWSIGD_MANAGE_SCOPE_H
-#define PWSIGD_MANAGE_SCOPE_H
+#ifndef PWSIGD_MANAGE_COMMON_SCOPE_H
+#define PWSIGD_MANAGE_COMMON_SCOPE_H
 
 #include "pwsigd/compat/manage.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A node's private pointer says whether it is selected. */
-#include "pwsigd/manage/selection.h"
+#include "pwsigd/manage/common/selection.h"
 
 static char whole, on_the_way;
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Cuts a private data tree down to what a filter selects. */
-#ifndef PWSIGD_MANAGE_SELECTION_H
-#define PWSIGD_MANAGE_SELECTION_H
+#ifndef PWSIGD_MANAGE_COMMON_SELECTION_H
+#define PWSIGD_MANAGE_COMMON_SELECTION_H
 
 #include "pwsigd/compat/manage.h"
-#include "pwsigd/manage/refusal.h"
+#include "pwsigd/manage/common/refusal.h"
 
 /* Selects the node with all below it, and the way to it. */
 void select_node(struct lyd_node *node);

@@ -12,11 +12,11 @@ Edit = tuple[str, str]
 
 COMMON: list[Edit] = [
     # Our service, and our handlers in front of FRR's.
-    (r"#include <string>\n", '\\g<0>#include "pwsigd/grpc/service.h"\n'),
+    (r"#include <string>\n", '\\g<0>#include "pwsigd/manage/grpc/service.h"\n'),
     (r"(::)?frr::Northbound::AsyncService", "pwsig::Service"),
     (r"\tREQUEST_NEWRPC\(Execute, NULL\);", ""),
     (r"\tREQUEST_NEWRPC_STREAMING\(Get\);", ""),
-    (r"#define REQUEST_NEWRPC\(", '#include "pwsigd/grpc/handlers.h"\n\\g<0>'),
+    (r"#define REQUEST_NEWRPC\(", '#include "pwsigd/manage/grpc/handlers.h"\n\\g<0>'),
     (r"status = this->callback\(this\)", "status = serve_call(this)"),
     (
         r"\tCallState get_state\(\) const",

@@ -4,10 +4,10 @@
  * a function runs in one of gRPC's threads. `peer` is gRPC's name for the
  * connection that a request came on.
  */
-#ifndef PWSIGD_GRPC_CALLS_H
-#define PWSIGD_GRPC_CALLS_H
+#ifndef PWSIGD_MANAGE_GRPC_CALLS_H
+#define PWSIGD_MANAGE_GRPC_CALLS_H
 
-#include "pwsigd/manage/refusal.h"
+#include "pwsigd/manage/common/refusal.h"
 
 #include <stddef.h>
 

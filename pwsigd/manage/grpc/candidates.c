@@ -3,11 +3,11 @@
  * Edits and commits FRR's candidates. One thread serves all these requests, so
  * a candidate needs no lock, and only its commit needs the loop.
  */
-#include "pwsigd/grpc/connections.h"
+#include "pwsigd/manage/grpc/connections.h"
 
-#include "pwsigd/manage/draft.h"
-#include "pwsigd/manage/loop_call.h"
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/manage/common/loop_call.h"
+#include "pwsigd/northbound/config/tree.h"
 
 struct candidate_notes {
 	struct draft draft;

@@ -4,12 +4,12 @@
  * accepts the clients itself, gives gRPC a copy of each socket, and watches its
  * own copy for the hang-up that frees the client's lock.
  */
-#include "pwsigd/grpc/connections.h"
+#include "pwsigd/manage/grpc/connections.h"
 
-#include "pwsigd/grpc/options.h"
-#include "pwsigd/manage/listener.h"
-#include "pwsigd/manage/loop_call.h"
-#include "pwsigd/northbound/commit.h"
+#include "pwsigd/manage/grpc/options.h"
+#include "pwsigd/manage/common/listener.h"
+#include "pwsigd/manage/common/loop_call.h"
+#include "pwsigd/northbound/config/commit.h"
 
 #include <netinet/tcp.h>
 #include <sys/epoll.h>

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The clients' connections, and the lock that one of them may hold. */
-#ifndef PWSIGD_GRPC_CONNECTIONS_H
-#define PWSIGD_GRPC_CONNECTIONS_H
+#ifndef PWSIGD_MANAGE_GRPC_CONNECTIONS_H
+#define PWSIGD_MANAGE_GRPC_CONNECTIONS_H
 
 #include "pwsigd/compat/manage.h"
 
-#include "pwsigd/grpc/calls.h"
+#include "pwsigd/manage/grpc/calls.h"
 
 /* All of these run on the loop. */
 

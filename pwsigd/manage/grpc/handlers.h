@@ -5,8 +5,8 @@
  * handler on the loop, or to candidates.c where that handler would hold the
  * loop, lose the cause of an error, or let a lock outlive its client.
  */
-#ifndef PWSIGD_GRPC_HANDLERS_H
-#define PWSIGD_GRPC_HANDLERS_H
+#ifndef PWSIGD_MANAGE_GRPC_HANDLERS_H
+#define PWSIGD_MANAGE_GRPC_HANDLERS_H
 
 #include <functional>
 

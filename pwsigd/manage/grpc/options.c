@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Parses the options, and refuses those that would let anyone in by mistake. */
-#include "pwsigd/grpc/options.h"
+#include "pwsigd/manage/grpc/options.h"
 
 #include <openssl/pem.h>
 

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What follows the colon of -M grpc. */
-#ifndef PWSIGD_GRPC_OPTIONS_H
-#define PWSIGD_GRPC_OPTIONS_H
+#ifndef PWSIGD_MANAGE_GRPC_OPTIONS_H
+#define PWSIGD_MANAGE_GRPC_OPTIONS_H
 
 #include "pwsigd/compat/manage.h"
 
 #include "lib/sockunion.h"
 
-#include "pwsigd/grpc/calls.h"
+#include "pwsigd/manage/grpc/calls.h"
 
 struct grpc_options {
 	/* A Unix socket; NULL if `address` is meant. */

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Get and Execute. Each call has a thread of its own. */
-#include "pwsigd/manage/fetch.h"
+#include "pwsigd/manage/common/fetch.h"
 
-#include "pwsigd/grpc/calls.h"
-#include "pwsigd/manage/invoke.h"
-#include "pwsigd/manage/loop_call.h"
-#include "pwsigd/manage/selection.h"
+#include "pwsigd/manage/grpc/calls.h"
+#include "pwsigd/manage/common/invoke.h"
+#include "pwsigd/manage/common/loop_call.h"
+#include "pwsigd/manage/common/selection.h"
 
 /* An XPath can take any time, and cannot be interrupted. */
 static atomic_uint gets_at_work;

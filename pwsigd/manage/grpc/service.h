@@ -4,8 +4,8 @@
  * server. FRR serves one call at a time, so Get and Execute, which may wait for
  * a slow reader or a ping, are taken out of its queue and given threads.
  */
-#ifndef PWSIGD_GRPC_SERVICE_H
-#define PWSIGD_GRPC_SERVICE_H
+#ifndef PWSIGD_MANAGE_GRPC_SERVICE_H
+#define PWSIGD_MANAGE_GRPC_SERVICE_H
 
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/server_posix.h>
@@ -13,7 +13,7 @@
 #include "grpc/frr-northbound.grpc.pb.h"
 
 extern "C" {
-#include "pwsigd/grpc/calls.h"
+#include "pwsigd/manage/grpc/calls.h"
 }
 
 namespace pwsig

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* RFC 6241 7.5, 7.6, 8.3 and 8.4. */
-#include "pwsigd/netconf/datastore.h"
+#include "pwsigd/manage/netconf/datastore.h"
 
-#include "pwsigd/manage/draft.h"
-#include "pwsigd/northbound/commit.h"
+#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/northbound/config/commit.h"
 
 /* FRR's list of clients has NETCONF only under this name. */
 #define NB_CLIENT_NETCONF NB_CLIENT_SYSREPO

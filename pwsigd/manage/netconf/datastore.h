@@ -3,10 +3,10 @@
  * The running and the candidate datastore, their locks and the confirmed
  * commit. All of it runs on the loop. A session is given by its ID.
  */
-#ifndef PWSIGD_NETCONF_DATASTORE_H
-#define PWSIGD_NETCONF_DATASTORE_H
+#ifndef PWSIGD_MANAGE_NETCONF_DATASTORE_H
+#define PWSIGD_MANAGE_NETCONF_DATASTORE_H
 
-#include "pwsigd/netconf/edit.h"
+#include "pwsigd/manage/netconf/edit.h"
 
 enum datastore {
 	RUNNING,

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Applies the elements of a request to a configuration. */
-#include "pwsigd/netconf/edit.h"
+#include "pwsigd/manage/netconf/edit.h"
 
-#include "pwsigd/manage/draft.h"
-#include "pwsigd/netconf/element.h"
+#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/manage/netconf/element.h"
 #include "pwsigd/northbound/busy.h"
 
 #define MAX_KEYS 3

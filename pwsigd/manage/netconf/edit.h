@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The content of <edit-config> (RFC 6241 7.2). */
-#ifndef PWSIGD_NETCONF_EDIT_H
-#define PWSIGD_NETCONF_EDIT_H
+#ifndef PWSIGD_MANAGE_NETCONF_EDIT_H
+#define PWSIGD_MANAGE_NETCONF_EDIT_H
 
 #include "pwsigd/compat/manage.h"
-#include "pwsigd/manage/refusal.h"
+#include "pwsigd/manage/common/refusal.h"
 
 enum operation {
 	OP_MERGE,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The XML of a request, as the client wrote it. */
-#include "pwsigd/netconf/element.h"
+#include "pwsigd/manage/netconf/element.h"
 
 const char *element_namespace(const struct lyd_node *element)
 {

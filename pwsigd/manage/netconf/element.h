@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reads what parse_elements() gives. */
-#ifndef PWSIGD_NETCONF_ELEMENT_H
-#define PWSIGD_NETCONF_ELEMENT_H
+#ifndef PWSIGD_MANAGE_NETCONF_ELEMENT_H
+#define PWSIGD_MANAGE_NETCONF_ELEMENT_H
 
-#include "pwsigd/netconf/schemas.h"
+#include "pwsigd/manage/netconf/schemas.h"
 
 const char *element_namespace(const struct lyd_node *element);
 /* Never NULL. */

@@ -3,9 +3,9 @@
  * libnetconf2's own errors cannot declare the prefix that a path needs, so
  * these are written as XML.
  */
-#include "pwsigd/netconf/errors.h"
+#include "pwsigd/manage/netconf/errors.h"
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 static const struct error_kind {
 	const char *type, *tag;

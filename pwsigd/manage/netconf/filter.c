@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Selects from a data tree as a <filter> element says. */
-#include "pwsigd/netconf/filter.h"
+#include "pwsigd/manage/netconf/filter.h"
 
-#include "pwsigd/manage/selection.h"
-#include "pwsigd/netconf/element.h"
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/manage/common/selection.h"
+#include "pwsigd/manage/netconf/element.h"
+#include "pwsigd/northbound/config/tree.h"
 
 static const char *attribute_of(const struct lyd_node *filter, const char *name)
 {

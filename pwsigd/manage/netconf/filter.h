@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Subtree and XPath filters (RFC 6241 6 and 8.9). */
-#ifndef PWSIGD_NETCONF_FILTER_H
-#define PWSIGD_NETCONF_FILTER_H
+#ifndef PWSIGD_MANAGE_NETCONF_FILTER_H
+#define PWSIGD_MANAGE_NETCONF_FILTER_H
 
 #include "pwsigd/compat/manage.h"
-#include "pwsigd/manage/refusal.h"
-#include "pwsigd/manage/scope.h"
+#include "pwsigd/manage/common/refusal.h"
+#include "pwsigd/manage/common/scope.h"
 
 /* With neither member, everything passes. */
 struct filter {

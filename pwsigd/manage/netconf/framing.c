@@ -2,9 +2,9 @@
 /* The two framings of RFC 6242. */
 #include "pwsigd/pwsigd.h"
 
-#include "pwsigd/netconf/framing.h"
+#include "pwsigd/manage/netconf/framing.h"
 
-#include "pwsigd/manage/refusal.h"
+#include "pwsigd/manage/common/refusal.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, NETCONF_REQUEST, "NETCONF request");
 

@@ -3,8 +3,8 @@
  * Collects whole messages from a client (RFC 6242 4). libnetconf2 would wait
  * for the rest of a message, and take one of any size.
  */
-#ifndef PWSIGD_NETCONF_FRAMING_H
-#define PWSIGD_NETCONF_FRAMING_H
+#ifndef PWSIGD_MANAGE_NETCONF_FRAMING_H
+#define PWSIGD_MANAGE_NETCONF_FRAMING_H
 
 #include <stdbool.h>
 #include <stddef.h>

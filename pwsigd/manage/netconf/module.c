@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The module that -M netconf loads. */
-#include "pwsigd/netconf/session.h"
+#include "pwsigd/manage/netconf/session.h"
 
-#include "pwsigd/manage/listener.h"
-#include "pwsigd/manage/loop_call.h"
-#include "pwsigd/netconf/datastore.h"
-#include "pwsigd/netconf/serve.h"
-#include "pwsigd/netconf/socket_path.h"
+#include "pwsigd/manage/common/listener.h"
+#include "pwsigd/manage/common/loop_call.h"
+#include "pwsigd/manage/netconf/datastore.h"
+#include "pwsigd/manage/netconf/serve.h"
+#include "pwsigd/manage/netconf/socket_path.h"
 
 #include "lib/module.h"
 #include "lib/version.h"

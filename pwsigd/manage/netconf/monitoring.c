@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The YANG library, netconf-state and the list of streams. */
-#include "pwsigd/netconf/session.h"
+#include "pwsigd/manage/netconf/session.h"
 
-#include "pwsigd/manage/loop_call.h"
-#include "pwsigd/netconf/datastore.h"
-#include "pwsigd/netconf/monitoring.h"
+#include "pwsigd/manage/common/loop_call.h"
+#include "pwsigd/manage/netconf/datastore.h"
+#include "pwsigd/manage/netconf/monitoring.h"
 
 PRINTFRR(3, 4)
 static struct lyd_node *add(struct lyd_node *parent, const char *value,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What the server says of itself: RFC 8525, RFC 6022 and RFC 5277 3.2.5. */
-#ifndef PWSIGD_NETCONF_MONITORING_H
-#define PWSIGD_NETCONF_MONITORING_H
+#ifndef PWSIGD_MANAGE_NETCONF_MONITORING_H
+#define PWSIGD_MANAGE_NETCONF_MONITORING_H
 
 struct lyd_node;
 

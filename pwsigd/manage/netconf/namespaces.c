@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Copies XML and adds to its start tags. Bad XML stays bad. */
-#include "pwsigd/netconf/schemas.h"
+#include "pwsigd/manage/netconf/schemas.h"
 
-#include "pwsigd/netconf/namespaces.h"
+#include "pwsigd/manage/netconf/namespaces.h"
 
 #define XML_SPACE " \t\r\n"
 

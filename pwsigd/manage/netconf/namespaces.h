@@ -6,8 +6,8 @@
  *   in a filter it stands for any namespace (RFC 6241 6.2.1).
  * - ncclient puts the <filter> of a subscription into NETCONF's namespace.
  */
-#ifndef PWSIGD_NETCONF_NAMESPACES_H
-#define PWSIGD_NETCONF_NAMESPACES_H
+#ifndef PWSIGD_MANAGE_NETCONF_NAMESPACES_H
+#define PWSIGD_MANAGE_NETCONF_NAMESPACES_H
 
 /* A copy to free(); NULL if the message has no element. */
 char *mend_namespaces(const char *xml);

@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The operations of RFC 6241, RFC 5277 and RFC 6022, and the model's RPCs. */
-#include "pwsigd/netconf/operations.h"
+#include "pwsigd/manage/netconf/operations.h"
 
-#include "pwsigd/manage/draft.h"
-#include "pwsigd/manage/fetch.h"
-#include "pwsigd/manage/invoke.h"
-#include "pwsigd/manage/loop_call.h"
-#include "pwsigd/netconf/datastore.h"
-#include "pwsigd/netconf/element.h"
-#include "pwsigd/netconf/errors.h"
-#include "pwsigd/netconf/monitoring.h"
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/manage/common/fetch.h"
+#include "pwsigd/manage/common/invoke.h"
+#include "pwsigd/manage/common/loop_call.h"
+#include "pwsigd/manage/netconf/datastore.h"
+#include "pwsigd/manage/netconf/element.h"
+#include "pwsigd/manage/netconf/errors.h"
+#include "pwsigd/manage/netconf/monitoring.h"
+#include "pwsigd/northbound/config/tree.h"
 
 #include <poll.h>
 

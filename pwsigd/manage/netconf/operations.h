@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Carries out a request, in its session's thread. */
-#ifndef PWSIGD_NETCONF_OPERATIONS_H
-#define PWSIGD_NETCONF_OPERATIONS_H
+#ifndef PWSIGD_MANAGE_NETCONF_OPERATIONS_H
+#define PWSIGD_MANAGE_NETCONF_OPERATIONS_H
 
-#include "pwsigd/netconf/session.h"
+#include "pwsigd/manage/netconf/session.h"
 
 /* `envelope` is the <rpc> element around `rpc`, from parse_elements(). */
 struct nc_server_reply *operate(struct session *session,

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Sets up libyang and libnetconf2. */
-#include "pwsigd/netconf/schemas.h"
+#include "pwsigd/manage/netconf/schemas.h"
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 #define CAPABILITY "urn:ietf:params:netconf:capability:"
 

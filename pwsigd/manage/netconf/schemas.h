@@ -3,8 +3,8 @@
  * The YANG context in which libnetconf2 parses and prints. It has the
  * protocol's modules beside pwsigd's, which FRR's own context must not have.
  */
-#ifndef PWSIGD_NETCONF_SCHEMAS_H
-#define PWSIGD_NETCONF_SCHEMAS_H
+#ifndef PWSIGD_MANAGE_NETCONF_SCHEMAS_H
+#define PWSIGD_MANAGE_NETCONF_SCHEMAS_H
 
 #include "pwsigd/compat/manage.h"
 

@@ -4,13 +4,13 @@
  * library reads from one file in memory and writes to another. It thus sees
  * only whole requests of a limited size, and all waiting is done here.
  */
-#include "pwsigd/netconf/operations.h"
+#include "pwsigd/manage/netconf/operations.h"
 
-#include "pwsigd/manage/loop_call.h"
-#include "pwsigd/netconf/errors.h"
-#include "pwsigd/netconf/framing.h"
-#include "pwsigd/netconf/namespaces.h"
-#include "pwsigd/netconf/serve.h"
+#include "pwsigd/manage/common/loop_call.h"
+#include "pwsigd/manage/netconf/errors.h"
+#include "pwsigd/manage/netconf/framing.h"
+#include "pwsigd/manage/netconf/namespaces.h"
+#include "pwsigd/manage/netconf/serve.h"
 
 #include <poll.h>
 #include <pwd.h>

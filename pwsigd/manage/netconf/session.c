@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Starts and ends sessions and their threads. */
-#include "pwsigd/netconf/session.h"
+#include "pwsigd/manage/netconf/session.h"
 
-#include "pwsigd/manage/loop_call.h"
-#include "pwsigd/netconf/datastore.h"
-#include "pwsigd/netconf/serve.h"
+#include "pwsigd/manage/common/loop_call.h"
+#include "pwsigd/manage/netconf/datastore.h"
+#include "pwsigd/manage/netconf/serve.h"
 
 #include <sys/epoll.h>
 

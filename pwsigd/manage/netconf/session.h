@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The sessions as the loop knows them. Each has a thread (serve.h). */
-#ifndef PWSIGD_NETCONF_SESSION_H
-#define PWSIGD_NETCONF_SESSION_H
+#ifndef PWSIGD_MANAGE_NETCONF_SESSION_H
+#define PWSIGD_MANAGE_NETCONF_SESSION_H
 
-#include "pwsigd/netconf/subscription.h"
+#include "pwsigd/manage/netconf/subscription.h"
 
 #include "lib/typesafe.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The loop queues each notification as text, and never waits for a client. */
-#include "pwsigd/netconf/subscription.h"
+#include "pwsigd/manage/netconf/subscription.h"
 
-#include "pwsigd/northbound/notify.h"
+#include "pwsigd/northbound/state/notify.h"
 
 #include "lib/frr_pthread.h"
 

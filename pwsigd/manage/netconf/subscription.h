@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The notifications that wait for one session (RFC 5277). */
-#ifndef PWSIGD_NETCONF_SUBSCRIPTION_H
-#define PWSIGD_NETCONF_SUBSCRIPTION_H
+#ifndef PWSIGD_MANAGE_NETCONF_SUBSCRIPTION_H
+#define PWSIGD_MANAGE_NETCONF_SUBSCRIPTION_H
 
-#include "pwsigd/netconf/filter.h"
-#include "pwsigd/netconf/schemas.h"
+#include "pwsigd/manage/netconf/filter.h"
+#include "pwsigd/manage/netconf/schemas.h"
 
 #include "lib/typesafe.h"
 

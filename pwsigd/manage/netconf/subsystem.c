@@ -18,7 +18,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "pwsigd/netconf/socket_path.h"
+#include "pwsigd/manage/netconf/socket_path.h"
 
 static int daemon_fd;
 

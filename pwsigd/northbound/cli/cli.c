@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The configuration modes, and how a command's words become YANG nodes. */
-#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/cli/cli.h"
 
-#include "pwsigd/northbound/config_write.h"
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/northbound/config/write.h"
+#include "pwsigd/xconnect/rules/ple.h"
 #include "pwsigd/xconnect/tunnel.h"
 #include "pwsigd/xconnect/xconnect.h"
 
-#include "pwsigd/northbound/cli_clippy.c"
+#include "pwsigd/northbound/cli/cli_clippy.c"
 
 /* More would be no help, and take long to tell apart. */
 #define SEGMENT_NAMES_MAX 100
@@ -267,10 +267,9 @@ static void offer_once(vector completions, const char *word)
 static void complete_segment(vector completions, struct cmd_token *token)
 {
 	xconnect_each(xc)
-		for (size_t i = 0; i < array_size(xc->ends); i++)
-			if (xc->ends[i] && end_is_segment(xc->ends[i]))
-				offer_once(completions,
-					   xc->ends[i]->config.name);
+		xconnect_each_end(xc, end)
+			if (end_is_segment(end))
+				offer_once(completions, end->config.name);
 }
 
 static void complete_service(vector completions, struct cmd_token *token)

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What the files of commands share. */
-#ifndef PWSIGD_NORTHBOUND_CLI_H
-#define PWSIGD_NORTHBOUND_CLI_H
+#ifndef PWSIGD_NORTHBOUND_CLI_CLI_H
+#define PWSIGD_NORTHBOUND_CLI_CLI_H
 
-#include "pwsigd/northbound/edit.h"
+#include "pwsigd/northbound/config/edit.h"
 
-#include "pwsigd/northbound/cli_nodes.h"
+#include "pwsigd/northbound/cli/nodes.h"
 
 #define PWSIG_STR "Pseudowire signalling and forwarding\n"
 #define ADDRESS_STR "IPv4 address\nIPv6 address\n"

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* `clear pwsig` and `debug pwsig`. */
-#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/cli/cli.h"
 
 #include "pwsigd/compat/debug.h"
 #include "pwsigd/northbound/rpc.h"
 #include "pwsigd/pwsigd.h"
 
-#include "pwsigd/northbound/cli_operate_clippy.c"
+#include "pwsigd/northbound/cli/operate_clippy.c"
 
 static int call(struct vty *vty, const char *rpc, const char *value)
 {

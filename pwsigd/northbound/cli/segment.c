@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The `segment` block. */
-#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/cli/cli.h"
 
-#include "pwsigd/northbound/cli_segment_clippy.c"
+#include "pwsigd/northbound/cli/segment_clippy.c"
 
 #define SEGMENT_STR "One hop of a pseudowire\nName of the segment\n"
 #define AII_STR "GLOBAL-ID:A.B.C.D:AC-ID, or N or A.B.C.D for type 1\n"

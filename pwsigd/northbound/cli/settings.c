@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The lines directly under `pwsig`. */
-#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/cli/cli.h"
 
-#include "pwsigd/northbound/cli_settings_clippy.c"
+#include "pwsigd/northbound/cli/settings_clippy.c"
 
 #define L2TP_STR "L2TPv3 control connections\n"
 #define RESTART_STR "Keep forwarding while an LDP speaker restarts (default)\n"

@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* `show pwsig`. A list is a table in text, and has everything in JSON. */
-#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/cli/cli.h"
 
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/describe.h"
-#include "pwsigd/northbound/paced_output.h"
+#include "pwsigd/northbound/state/describe.h"
+#include "pwsigd/northbound/state/paced_output.h"
 
 #include "lib/monotime.h"
 #include "lib/printfrr.h"
 #include "lib/termtable.h"
 
-#include "pwsigd/northbound/cli_show_clippy.c"
+#include "pwsigd/northbound/cli/show_clippy.c"
 
 #define HEADING_SIZE (NAME_SIZE + 32)
 /* As in "01w2d03h" and "1d02h03m". */

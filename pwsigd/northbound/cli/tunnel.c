@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The `tunnel` block. */
-#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/cli/cli.h"
 
-#include "pwsigd/northbound/cli_tunnel_clippy.c"
+#include "pwsigd/northbound/cli/tunnel_clippy.c"
 
 #define NODE_ID_STR "The node at that end\n" ADDRESS_STR
 #define NUMBERS_STR                                  \

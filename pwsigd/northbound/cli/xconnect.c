@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The `xconnect` block, apart from its segments. */
-#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/cli/cli.h"
 
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
-#include "pwsigd/northbound/cli_xconnect_clippy.c"
+#include "pwsigd/northbound/cli/xconnect_clippy.c"
 
 #define ATTACHMENT_STR "The customer's side\n"
 #define PLE_STR "Private Line Emulation\n"

@@ -3,15 +3,15 @@
  * The northbound's configuration callbacks. A change anywhere in an object
  * makes the daemon read that whole object again, so leaves need no code.
  */
-#include "pwsigd/northbound/config_apply.h"
+#include "pwsigd/northbound/config/apply.h"
 
 #include "pwsigd/compat/northbound.h"
-#include "pwsigd/forward/datapath.h"
+#include "pwsigd/datapath/datapath.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/config_read.h"
-#include "pwsigd/northbound/config_write.h"
-#include "pwsigd/northbound/transaction.h"
+#include "pwsigd/northbound/config/read.h"
+#include "pwsigd/northbound/config/transaction.h"
+#include "pwsigd/northbound/config/write.h"
 #include "pwsigd/xconnect/tunnel.h"
 
 static void apply_settings(const struct lyd_node *node)

@@ -3,7 +3,7 @@
 #ifndef PWSIGD_NORTHBOUND_CONFIG_APPLY_H
 #define PWSIGD_NORTHBOUND_CONFIG_APPLY_H
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 /* Fills in the callbacks of a configuration node, and returns its priority. */
 uint32_t config_callbacks(const struct lysc_node *schema,

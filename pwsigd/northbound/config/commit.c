@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* For management protocols: the lock, and commits of a whole configuration. */
-#include "pwsigd/northbound/commit.h"
+#include "pwsigd/northbound/config/commit.h"
 
 #include "pwsigd/compat/northbound.h"
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/transaction.h"
+#include "pwsigd/northbound/config/transaction.h"
 
 /* Empty if the lock was taken through libfrr alone. */
 static char lock_holder[80];

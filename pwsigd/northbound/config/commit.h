@@ -4,10 +4,10 @@
  *
  * The list entries of running_config need not hold their implicit defaults.
  */
-#ifndef PWSIGD_NORTHBOUND_COMMIT_H
-#define PWSIGD_NORTHBOUND_COMMIT_H
+#ifndef PWSIGD_NORTHBOUND_CONFIG_COMMIT_H
+#define PWSIGD_NORTHBOUND_CONFIG_COMMIT_H
 
-#include "pwsigd/northbound/validate.h"
+#include "pwsigd/northbound/config/validate.h"
 
 struct config_error {
 	/* Of the refused node; empty if the cause lies in none. */

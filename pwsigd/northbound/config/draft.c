@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What commands have changed and not yet committed. */
-#include "pwsigd/northbound/draft.h"
+#include "pwsigd/northbound/config/draft.h"
 
-#include "pwsigd/northbound/transaction.h"
+#include "pwsigd/northbound/config/transaction.h"
 
 #include "lib/libfrr.h"
 #include "lib/northbound_cli.h"

@@ -4,10 +4,10 @@
  * candidate, which is a copy of everything, the draft copies only the objects
  * that are touched. It holds the configuration's lock while it exists.
  */
-#ifndef PWSIGD_NORTHBOUND_DRAFT_H
-#define PWSIGD_NORTHBOUND_DRAFT_H
+#ifndef PWSIGD_NORTHBOUND_CONFIG_DRAFT_H
+#define PWSIGD_NORTHBOUND_CONFIG_DRAFT_H
 
-#include "pwsigd/northbound/commit.h"
+#include "pwsigd/northbound/config/commit.h"
 
 /* The draft's `pwsig`, or NULL if someone else has the lock. */
 struct lyd_node *draft_root(void);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* One command's change to the candidate configuration. */
-#include "pwsigd/northbound/edit.h"
+#include "pwsigd/northbound/config/edit.h"
 
-#include "pwsigd/northbound/draft.h"
+#include "pwsigd/northbound/config/draft.h"
 
 #include "lib/libfrr.h"
 #include "lib/printfrr.h"

@@ -4,10 +4,10 @@
  * and undone if it is refused, so that a file can be one transaction and still
  * lose only its bad lines.
  */
-#ifndef PWSIGD_NORTHBOUND_EDIT_H
-#define PWSIGD_NORTHBOUND_EDIT_H
+#ifndef PWSIGD_NORTHBOUND_CONFIG_EDIT_H
+#define PWSIGD_NORTHBOUND_CONFIG_EDIT_H
 
-#include "pwsigd/northbound/validate.h"
+#include "pwsigd/northbound/config/validate.h"
 
 #include "lib/command.h"
 

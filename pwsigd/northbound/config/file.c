@@ -4,12 +4,12 @@
  * reader knows no byte-order mark and gives all bad lines the cause of the
  * last, so the file is read here, just before libfrr would.
  */
-#include "pwsigd/northbound/config_file.h"
+#include "pwsigd/northbound/config/file.h"
 
 #include "pwsigd/compat/vty.h"
-#include "pwsigd/northbound/config_text.h"
-#include "pwsigd/northbound/edit.h"
-#include "pwsigd/northbound/transaction.h"
+#include "pwsigd/northbound/config/edit.h"
+#include "pwsigd/northbound/config/text.h"
+#include "pwsigd/northbound/config/transaction.h"
 
 #include "lib/buffer.h"
 #include "lib/northbound_cli.h"

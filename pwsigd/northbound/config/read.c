@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From the YANG tree to the plain structures of xconnect/config.h. */
-#include "pwsigd/northbound/config_read.h"
+#include "pwsigd/northbound/config/read.h"
 
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
 #define VCCV_CC_ALL (VCCV_CC_CONTROL_WORD | VCCV_CC_ROUTER_ALERT | VCCV_CC_TTL)
 

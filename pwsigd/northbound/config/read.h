@@ -3,7 +3,7 @@
 #ifndef PWSIGD_NORTHBOUND_CONFIG_READ_H
 #define PWSIGD_NORTHBOUND_CONFIG_READ_H
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 /* What cannot be parsed or does not fit is left out; validation refuses it. */
 void config_read_settings(const struct lyd_node *pwsig, struct settings *out);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The text of a configuration file, for the daemon and for vtysh alike. */
-#include "pwsigd/northbound/config_text.h"
+#include "pwsigd/northbound/config/text.h"
 
 #include <iconv.h>
 #include <sys/mman.h>

@@ -5,7 +5,7 @@
 
 #include "pwsigd/compat.h"
 
-#include "pwsigd/northbound/cli_nodes.h"
+#include "pwsigd/northbound/cli/nodes.h"
 
 /*
  * Opens a file so that it reads as UTF-8 without byte-order marks, with LF line

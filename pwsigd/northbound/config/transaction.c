@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A commit of only the objects that differ. */
-#include "pwsigd/northbound/transaction.h"
+#include "pwsigd/northbound/config/transaction.h"
 
 #include <malloc.h>
 
 #include "pwsigd/compat/northbound.h"
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/config_apply.h"
+#include "pwsigd/northbound/config/apply.h"
 
 struct slice {
 	struct transaction *transaction;

@@ -3,10 +3,10 @@
  * A commit of only the objects that differ. libfrr validates, compares and
  * copies all that it is given, so it is given just these, a slice at a time.
  */
-#ifndef PWSIGD_NORTHBOUND_TRANSACTION_H
-#define PWSIGD_NORTHBOUND_TRANSACTION_H
+#ifndef PWSIGD_NORTHBOUND_CONFIG_TRANSACTION_H
+#define PWSIGD_NORTHBOUND_CONFIG_TRANSACTION_H
 
-#include "pwsigd/northbound/commit.h"
+#include "pwsigd/northbound/config/commit.h"
 
 /* Small enough that libfrr's copies stay in the processor's cache. */
 #define SLICE_OBJECTS 128

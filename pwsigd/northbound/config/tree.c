@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reading the YANG data tree, without the cost of XPath. */
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 struct lyd_node *tree_child(const struct lyd_node *parent, const char *name)
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reading the YANG data tree, without the cost of XPath. */
-#ifndef PWSIGD_NORTHBOUND_TREE_H
-#define PWSIGD_NORTHBOUND_TREE_H
+#ifndef PWSIGD_NORTHBOUND_CONFIG_TREE_H
+#define PWSIGD_NORTHBOUND_CONFIG_TREE_H
 
 #include "pwsigd/xconnect/config.h"
 

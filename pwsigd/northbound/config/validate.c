@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What makes a configuration contradictory, beyond the YANG types. */
-#include "pwsigd/northbound/validate.h"
+#include "pwsigd/northbound/config/validate.h"
 
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/config_read.h"
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/northbound/config/read.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
 #include "lib/mpls.h"
 #include "lib/printfrr.h"

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What makes a configuration contradictory, beyond the YANG types. */
-#ifndef PWSIGD_NORTHBOUND_VALIDATE_H
-#define PWSIGD_NORTHBOUND_VALIDATE_H
+#ifndef PWSIGD_NORTHBOUND_CONFIG_VALIDATE_H
+#define PWSIGD_NORTHBOUND_CONFIG_VALIDATE_H
 
-#include "pwsigd/northbound/claims.h"
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/claims.h"
+#include "pwsigd/northbound/config/tree.h"
 
 #define PROBLEM_SIZE 640
 

@@ -4,7 +4,7 @@
  * commands: a leaf or a presence container is one line, and a plain container
  * is the first word of several.
  */
-#include "pwsigd/northbound/config_write.h"
+#include "pwsigd/northbound/config/write.h"
 
 #include "pwsigd/northbound/busy.h"
 

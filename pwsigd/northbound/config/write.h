@@ -3,7 +3,7 @@
 #ifndef PWSIGD_NORTHBOUND_CONFIG_WRITE_H
 #define PWSIGD_NORTHBOUND_CONFIG_WRITE_H
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 void config_write(struct vty *vty, const struct lyd_node *pwsig,
 		  bool with_defaults);

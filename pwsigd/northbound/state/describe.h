@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The daemon's state, for `show` and for the YANG module alike. */
-#ifndef PWSIGD_NORTHBOUND_DESCRIBE_H
-#define PWSIGD_NORTHBOUND_DESCRIBE_H
+#ifndef PWSIGD_NORTHBOUND_STATE_DESCRIBE_H
+#define PWSIGD_NORTHBOUND_STATE_DESCRIBE_H
 
-#include "pwsigd/northbound/report.h"
+#include "pwsigd/northbound/state/report.h"
 #include "pwsigd/xconnect/neighbor_view.h"
 #include "pwsigd/xconnect/tunnel.h"
 #include "pwsigd/xconnect/xconnect.h"

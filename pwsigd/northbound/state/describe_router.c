@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The state of neighbours and of the router as a whole. */
-#include "pwsigd/northbound/describe.h"
+#include "pwsigd/northbound/state/describe.h"
 
+#include "pwsigd/ends/l2tp/l2tp.h"
+#include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/forward/forward.h"
-#include "pwsigd/l2tp/l2tp.h"
-#include "pwsigd/ldp/ldp.h"
 #include "pwsigd/log_limit.h"
 #include "pwsigd/oam/oam.h"
 #include "pwsigd/xconnect/recovery.h"

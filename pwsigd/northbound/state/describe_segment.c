@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The state of a segment: what each router offers, and what came of it. */
-#include "pwsigd/northbound/describe.h"
+#include "pwsigd/northbound/state/describe.h"
 
 #include "pwsigd/wire/switching_point.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The state of a tunnel, and the pseudowires that use it. */
-#include "pwsigd/northbound/describe.h"
+#include "pwsigd/northbound/state/describe.h"
 
 #include "pwsigd/northbound/busy.h"
 
@@ -94,8 +94,8 @@ struct json_object *users_by_tunnel(void)
 	xconnect_each(xc) {
 		xconnect_settle(xc);
 		keep_sessions_alive();
-		for (size_t i = 0; i < array_size(xc->ends) && xc->ends[i]; i++)
-			add_uses(&all, xc->ends[i]);
+		xconnect_each_end(xc, end)
+			add_uses(&all, end);
 	}
 	return all.json;
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The state of a cross-connect, with what all kinds of end have. */
-#include "pwsigd/northbound/describe.h"
+#include "pwsigd/northbound/state/describe.h"
 
 #include "pwsigd/forward/forward.h"
 
@@ -134,11 +134,11 @@ static void describe_warning(const char *warning, void *report)
 /* NULL until it has both ends. */
 static const char *role_text(const struct xconnect *xc)
 {
-	if (!xc->ends[1])
+	if (!xconnect_end(xc, 1))
 		return NULL;
-	if (end_is_segment(xc->ends[0]))
+	if (end_is_segment(xconnect_end(xc, 0)))
 		return "switching";
-	return end_is_segment(xc->ends[1]) ? "terminating" : "local";
+	return end_is_segment(xconnect_end(xc, 1)) ? "terminating" : "local";
 }
 
 void describe_xconnect(struct report *r, const struct xconnect *xc)
@@ -165,7 +165,7 @@ void describe_xconnect(struct report *r, const struct xconnect *xc)
 
 	report_section(r, "attachments", NULL);
 	report_section(r, "segments", NULL);
-	for (size_t i = 0; i < array_size(xc->ends) && xc->ends[i]; i++)
-		describe_end(r, xc->ends[i]);
+	xconnect_each_end(xc, end)
+		describe_end(r, end);
 	describe_history(r, xc);
 }

@@ -3,7 +3,7 @@
  * From what a `json` command would print to nodes of the YANG module. The leaf
  * `in-packets` is the member "inPackets", and the list `segment` is "segments".
  */
-#include "pwsigd/northbound/from_json.h"
+#include "pwsigd/northbound/state/from_json.h"
 
 #define KEY_SIZE 64
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From what a `json` command would print to nodes of the YANG module. */
-#ifndef PWSIGD_NORTHBOUND_FROM_JSON_H
-#define PWSIGD_NORTHBOUND_FROM_JSON_H
+#ifndef PWSIGD_NORTHBOUND_STATE_FROM_JSON_H
+#define PWSIGD_NORTHBOUND_STATE_FROM_JSON_H
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 #include "lib/json.h"
 

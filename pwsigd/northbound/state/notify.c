@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The YANG module's notifications. */
-#include "pwsigd/northbound/notify.h"
+#include "pwsigd/northbound/state/notify.h"
 
-#include "pwsigd/northbound/describe.h"
-#include "pwsigd/northbound/from_json.h"
+#include "pwsigd/northbound/state/describe.h"
+#include "pwsigd/northbound/state/from_json.h"
 
 #include "lib/debug.h"
 

@@ -4,10 +4,10 @@
  * follow, and for the whole state, which libfrr reads one leaf at a time. Other
  * requests go to libfrr's own command.
  */
-#include "pwsigd/northbound/cli.h"
+#include "pwsigd/northbound/cli/cli.h"
 
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/state.h"
+#include "pwsigd/northbound/state/state.h"
 
 #include "lib/frrstr.h"
 

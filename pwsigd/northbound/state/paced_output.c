@@ -4,7 +4,7 @@
  * returns CMD_SUSPEND, and the vty's socket is served here until the answer
  * ends. libfrr neither reads nor writes meanwhile, so it cannot free the vty.
  */
-#include "pwsigd/northbound/paced_output.h"
+#include "pwsigd/northbound/state/paced_output.h"
 
 #include "pwsigd/compat/vty.h"
 #include "pwsigd/northbound/busy.h"

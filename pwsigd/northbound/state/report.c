@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* State is described once, and comes out as text or as JSON. */
-#include "pwsigd/northbound/report.h"
+#include "pwsigd/northbound/state/report.h"
 
 #include "lib/monotime.h"
 #include "lib/printfrr.h"

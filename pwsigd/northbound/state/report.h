@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* State is described once, and comes out as text or as JSON. */
-#ifndef PWSIGD_NORTHBOUND_REPORT_H
-#define PWSIGD_NORTHBOUND_REPORT_H
+#ifndef PWSIGD_NORTHBOUND_STATE_REPORT_H
+#define PWSIGD_NORTHBOUND_STATE_REPORT_H
 
 #include "pwsigd/xconnect/end.h"
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The YANG module's operational state: what `show ... json` would say. */
-#include "pwsigd/northbound/state.h"
+#include "pwsigd/northbound/state/state.h"
 
-#include "pwsigd/northbound/describe.h"
-#include "pwsigd/northbound/from_json.h"
+#include "pwsigd/northbound/state/describe.h"
+#include "pwsigd/northbound/state/from_json.h"
 #include "pwsigd/pwsigd.h"
 
 /* Found once for all the tunnels that one event reads. */

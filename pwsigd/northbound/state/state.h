@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The YANG module's operational state. */
-#ifndef PWSIGD_NORTHBOUND_STATE_H
-#define PWSIGD_NORTHBOUND_STATE_H
+#ifndef PWSIGD_NORTHBOUND_STATE_STATE_H
+#define PWSIGD_NORTHBOUND_STATE_STATE_H
 
-#include "pwsigd/northbound/tree.h"
+#include "pwsigd/northbound/config/tree.h"
 
 /*
  * Adds the `state` container to the caller's own `pwsig`, or to an entry of a

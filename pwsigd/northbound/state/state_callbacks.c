@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The state as libfrr asks for it, leaf by leaf. A list entry is a lyd_node. */
-#include "pwsigd/northbound/state.h"
+#include "pwsigd/northbound/state/state.h"
 
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/describe.h"
+#include "pwsigd/northbound/state/describe.h"
 #include "pwsigd/pwsigd.h"
 
 /* libfrr goes depth first, so it needs one object at a time. */

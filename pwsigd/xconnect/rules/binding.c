@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Agreeing with the peer on one tunnel for both directions (RFC 7965). */
-#include "pwsigd/xconnect/rules.h"
+#include "pwsigd/xconnect/rules/rules.h"
 
 #include "pwsigd/wire/ldp_status.h"
-#include "pwsigd/xconnect/tunnel_choice.h"
+#include "pwsigd/xconnect/rules/tunnel_choice.h"
 
 static void use(struct side *side, const struct tunnel *tunnel,
 		enum binding_state state)

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The order of the rules, and the verdict that follows from them. */
-#include "pwsigd/xconnect/rules.h"
+#include "pwsigd/xconnect/rules/rules.h"
 
-#include "pwsigd/xconnect/ple.h"
 #include "pwsigd/xconnect/recovery.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
 void end_plan_clear(struct end_plan *plan)
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The functions that decide. They read facts and change none. */
-#ifndef PWSIGD_XCONNECT_DERIVE_H
-#define PWSIGD_XCONNECT_DERIVE_H
+#ifndef PWSIGD_XCONNECT_RULES_DERIVE_H
+#define PWSIGD_XCONNECT_RULES_DERIVE_H
 
 #include "pwsigd/xconnect/xconnect.h"
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Whether a peer's offer suits ours, and how to say what does not. */
-#include "pwsigd/xconnect/rules.h"
+#include "pwsigd/xconnect/rules/rules.h"
 
 #include "pwsigd/wire/ldp_status.h"
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
 #define TYPE_TEXT_SIZE 16
 

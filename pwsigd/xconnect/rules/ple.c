@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Signalling PLE, after draft-schmutzer-pals-ple-signaling-01. */
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
 #include "pwsigd/wire/ldp_status.h"
 

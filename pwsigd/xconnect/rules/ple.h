@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Private Line Emulation: its services, and the rules for signalling them. */
-#ifndef PWSIGD_XCONNECT_PLE_H
-#define PWSIGD_XCONNECT_PLE_H
+#ifndef PWSIGD_XCONNECT_RULES_PLE_H
+#define PWSIGD_XCONNECT_RULES_PLE_H
 
 #include "pwsigd/xconnect/end.h"
 

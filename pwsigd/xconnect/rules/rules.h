@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The steps of derive(), each in a file of its own. */
-#ifndef PWSIGD_XCONNECT_RULES_H
-#define PWSIGD_XCONNECT_RULES_H
+#ifndef PWSIGD_XCONNECT_RULES_RULES_H
+#define PWSIGD_XCONNECT_RULES_RULES_H
 
-#include "pwsigd/xconnect/derive.h"
+#include "pwsigd/xconnect/rules/derive.h"
 
 /* One end of a complete cross-connect, while its plan is being made. */
 struct side {

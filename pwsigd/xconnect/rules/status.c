@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The status bits that each segment's peer is told (RFC 6073 section 10). */
-#include "pwsigd/xconnect/rules.h"
+#include "pwsigd/xconnect/rules/rules.h"
 
 #include "pwsigd/wire/switching_point.h"
 

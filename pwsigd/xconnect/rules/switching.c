@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What a switching PE passes from one segment to the other (RFC 6073). */
-#include "pwsigd/xconnect/rules.h"
+#include "pwsigd/xconnect/rules/rules.h"
 
 #include "pwsigd/wire/ldp_status.h"
 #include "pwsigd/wire/switching_point.h"

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The PW type, MTU, control word and other terms that we offer. */
-#include "pwsigd/xconnect/rules.h"
+#include "pwsigd/xconnect/rules/rules.h"
 
-#include "pwsigd/xconnect/ple.h"
+#include "pwsigd/xconnect/rules/ple.h"
 
 #define DEFAULT_MTU 1500
 

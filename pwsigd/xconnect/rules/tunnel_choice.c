@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/xconnect/tunnel_choice.h"
+#include "pwsigd/xconnect/rules/tunnel_choice.h"
 
 #define each_tunnel_at(node, tunnel)                                           \
 	for (const struct tunnel *tunnel = tunnel_next_at(node, NULL); tunnel; \

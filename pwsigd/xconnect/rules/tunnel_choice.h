@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Which of our tunnels a segment would choose, and which one a peer names. */
-#ifndef PWSIGD_XCONNECT_TUNNEL_CHOICE_H
-#define PWSIGD_XCONNECT_TUNNEL_CHOICE_H
+#ifndef PWSIGD_XCONNECT_RULES_TUNNEL_CHOICE_H
+#define PWSIGD_XCONNECT_RULES_TUNNEL_CHOICE_H
 
-#include "pwsigd/xconnect/rules.h"
+#include "pwsigd/xconnect/rules/rules.h"
 #include "pwsigd/xconnect/tunnel.h"
 
 #define BINDING_MODES (BINDING_STRICT | BINDING_CO_ROUTED)

@@ -67,7 +67,7 @@ class Sshd:
 
     def _configure(self):
         # Those users may have no way into the checkout.
-        program = shutil.copy(BUILD / "pwsigd/netconf/pwsigd-netconf", self.home)
+        program = shutil.copy(BUILD / "pwsigd/manage/netconf/pwsigd-netconf", self.home)
         lines = example("text", "Subsystem")
         path = self.home / "sshd_config"
         path.write_text(

@@ -40,6 +40,7 @@ class Router(Node):
         self.net.bind_mount(self.etc, "/etc/frr")
         self.net.tmpfs_mount("/run/frr")
         self.net.tmpfs_mount("/var/tmp/frr")
+        self.net.tmpfs_mount("/var/lib/frr")
         self.write_config("vtysh", "no service integrated-vtysh-config")
         for daemon in daemons:
             self.write_config(daemon, self._first_config(daemon))

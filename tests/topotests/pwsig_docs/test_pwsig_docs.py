@@ -53,14 +53,21 @@ def test_cited_tests_exist():
     assert found and missing == []
 
 
+def folder_of(path, folders):
+    return next((f for f in folders if path.startswith(f"{f}/")), None)
+
+
 def test_folders_depend_on_each_other_as_described():
-    table = (TOP / "doc/architecture.md").read_text()
-    rows = re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", table, re.M)
-    allowed = {folder: set(re.findall(r"\w+", uses)) for folder, uses in rows}
+    table = (TOP / "doc/architecture.md").read_text().split("## Folders")[1]
+    rows = re.findall(r"^\| `([\w/]+)` \|.*\|(.*)\|$", table.split("\n## ")[0], re.M)
+    allowed = {folder: set(re.findall(r"[\w/]+", uses)) for folder, uses in rows}
+    folders = [*allowed, "compat"]
     used = {}
-    for folder in (TOP / "pwsigd").iterdir():
-        if folder.is_dir() and folder.name != "compat":
-            sources = (path.read_text() for path in folder.rglob("*.[ch]*"))
-            names = re.findall(r'#include "pwsigd/(\w+)/', "".join(sources))
-            used[folder.name] = set(names) - {folder.name, "compat"}
+    for path in (TOP / "pwsigd").glob("*/**/*.[ch]"):
+        folder = folder_of(str(path.relative_to(TOP / "pwsigd")), folders)
+        assert folder, f"{path} is in no folder of the table"
+        names = re.findall(r'#include "pwsigd/(\w+/.+)"', path.read_text())
+        uses = {folder_of(name, folders) for name in names} - {folder, "compat"}
+        used.setdefault(folder, set()).update(uses)
+    del used["compat"]
     assert used == allowed
