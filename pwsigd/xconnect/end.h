@@ -52,7 +52,7 @@ struct end_facts {
 	uint16_t local_port, remote_port;
 
 	/* The peer's offer. It is kept after we refuse it, to say why. */
-	bool heard;
+	bool has_offer;
 	struct pw_offer offer;
 	/* We carried out plan.refusal and have heard nothing newer. */
 	bool we_refused;

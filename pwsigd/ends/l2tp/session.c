@@ -62,7 +62,7 @@ void session_forget_offer(struct session *session)
 {
 	struct end_facts *facts = &session->end->facts;
 
-	facts->heard = facts->we_refused = false;
+	facts->has_offer = facts->we_refused = false;
 	pw_offer_clear(&facts->offer);
 	end_changed(session->end);
 }

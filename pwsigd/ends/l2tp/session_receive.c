@@ -94,7 +94,7 @@ static void hear_offer(struct session *session, uint16_t pw_type,
 	}
 
 	session_forget(session);
-	facts->heard = true;
+	facts->has_offer = true;
 	facts->offer.pw_type = pw_type;
 	if (l2tp_has(avps, AVP_MTU))
 		pw_param_add(&facts->offer.params, PW_PARAM_MTU,

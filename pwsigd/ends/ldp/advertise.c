@@ -16,10 +16,10 @@ static bool should_be_advertised(const struct ldp_segment *segment)
 static bool status_differs(const struct ldp_segment *segment)
 {
 	const struct end_plan *plan = &segment->end->plan;
-	const struct ldp_told *told = &segment->told;
+	const struct ldp_advertisement *sent = &segment->sent;
 
-	return told->status != plan->status ||
-	       (plan->status && !span_equal(SPAN_OF(told->origin),
+	return sent->status != plan->status ||
+	       (plan->status && !span_equal(SPAN_OF(sent->origin),
 					    SPAN_OF(plan->status_origin)));
 }
 
@@ -32,13 +32,13 @@ static bool is_out_of_service(const struct xconnect *xc)
 enum ldp_step ldp_next_step(const struct ldp_segment *segment)
 {
 	const struct end *end = segment->end;
-	const struct ldp_told *told = &segment->told;
+	const struct ldp_advertisement *sent = &segment->sent;
 
 	if (!end->facts.advertised) {
 		if (should_be_advertised(segment))
 			return STEP_MAP;
 		/* Else it would go on showing what it once objected to. */
-		return told->remembered && !end->plan.advertise &&
+		return sent->remembered && !end->plan.advertise &&
 				       is_out_of_service(end->xconnect)
 			       ? STEP_WITHDRAW
 			       : STEP_NONE;
@@ -46,12 +46,12 @@ enum ldp_step ldp_next_step(const struct ldp_segment *segment)
 	/* The parameters are part of the FEC and cannot change under a label.
 	 */
 	if (!should_be_advertised(segment) ||
-	    told->label != end->facts.local_id ||
-	    !pw_offer_same_terms(&told->offer, &end->plan.offer) ||
+	    sent->label != end->facts.local_id ||
+	    !pw_offer_same_terms(&sent->offer, &end->plan.offer) ||
 	    !ldp_group_is_current(segment))
 		return STEP_WITHDRAW;
-	if (end->facts.requested || told->stale ||
-	    !pw_offer_equal(&told->offer, &end->plan.offer))
+	if (end->facts.requested || sent->stale ||
+	    !pw_offer_equal(&sent->offer, &end->plan.offer))
 		return STEP_MAP;
 	return status_differs(segment) ? STEP_STATUS : STEP_NONE;
 }
@@ -91,16 +91,16 @@ static struct ldp_message mapping_message(const struct ldp_segment *segment)
 static struct ldp_message status_message(const struct ldp_segment *segment)
 {
 	const struct end_plan *plan = &segment->end->plan;
-	const struct ldp_told *told = &segment->told;
+	const struct ldp_advertisement *sent = &segment->sent;
 	struct ldp_message m =
-		message_about(segment, LDP_NOTIFICATION, &told->offer);
+		message_about(segment, LDP_NOTIFICATION, &sent->offer);
 
 	m.has |= LDP_HAS_STATUS | LDP_HAS_PW_STATUS;
 	m.status.code = LDP_STATUS_PW_STATUS;
 	m.pw_status = plan->status;
 	/* RFC 6073 section 10.1.5: the all-clear names who had the fault. */
-	m.path = !plan->status && told->status_was_local
-			 ? SPAN_OF(told->origin)
+	m.path = !plan->status && sent->status_was_local
+			 ? SPAN_OF(sent->origin)
 			 : SPAN_OF(plan->status_origin);
 	return m;
 }
@@ -108,15 +108,15 @@ static struct ldp_message status_message(const struct ldp_segment *segment)
 static struct ldp_message withdraw_message(const struct ldp_segment *segment)
 {
 	const struct end_facts *facts = &segment->end->facts;
-	const struct ldp_told *told = &segment->told;
+	const struct ldp_advertisement *sent = &segment->sent;
 	const struct ldp_mapping *mapping = ldp_segment_mapping(segment);
 	struct ldp_message m =
-		message_about(segment, LDP_LABEL_WITHDRAW, &told->offer);
+		message_about(segment, LDP_LABEL_WITHDRAW, &sent->offer);
 
 	m.has |= LDP_HAS_LABEL;
-	m.label = told->label;
+	m.label = sent->label;
 	/* RFC 8077 section 7.2 */
-	if (facts->advertised && told->offer.control_word && mapping &&
+	if (facts->advertised && sent->offer.control_word && mapping &&
 	    !mapping->offer.control_word && should_be_advertised(segment) &&
 	    !segment->end->plan.offer.control_word) {
 		m.has |= LDP_HAS_STATUS;
@@ -140,28 +140,28 @@ static void note_status(struct ldp_segment *segment, struct span origin)
 {
 	const struct end_plan *plan = &segment->end->plan;
 
-	segment->told.status = plan->status;
-	segment->told.status_was_local = plan->status_is_local;
-	blob_set(&segment->told.origin, origin);
+	segment->sent.status = plan->status;
+	segment->sent.status_was_local = plan->status_is_local;
+	blob_set(&segment->sent.origin, origin);
 }
 
 static void note_mapping(struct ldp_segment *segment)
 {
 	struct end *end = segment->end;
-	struct ldp_told *told = &segment->told;
+	struct ldp_advertisement *sent = &segment->sent;
 
 	ldp_binding_sending(segment);
-	told->updated = end->facts.advertised &&
-			(told->updated ||
-			 !pw_offer_equal(&told->offer, &end->plan.offer));
-	told->remembered = told->stale = false;
-	told->label = end->facts.local_id;
+	sent->updated = end->facts.advertised &&
+			(sent->updated ||
+			 !pw_offer_equal(&sent->offer, &end->plan.offer));
+	sent->remembered = sent->stale = false;
+	sent->label = end->facts.local_id;
 	ldp_label_record(segment);
-	pw_offer_copy(&told->offer, &end->plan.offer);
+	pw_offer_copy(&sent->offer, &end->plan.offer);
 	/* A mapping cannot name a fault's origin; a Notification will follow.
 	 */
 	note_status(segment, SPAN(NULL, 0));
-	end->facts.gave_up_control_word = !told->offer.control_word;
+	end->facts.gave_up_control_word = !sent->offer.control_word;
 	end->facts.advertised = true;
 	/* These are all the ways in which having advertised bears on a plan. */
 	if (end->facts.requested || end->xconnect->recovering ||
@@ -177,7 +177,7 @@ void ldp_label_gone(struct ldp_segment *segment)
 
 	ldp_group_leave(segment);
 	ldp_binding_withdrawn(segment);
-	segment->told.remembered = false;
+	segment->sent.remembered = false;
 	facts->advertised = facts->gave_up_control_word = false;
 	ldp_segment_renew_label(segment);
 }

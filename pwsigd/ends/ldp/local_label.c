@@ -42,11 +42,11 @@ void ldp_label_give_up(struct ldp_segment *segment)
 	const struct ldp_session *session = segment->session;
 	unsigned int quarantine = 0;
 
-	if (segment->inherited && !segment->told.label)
+	if (segment->inherited && !segment->sent.label)
 		quarantine = settings_stale_time();
 	else if (session)
 		quarantine = ldp_restart_quarantine(session);
-	segment->told.stale = segment->inherited = false;
+	segment->sent.stale = segment->inherited = false;
 	event_cancel(&segment->renewal_pause);
 	if (segment->claim)
 		label_quarantine(&segment->claim, quarantine,
@@ -116,7 +116,7 @@ static bool keeps_framing(const struct ldp_segment *segment)
 /* The peer goes on sending to an inherited label in the old framing. */
 bool ldp_label_follow_plan(struct ldp_segment *segment)
 {
-	if (!segment->inherited || segment->told.label ||
+	if (!segment->inherited || segment->sent.label ||
 	    !segment->end->plan.advertise || keeps_framing(segment))
 		return false;
 	ldp_segment_renew_label(segment);

@@ -45,7 +45,7 @@ static void renegotiation_await(struct ldp_segment *segment,
 {
 	segment->renegotiation = what;
 	if (what == AWAITING_MAPPING)
-		request_label(segment, &segment->annex->renegotiation_request);
+		request_label(segment, &segment->saved->renegotiation_request);
 	event_cancel(&segment->renegotiation_timer);
 	event_add_timer(master, renegotiation_overdue, segment, ANSWER_TIME,
 			&segment->renegotiation_timer);
@@ -73,13 +73,13 @@ void ldp_withdrawal_answered(struct ldp_segment *segment)
 static void renegotiate(struct ldp_segment *segment,
 			struct ldp_mapping *mapping)
 {
-	struct ldp_annex *annex = ldp_segment_annex(segment);
+	struct ldp_saved *saved = ldp_segment_saved(segment);
 
 	segment->renegotiation = AWAITING_RELEASE;
 	ldp_take_step(segment, STEP_WITHDRAW, true);
 	if (!mapping->released)
 		ldp_mapping_release(segment->session, mapping, 0);
-	annex->renegotiation_request = drop_mapping(segment, mapping);
+	saved->renegotiation_request = drop_mapping(segment, mapping);
 	renegotiation_await(segment, AWAITING_RELEASE);
 }
 
@@ -88,7 +88,7 @@ static bool outdates_control_word(const struct ldp_segment *segment,
 {
 	enum control_word now = segment->end->plan.control_word_policy;
 
-	if (segment->told.offer.control_word)
+	if (segment->sent.offer.control_word)
 		return now == CW_OFF;
 	return now != CW_OFF && (before == CW_OFF || now == CW_REQUIRED);
 }
@@ -104,7 +104,7 @@ static void follow_control_word_policy(struct ldp_segment *segment)
 	segment->control_word_policy = end->plan.control_word_policy;
 	if (end->facts.advertised && !outdates_control_word(segment, before))
 		return;
-	if (end->facts.advertised && end->facts.heard)
+	if (end->facts.advertised && end->facts.has_offer)
 		renegotiate(segment, ldp_segment_mapping(segment));
 	end->facts.gave_up_control_word = false;
 	end_changed(end);
@@ -144,7 +144,7 @@ static void pass_on_request(struct ldp_segment *segment)
 	struct ldp_message request = { .type = LDP_LABEL_REQUEST,
 				       .has = LDP_HAS_FEC };
 
-	if (!end->plan.solicit || end->facts.heard || segment->solicited ||
+	if (!end->plan.solicit || end->facts.has_offer || segment->solicited ||
 	    segment->renegotiation != SETTLED)
 		return;
 	asker = end_other(end)->state;

@@ -64,14 +64,14 @@ static void echoes_over(struct event *event)
 static void give_up(struct ldp_segment *segment)
 {
 	struct ldp_rebinding *state = &segment->rebinding;
-	struct ldp_annex *annex;
+	struct ldp_saved *saved;
 
 	if (!segment->end->facts.advertised ||
-	    !segment->told.offer.binding.present)
+	    !segment->sent.offer.binding.present)
 		return;
-	annex = ldp_segment_annex(segment);
-	annex->given_up[state->given_up_count++ % array_size(annex->given_up)] =
-		segment->told.offer.binding;
+	saved = ldp_segment_saved(segment);
+	saved->given_up[state->given_up_count++ % array_size(saved->given_up)] =
+		segment->sent.offer.binding;
 	event_cancel(&state->echo_timer);
 	event_add_timer(master, echoes_over, segment, ECHO_TIME,
 			&state->echo_timer);
@@ -81,18 +81,18 @@ void ldp_binding_sending(struct ldp_segment *segment)
 {
 	struct end *end = segment->end;
 
-	if (!pw_binding_equal(&segment->told.offer.binding,
+	if (!pw_binding_equal(&segment->sent.offer.binding,
 			      &end->plan.offer.binding))
 		give_up(segment);
 	if (pw_binding_equal(&end->facts.binding_asked,
 			     &end->plan.binding_request))
 		return;
 	end->facts.binding_asked = end->plan.binding_request;
-	if (end->facts.advertised && end->facts.heard)
+	if (end->facts.advertised && end->facts.has_offer)
 		await_answer(segment);
 	/* Our echo has become our wish, and the peer can see no difference. */
 	if (end->facts.advertised && end->facts.binding_asked.present &&
-	    pw_binding_equal(&segment->told.offer.binding,
+	    pw_binding_equal(&segment->sent.offer.binding,
 			     &end->plan.offer.binding))
 		segment->rebinding.must_insist = true;
 	end_changed(end);
@@ -111,17 +111,18 @@ void ldp_binding_received(struct ldp_segment *segment,
 	const struct end_facts *facts = &segment->end->facts;
 	const struct pw_binding *binding = &mapping->offer.binding;
 	struct ldp_rebinding *state = &segment->rebinding;
-	const struct ldp_annex *annex = segment->annex;
-	size_t count = MIN(state->given_up_count, array_size(annex->given_up));
+	const struct ldp_saved *saved = segment->saved;
+	size_t count = MIN(state->given_up_count, array_size(saved->given_up));
 
 	mapping->binding_is_answer =
 		binding_confirms(&facts->binding_asked, binding);
 	for (size_t i = 0; i < count; i++)
-		if (binding_confirms(&annex->given_up[i], binding))
+		if (binding_confirms(&saved->given_up[i], binding))
 			mapping->binding_may_be_echo = true;
 	if (facts->binding_asked.present && !mapping->binding_is_answer &&
-	    (facts->heard ? !pw_binding_equal(&facts->offer.binding, binding)
-			  : state->peer_has_bound)) {
+	    (facts->has_offer
+		     ? !pw_binding_equal(&facts->offer.binding, binding)
+		     : state->peer_has_bound)) {
 		await_answer(segment);
 		state->must_insist = true;
 	}

@@ -97,7 +97,7 @@ static void receive_pw_mapping(struct ldp_session *session,
 	mapping = ldp_mapping_store(
 		session, m,
 		segment &&
-			(!segment->end->facts.heard ||
+			(!segment->end->facts.has_offer ||
 			 segment->end->facts.offer.pw_type == m->fec.pw_type ||
 			 segment->chosen_type == m->fec.pw_type));
 	if (!mapping)
@@ -138,7 +138,7 @@ static void no_mapping_followed(struct event *event)
 {
 	struct ldp_segment *segment = EVENT_ARG(event);
 
-	ldp_send(segment->session, &segment->annex->held_release);
+	ldp_send(segment->session, &segment->saved->held_release);
 }
 
 /*
@@ -155,8 +155,8 @@ static bool hold_release(struct ldp_session *session,
 		segment = segment_opposite(session, &m->fec.pw);
 	if (!segment || segment->held_release_timer)
 		return false;
-	ldp_segment_annex(segment)->held_release = release_for(m);
-	segment->annex->held_release.fec.raw = SPAN(NULL, 0);
+	ldp_segment_saved(segment)->held_release = release_for(m);
+	segment->saved->held_release.fec.raw = SPAN(NULL, 0);
 	event_add_timer_msec(master, no_mapping_followed, segment,
 			     HELD_RELEASE_MSEC, &segment->held_release_timer);
 	return true;
@@ -201,7 +201,7 @@ static bool names_current_label(const struct ldp_segment *segment,
 	if (!segment->end->facts.advertised)
 		return false;
 	if (m->has & LDP_HAS_LABEL)
-		return m->label == segment->told.label;
+		return m->label == segment->sent.label;
 	return m->status.code || !segment->withdrawals_unanswered;
 }
 
@@ -209,7 +209,7 @@ static void release_label(struct ldp_segment *segment,
 			  const struct ldp_message *m)
 {
 	struct ldp_mapping *mapping = ldp_segment_mapping(segment);
-	struct ldp_told *told = &segment->told;
+	struct ldp_advertisement *sent = &segment->sent;
 	uint32_t code = m->status.code;
 
 	if (!names_current_label(segment, m)) {
@@ -217,8 +217,8 @@ static void release_label(struct ldp_segment *segment,
 		return;
 	}
 	/* It turns down a tunnel that we have since stopped asking for. */
-	if (m->binding.present && told->updated &&
-	    !pw_binding_equal(&m->binding, &told->offer.binding))
+	if (m->binding.present && sent->updated &&
+	    !pw_binding_equal(&m->binding, &sent->offer.binding))
 		return;
 	/* With our request refused, the peer's own binding is the one to try.
 	 */
@@ -226,11 +226,11 @@ static void release_label(struct ldp_segment *segment,
 		mapping->binding_is_answer = mapping->binding_may_be_echo =
 			false;
 	/* After an update, only a fresh label can show which one is meant. */
-	if (!code || !told->updated || m->binding.present)
+	if (!code || !sent->updated || m->binding.present)
 		ldp_segment_set_refusal(segment, reason_for(code), code,
-					&told->offer);
+					&sent->offer);
 	ldp_label_gone(segment);
-	told->remembered = code != 0;
+	sent->remembered = code != 0;
 }
 
 static void receive_release(struct ldp_session *session,
@@ -248,7 +248,7 @@ static void receive_release(struct ldp_session *session,
 		while ((segment = ldp_segment_next(session, segment))) {
 			session->wildcard_visits++;
 			if (ldp_wildcard_covers(&m->fec, segment->fec.kind,
-						segment->told.offer.pw_type))
+						segment->sent.offer.pw_type))
 				release_label(segment, m);
 		}
 	}

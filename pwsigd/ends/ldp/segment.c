@@ -50,15 +50,15 @@ static bool runs_on_stale_labels(const struct ldp_segment *segment)
 	const struct end_facts *facts = &segment->end->facts;
 
 	return segment->session && !segment->session->exchanging &&
-	       facts->advertised && facts->heard;
+	       facts->advertised && facts->has_offer;
 }
 
-struct ldp_annex *ldp_segment_annex(struct ldp_segment *segment)
+struct ldp_saved *ldp_segment_saved(struct ldp_segment *segment)
 {
-	if (!segment->annex)
-		segment->annex =
-			XCALLOC(MTYPE_LDP_SEGMENT, sizeof(*segment->annex));
-	return segment->annex;
+	if (!segment->saved)
+		segment->saved =
+			XCALLOC(MTYPE_LDP_SEGMENT, sizeof(*segment->saved));
+	return segment->saved;
 }
 
 static void report_cause(struct ldp_segment *segment)
@@ -118,7 +118,7 @@ static void report_mapping(struct ldp_segment *segment)
 	const struct ldp_mapping *mapping = held ? held : &none;
 	struct end_facts *facts = &segment->end->facts;
 
-	facts->heard = held;
+	facts->has_offer = held;
 	pw_offer_copy(&facts->offer, &mapping->offer);
 	facts->we_refused = mapping->released;
 	facts->stale = mapping->stale;
@@ -229,11 +229,11 @@ void ldp_segments_join(struct ldp_neighbor *neighbor)
 static void take_leave(struct ldp_segment *segment)
 {
 	struct end_facts *facts = &segment->end->facts;
-	if (facts->advertised || segment->told.remembered)
+	if (facts->advertised || segment->sent.remembered)
 		ldp_take_step(segment, STEP_WITHDRAW, true);
 	ldp_segment_decline_request(segment);
 	if (segment->held_release_timer)
-		ldp_send(segment->session, &segment->annex->held_release);
+		ldp_send(segment->session, &segment->saved->held_release);
 }
 
 /* Questions and answers do not outlast their connection. */
@@ -245,14 +245,14 @@ static void forget_dialogue(struct ldp_segment *segment)
 	event_cancel(&segment->request_timer);
 	event_cancel(&segment->held_release_timer);
 	segment->withdrawals_unanswered = 0;
-	segment->solicited = segment->told.remembered = false;
+	segment->solicited = segment->sent.remembered = false;
 	segment->end->facts.requested = false;
 }
 
 void ldp_segment_suspend(struct ldp_segment *segment)
 {
 	forget_dialogue(segment);
-	segment->told.stale = segment->end->facts.advertised;
+	segment->sent.stale = segment->end->facts.advertised;
 	ldp_segment_refresh(segment);
 }
 
@@ -265,8 +265,8 @@ static void leave(struct ldp_segment *segment)
 	forget_dialogue(segment);
 	ldp_binding_forget(segment);
 	recovery_leave(segment->end->xconnect);
-	pw_offer_clear(&segment->told.offer);
-	blob_clear(&segment->told.origin);
+	pw_offer_clear(&segment->sent.offer);
+	blob_clear(&segment->sent.origin);
 	segment->end->facts.withdraw_on_fault = false;
 	ldp_session_segments_del(&segment->session->segments, segment);
 	segment->session = NULL;
@@ -319,7 +319,7 @@ static void segment_stop(struct end *end)
 	ldp_label_give_up(segment);
 	ldp_neighbor_segments_del(&segment->neighbor->segments, segment);
 	ldp_neighbor_put(segment->neighbor);
-	XFREE(MTYPE_LDP_SEGMENT, segment->annex);
+	XFREE(MTYPE_LDP_SEGMENT, segment->saved);
 	XFREE(MTYPE_LDP_SEGMENT, end->state);
 	admit_duplicates(session);
 }
@@ -355,7 +355,7 @@ static void segment_apply(struct end *end)
 	if (!segment->session || end->xconnect->dirty ||
 	    follow_pw_type(segment) || ldp_label_follow_plan(segment))
 		return;
-	if (!end->facts.heard &&
+	if (!end->facts.has_offer &&
 	    ldp_exchange_is_complete(segment->session, segment->fec.kind))
 		recovery_leave(end->xconnect);
 	if (segment->session->exchanging)

@@ -17,7 +17,7 @@ enum renegotiation {
 };
 
 /* What the peer has been told. It is current while facts.advertised. */
-struct ldp_told {
+struct ldp_advertisement {
 	uint32_t label;
 	struct pw_offer offer;
 	uint32_t status;
@@ -38,7 +38,7 @@ struct ldp_rebinding {
 };
 
 /* Bulky, and needed by few segments. */
-struct ldp_annex {
+struct ldp_saved {
 	/* Asks for the mapping that a renegotiation dropped. */
 	struct ldp_message renegotiation_request;
 	/* The Release for a Withdraw with Wrong C-bit, while its timer runs. */
@@ -68,7 +68,7 @@ struct ldp_segment {
 	/* Another segment of the session has our FEC. */
 	bool duplicate;
 
-	struct ldp_told told;
+	struct ldp_advertisement sent;
 	struct ldp_group *group;
 	bool waits_for_group;
 	unsigned int withdrawals_unanswered;
@@ -91,8 +91,8 @@ struct ldp_segment {
 	struct event *held_release_timer;
 
 	struct ldp_rebinding rebinding;
-	/* NULL until ldp_segment_annex() is first called. */
-	struct ldp_annex *annex;
+	/* NULL until ldp_segment_saved() is first called. */
+	struct ldp_saved *saved;
 
 	struct ldp_neighbor_segments_item of_neighbor;
 	struct ldp_group_members_item in_group;
@@ -109,7 +109,7 @@ struct ldp_segment *ldp_segment_find(struct ldp_session *session,
 struct ldp_segment *ldp_segment_next(struct ldp_session *session,
 				     struct ldp_segment *segment);
 struct ldp_mapping *ldp_segment_mapping(const struct ldp_segment *segment);
-struct ldp_annex *ldp_segment_annex(struct ldp_segment *segment);
+struct ldp_saved *ldp_segment_saved(struct ldp_segment *segment);
 void ldp_segment_refresh(struct ldp_segment *segment);
 void ldp_segment_decline_request(struct ldp_segment *segment);
 void ldp_segment_set_refusal(struct ldp_segment *segment, enum reason reason,

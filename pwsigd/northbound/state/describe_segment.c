@@ -145,7 +145,7 @@ static void describe_terms(struct report *r, const struct end *end)
 
 		if (ours->pw_type)
 			local = t->get(ours, t->param);
-		if (end->facts.heard)
+		if (end->facts.has_offer)
 			remote = t->get(theirs, t->param);
 		report_pair(r, t->key, t->label, &local, &remote);
 	}
@@ -219,7 +219,7 @@ static void describe_origin(struct report *parent, const char *key,
 
 static void describe_status(struct report *r, const struct end *end)
 {
-	bool heard = end->facts.heard || !end_is_signalled(end);
+	bool heard = end->facts.has_offer || !end_is_signalled(end);
 	bool relayed = !end->plan.status_is_local;
 	uint32_t ours = end->plan.status, theirs = end->facts.remote_status;
 	struct value local = value_number(ours);
@@ -248,7 +248,7 @@ static void describe_outcome(struct report *r, const struct end *end)
 
 	report_flag(r, "established", "Established", plan->established);
 	if (!plan->established) {
-		if (end->facts.heard && plan->offer.pw_type &&
+		if (end->facts.has_offer && plan->offer.pw_type &&
 		    end->facts.offer.control_word == plan->offer.control_word)
 			report_flag(r, "controlWord", NULL,
 				    plan->offer.control_word);

@@ -15,42 +15,42 @@ static void use(struct side *side, const struct tunnel *tunnel,
 
 static void confirm(struct side *side, const struct tunnel *tunnel)
 {
-	const struct pw_binding *heard = &side->end->facts.offer.binding;
-	const struct tunnel *ingress = binding_ingress(heard);
+	const struct pw_binding *received = &side->end->facts.offer.binding;
+	const struct tunnel *ingress = binding_ingress(received);
 	struct end_plan *plan = side->plan;
 
 	use(side, tunnel, BINDING_CONFIRMED);
-	plan->working_lsp_only = binding_names_lsp(heard) ||
+	plan->working_lsp_only = binding_names_lsp(received) ||
 				 binding_names_lsp(&plan->offer.binding);
 	if (!ingress)
 		return;
 	strlcpy(plan->ingress_tunnel, ingress->name,
 		sizeof(plan->ingress_tunnel));
 	plan->stray =
-		(heard->flags | plan->offer.binding.flags) & BINDING_STRICT
+		(received->flags | plan->offer.binding.flags) & BINDING_STRICT
 			? STRAY_DROP
 			: STRAY_COUNT;
 }
 
 static void obey(struct side *side, const struct tunnel *tunnel)
 {
-	const struct pw_binding *heard = &side->end->facts.offer.binding;
+	const struct pw_binding *received = &side->end->facts.offer.binding;
 
-	side->plan->offer.binding = binding_for(tunnel, heard->flags);
-	side->plan->offer.binding.destination = heard->source;
+	side->plan->offer.binding = binding_for(tunnel, received->flags);
+	side->plan->offer.binding.destination = received->source;
 	confirm(side, tunnel);
 }
 
 static void reject(struct side *side, enum reason reason, const char *why)
 {
-	const struct pw_binding *heard = &side->end->facts.offer.binding;
+	const struct pw_binding *received = &side->end->facts.offer.binding;
 	char from[TUNNEL_ENDPOINT_TEXT_SIZE], to[TUNNEL_ENDPOINT_TEXT_SIZE];
 
 	cause_add(&side->plan->objection, reason,
 		  "%pIA asks for the tunnel from %s to %s, %s",
 		  &side->end->config.peer,
-		  tunnel_endpoint_text(&heard->source, from, sizeof(from)),
-		  tunnel_endpoint_text(&heard->destination, to, sizeof(to)),
+		  tunnel_endpoint_text(&received->source, from, sizeof(from)),
+		  tunnel_endpoint_text(&received->destination, to, sizeof(to)),
 		  why);
 	refuse(side, reason == REASON_BINDING_INVALID
 			     ? LDP_STATUS_BINDING_FLAGS_UNKNOWN
@@ -73,12 +73,12 @@ static bool is_node(const struct ipaddr *node, const struct ipaddr *address,
 static bool joins_our_ends(const struct end *end)
 {
 	const struct end_facts *facts = &end->facts;
-	const struct pw_binding *heard = &facts->offer.binding;
-	const struct ipaddr *far = &heard->source.node_id;
-	const struct ipaddr *near = &heard->destination.node_id;
+	const struct pw_binding *received = &facts->offer.binding;
+	const struct ipaddr *far = &received->source.node_id;
+	const struct ipaddr *near = &received->destination.node_id;
 	const struct tunnel *own = tunnel_find(end->config.tunnel);
 	bool left_open =
-		heard->flags & BINDING_CO_ROUTED && IS_IPADDR_NONE(near);
+		received->flags & BINDING_CO_ROUTED && IS_IPADDR_NONE(near);
 
 	if (IS_IPADDR_NONE(far))
 		return false;
@@ -175,15 +175,15 @@ static bool has_converged(const struct side *side, const struct tunnel *own,
 			  const struct tunnel *theirs)
 {
 	const struct pw_binding *request = &side->plan->binding_request;
-	const struct pw_binding *heard = &side->end->facts.offer.binding;
+	const struct pw_binding *received = &side->end->facts.offer.binding;
 
 	if (!request->present)
 		return false;
-	if (binding_confirms(request, heard))
+	if (binding_confirms(request, received))
 		return true;
 	if (!theirs)
 		return false;
-	return request->flags & heard->flags & BINDING_CO_ROUTED
+	return request->flags & received->flags & BINDING_CO_ROUTED
 		       ? tunnels_share_route(own, theirs)
 		       : own == theirs;
 }
@@ -203,8 +203,8 @@ static void run_unconfirmed(struct side *side, const struct tunnel *own)
 	const struct end *end = side->end;
 
 	use(side, own,
-	    end->facts.heard ? BINDING_UNCONFIRMED : BINDING_NEGOTIATING);
-	if (end->facts.heard && !end->config.allow_unconfirmed)
+	    end->facts.has_offer ? BINDING_UNCONFIRMED : BINDING_NEGOTIATING);
+	if (end->facts.has_offer && !end->config.allow_unconfirmed)
 		cause_add(&side->plan->objection, REASON_BINDING_UNCONFIRMED,
 			  "%pIA has not confirmed the binding to tunnel %s",
 			  &end->config.peer, own->name);
@@ -212,10 +212,10 @@ static void run_unconfirmed(struct side *side, const struct tunnel *own)
 
 void plan_binding(struct side *side)
 {
-	const struct pw_binding *heard = &side->end->facts.offer.binding;
+	const struct pw_binding *received = &side->end->facts.offer.binding;
 	const struct tunnel *own = choose_tunnel(side);
 	const struct tunnel *theirs =
-		heard->present ? binding_egress(heard) : NULL;
+		received->present ? binding_egress(received) : NULL;
 	struct end_plan *plan = side->plan;
 	bool we_ask = plan->binding_request.present;
 
@@ -224,7 +224,7 @@ void plan_binding(struct side *side)
 	plan->offer.binding = plan->binding_request;
 	if (we_ask)
 		use(side, own, BINDING_NEGOTIATING);
-	if (heard->present && !check_well_formed(side))
+	if (received->present && !check_well_formed(side))
 		return;
 
 	if (has_converged(side, own, theirs))

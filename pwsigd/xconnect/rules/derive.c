@@ -78,9 +78,10 @@ static void plan_advertising(struct side *side)
 		return;
 	if (is_relay(side)) {
 		plan->advertise = relay_is_ready(side);
-		plan->solicit = other->facts.requested && !end->facts.heard;
+		plan->solicit = other->facts.requested && !end->facts.has_offer;
 	} else {
-		plan->advertise = end->facts.heard || !end_is_signalled(end) ||
+		plan->advertise = end->facts.has_offer ||
+				  !end_is_signalled(end) ||
 				  !waits_for_peer(end);
 	}
 }
@@ -94,7 +95,7 @@ static void plan_established(struct side *side)
 		return;
 	/* A static segment needs its channel to say that it is shut down. */
 	plan->established = !end_is_signalled(end) ||
-			    (plan->advertise && end->facts.heard &&
+			    (plan->advertise && end->facts.has_offer &&
 			     !plan->objection.reason && !plan->refusal.active &&
 			     !plan->refused_by_peer);
 }
@@ -103,7 +104,7 @@ static void explain_signalling(const struct side *side, struct cause *cause)
 {
 	const struct end *end = side->end;
 
-	if (!end->facts.heard || !end->facts.remote_id)
+	if (!end->facts.has_offer || !end->facts.remote_id)
 		cause_add(cause, REASON_NO_REMOTE_LABEL,
 			  "%pIA has sent no %s for segment %s",
 			  &end->config.peer,

@@ -51,7 +51,7 @@ static void check_control_word(struct side *side)
 		return;
 	}
 	if (!end_is_mpls(end) || theirs == plan->offer.control_word ||
-	    (is_relay(side) && !side->other->end->facts.heard))
+	    (is_relay(side) && !side->other->end->facts.has_offer))
 		return;
 	/* Whoever has C=1 should yield (RFC 8077 section 7.2), so we wait. */
 	cause_add(&plan->objection, REASON_CONTROL_WORD_MISMATCH,
@@ -125,7 +125,7 @@ static void check_own_terms(struct side *side)
 void check_offer(struct side *side)
 {
 	check_own_terms(side);
-	if (!side->end->facts.heard)
+	if (!side->end->facts.has_offer)
 		return;
 	if (end_is_segment(side->other->end))
 		check_loop(side);
@@ -148,18 +148,18 @@ static bool explain_endpoint_refusal(const struct side *side,
 	const struct end *end = side->end;
 	const char *id = side->xconnect->ple.endpoint_id;
 	char theirs[PRINTABLE_SIZE(PW_TEXT_MAX)];
-	struct span heard = {};
+	struct span received = {};
 
 	if (!is_ple(side->verdict) || is_relay(side) ||
 	    end->facts.peer_refusal.code != LDP_STATUS_MISCONFIGURATION)
 		return false;
 	pw_param_find(SPAN_OF(end->facts.offer.params),
-		      settings.ple_endpoint_id_type, &heard);
+		      settings.ple_endpoint_id_type, &received);
 	cause_add(
 		cause,
 		*id ? REASON_ENDPOINT_ID_MISMATCH : REASON_ENDPOINT_ID_MISSING,
 		"Endpoint-ID is \"%s\" here, and \"%s\" at %pIA expects another",
-		id, printable(heard, theirs, sizeof(theirs)),
+		id, printable(received, theirs, sizeof(theirs)),
 		&end->config.peer);
 	return true;
 }

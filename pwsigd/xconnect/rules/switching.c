@@ -22,9 +22,9 @@ static void relay_vccv(struct side *side, struct span value)
 
 void relay_params(struct side *side)
 {
-	const struct pw_offer *heard = &side->other->end->facts.offer;
+	const struct pw_offer *received = &side->other->end->facts.offer;
 	struct pw_offer *offer = &side->plan->offer;
-	struct reader params = READER(SPAN_OF(heard->params));
+	struct reader params = READER(SPAN_OF(received->params));
 	bool swap = is_label_swap(side);
 	struct span value;
 	uint8_t type;
@@ -38,7 +38,7 @@ void relay_params(struct side *side)
 			pw_param_add(&offer->params, type, value);
 	}
 	if (swap)
-		blob_set(&offer->transit_tlvs, SPAN_OF(heard->transit_tlvs));
+		blob_set(&offer->transit_tlvs, SPAN_OF(received->transit_tlvs));
 }
 
 static struct ipaddr last_address_in(struct span path)
@@ -56,8 +56,8 @@ static struct ipaddr last_address_in(struct span path)
 void plan_path(struct side *side)
 {
 	const struct end *previous = side->other->end;
-	struct span heard = SPAN_OF(previous->facts.offer.path);
-	struct ipaddr last = last_address_in(heard);
+	struct span received = SPAN_OF(previous->facts.offer.path);
+	struct ipaddr last = last_address_in(received);
 	const char *description = settings.switching_description;
 	struct switching_point self = {
 		.previous_fec = pw_fec_reversed(&previous->config.fec),
@@ -70,7 +70,7 @@ void plan_path(struct side *side)
 		return;
 	if (!address_equal(&last, &previous->facts.peer_address))
 		self.previous_address = previous->facts.peer_address;
-	blob_set(&side->plan->offer.path, heard);
+	blob_set(&side->plan->offer.path, received);
 	switching_point_append(&side->plan->offer.path, &self);
 }
 
@@ -121,7 +121,7 @@ void relay_refusal(struct side *side)
 	const struct side *other = side->other;
 	struct refusal *refusal = &side->plan->refusal;
 
-	if (!is_relay(side) || !side->end->facts.heard || refusal->active ||
+	if (!is_relay(side) || !side->end->facts.has_offer || refusal->active ||
 	    !other->plan->refused_by_peer)
 		return;
 	*refusal = other->end->facts.peer_refusal;
@@ -140,7 +140,7 @@ bool relay_is_ready(const struct side *side)
 	const struct end_facts *source = &side->other->end->facts;
 	const struct end_plan *plan = side->other->plan;
 
-	if (!source->heard)
+	if (!source->has_offer)
 		return false;
 	return plan->refusal.active ? plan->refusal_is_relayed
 				    : !source->we_refused;

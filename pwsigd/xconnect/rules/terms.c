@@ -34,12 +34,12 @@ static bool needs_mtu(uint16_t pw_type)
  * The offer from which a relay learns the service, if it has heard one. LDP's
  * comes first: an ICRP names no type, so L2TPv3 can only refuse another one.
  */
-static const struct pw_offer *first_heard(const struct xconnect *xc)
+static const struct pw_offer *first_offer(const struct xconnect *xc)
 {
 	size_t first = !end_is_mpls(xc->ends[0]) && end_is_mpls(xc->ends[1]);
 
 	for (size_t i = 0; i < 2; i++)
-		if (xc->ends[i ^ first]->facts.heard)
+		if (xc->ends[i ^ first]->facts.has_offer)
 			return &xc->ends[i ^ first]->facts.offer;
 	return NULL;
 }
@@ -64,11 +64,11 @@ void choose_service(const struct xconnect *xc, struct verdict *verdict)
 
 	verdict->pw_type = configured_type(xc);
 	if (second && end_is_signalled(first) && end_is_signalled(second)) {
-		const struct pw_offer *heard = first_heard(xc);
+		const struct pw_offer *received = first_offer(xc);
 
-		if (heard && !verdict->pw_type)
-			verdict->pw_type = heard->pw_type;
-		verdict->mtu = heard ? pw_offer_mtu(heard) : 0;
+		if (received && !verdict->pw_type)
+			verdict->pw_type = received->pw_type;
+		verdict->mtu = received ? pw_offer_mtu(received) : 0;
 		return;
 	}
 
@@ -113,7 +113,7 @@ static bool offers_control_word(const struct side *side)
 	if (policy == CW_REQUIRED || !end_is_mpls(side->end))
 		return true;
 	return !facts->gave_up_control_word &&
-	       (!facts->heard || facts->offer.control_word);
+	       (!facts->has_offer || facts->offer.control_word);
 }
 
 static bool wants_sequencing(const struct side *side)
@@ -234,13 +234,13 @@ static uint8_t choose_vccv_channel(const struct side *side)
 
 static void plan_mpls_framing(struct side *side)
 {
-	const struct pw_offer *heard = &side->end->facts.offer;
+	const struct pw_offer *received = &side->end->facts.offer;
 	struct end_plan *plan = side->plan;
 	uint16_t ours = param_or_zero(&plan->offer, PW_PARAM_FLOW_LABEL);
 	uint16_t theirs = FLOW_LABEL_TRANSMIT | FLOW_LABEL_RECEIVE;
 
 	if (end_is_signalled(side->end))
-		theirs = param_or_zero(heard, PW_PARAM_FLOW_LABEL);
+		theirs = param_or_zero(received, PW_PARAM_FLOW_LABEL);
 	plan->send.flow_label =
 		ours & FLOW_LABEL_TRANSMIT && theirs & FLOW_LABEL_RECEIVE;
 	plan->receive.flow_label =
@@ -249,7 +249,8 @@ static void plan_mpls_framing(struct side *side)
 	if (plan->offer.pw_type == PW_TYPE_ETHERNET_TAGGED &&
 	    !is_label_swap(side))
 		plan->send_vlan =
-			param_or_zero(heard, PW_PARAM_REQUESTED_VLAN) & 0xFFF;
+			param_or_zero(received, PW_PARAM_REQUESTED_VLAN) &
+			0xFFF;
 	plan->vccv_channel = choose_vccv_channel(side);
 }
 

@@ -64,38 +64,38 @@ bool binding_confirms(const struct pw_binding *request,
 				     lsp);
 }
 
-const struct tunnel *binding_ingress(const struct pw_binding *heard)
+const struct tunnel *binding_ingress(const struct pw_binding *received)
 {
-	bool whole = !IS_IPADDR_NONE(&heard->destination.node_id);
-	bool lsp = binding_names_lsp(heard);
+	bool whole = !IS_IPADDR_NONE(&received->destination.node_id);
+	bool lsp = binding_names_lsp(received);
 
-	each_tunnel_at(&heard->source.node_id, tunnel) {
+	each_tunnel_at(&received->source.node_id, tunnel) {
 		const struct tunnel_config *config = &tunnel->config;
 
 		if (!tunnel_is_outgoing(tunnel)) {
-			if (heard->flags & BINDING_CO_ROUTED &&
+			if (received->flags & BINDING_CO_ROUTED &&
 			    tunnel_endpoint_equal(&config->source,
-						  &heard->source, lsp))
+						  &received->source, lsp))
 				return tunnel;
 		} else if (tunnel_endpoint_equal(&config->destination,
-						 &heard->source, lsp) &&
-			   (whole ? tunnel_endpoint_equal(&config->source,
-							  &heard->destination,
-							  lsp)
-				  : heard->flags & BINDING_CO_ROUTED)) {
+						 &received->source, lsp) &&
+			   (whole ? tunnel_endpoint_equal(
+					    &config->source,
+					    &received->destination, lsp)
+				  : received->flags & BINDING_CO_ROUTED)) {
 			return tunnel;
 		}
 	}
 	return NULL;
 }
 
-const struct tunnel *binding_egress(const struct pw_binding *heard)
+const struct tunnel *binding_egress(const struct pw_binding *received)
 {
-	const struct tunnel *ingress = binding_ingress(heard);
-	const struct ipaddr *node = &heard->source.node_id;
+	const struct tunnel *ingress = binding_ingress(received);
+	const struct ipaddr *node = &received->source.node_id;
 	const struct tunnel *working;
 
-	if (!(heard->flags & BINDING_CO_ROUTED) || tunnel_is_usable(ingress))
+	if (!(received->flags & BINDING_CO_ROUTED) || tunnel_is_usable(ingress))
 		return ingress;
 	working = ingress ? co_routed_with(ingress, node) : NULL;
 	if (working)
@@ -106,8 +106,8 @@ const struct tunnel *binding_egress(const struct pw_binding *heard)
 			     : is_one_way(tunnel) &&
 				       tunnel_endpoint_equal(
 					       &tunnel->config.source,
-					       &heard->destination,
-					       binding_names_lsp(heard))))
+					       &received->destination,
+					       binding_names_lsp(received))))
 			return tunnel;
 	return NULL;
 }
