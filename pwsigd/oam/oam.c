@@ -95,7 +95,7 @@ static int on_end_stopping(struct end *end)
 void oam_describe(struct detail_sink *sink)
 {
 	for (size_t i = 0; i < OAM_FATES; i++)
-		sink->number(sink, fates[i].key, fates[i].label, counters[i]);
+		sink->counter(sink, fates[i].key, fates[i].label, counters[i]);
 }
 
 void oam_init(void)

@@ -11,6 +11,7 @@
 #include "pwsigd/xconnect/offer.h"
 #include "pwsigd/xconnect/reason.h"
 
+struct detail_sink;
 struct end;
 struct xconnect;
 
@@ -165,15 +166,24 @@ struct end_plan {
 	struct pw_binding binding_request;
 };
 
-/* Takes state that only one kind of end has, for `show`. */
+typedef void detail_number_fn(struct detail_sink *sink, const char *key,
+			      const char *label, uint64_t value);
+
+/*
+ * Takes state for `show`, JSON and YANG. `label` is the caption in text. `key`
+ * is the name in JSON: "hellosSent" needs a leaf hellos-sent in the YANG model.
+ */
 struct detail_sink {
-	/* `key` is the JSON key and `label` the text form's caption. */
 	void (*text)(struct detail_sink *sink, const char *key,
 		     const char *label, const char *value);
-	void (*number)(struct detail_sink *sink, const char *key,
-		       const char *label, uint64_t value);
 	void (*flag)(struct detail_sink *sink, const char *key,
 		     const char *label, bool value);
+	/*
+	 * A number is an identifier or a parameter. A counter only rises until
+	 * it is cleared (yang:counter64). A gauge rises and falls
+	 * (yang:gauge32 or yang:gauge64).
+	 */
+	detail_number_fn *number, *counter, *gauge;
 };
 
 struct end_kind {

@@ -77,9 +77,9 @@ void recovery_describe(struct detail_sink *sink)
 	sink->flag(sink, "recovering", "Recovering", running);
 	if (!running)
 		return;
-	sink->number(sink, "secondsLeft", "Seconds left",
-		     recovery_msec_left() / 1000);
-	sink->number(sink, "pending", "Cross-connects pending", pending);
+	sink->gauge(sink, "secondsLeft", "Seconds left",
+		    recovery_msec_left() / 1000);
+	sink->gauge(sink, "pending", "Cross-connects pending", pending);
 }
 
 void recovery_enter(struct xconnect *xc)

@@ -303,7 +303,8 @@ static void skip_flag(struct detail_sink *sink, const char *key,
 {
 }
 
-static struct detail_sink text_checker = { check_text, skip_number, skip_flag };
+static struct detail_sink text_checker = { check_text, skip_flag, skip_number,
+					   skip_number, skip_number };
 
 static void check_neighbor(const struct neighbor_view *view, void *arg)
 {

@@ -481,9 +481,11 @@ static void skip_text(struct detail_sink *sink, const char *key,
 
 uint64_t router_counter(const char *key)
 {
-	struct counter_search search = { { skip_text, note_number },
-					 key,
-					 UINT64_MAX };
+	struct counter_search search = {
+		{ skip_text, NULL, note_number, note_number, note_number },
+		key,
+		UINT64_MAX,
+	};
 
 	datapath_describe(&search.sink);
 	assert_int_not_equal(search.value, UINT64_MAX);

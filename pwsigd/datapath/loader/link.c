@@ -350,8 +350,8 @@ void dp_links_describe(struct detail_sink *sink)
 	sink->text(sink, "mode", "Mode", mode);
 	if (*problems)
 		sink->text(sink, "xdpProblem", "No XDP on", problems);
-	sink->number(sink, "attachedInterfaces", "Attached interfaces",
-		     attached_links_count(&links));
+	sink->gauge(sink, "attachedInterfaces", "Attached interfaces",
+		    attached_links_count(&links));
 }
 
 static void detach_if_unknown(ifindex_t ifindex, uint32_t program_id, void *arg)

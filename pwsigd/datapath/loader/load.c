@@ -274,14 +274,14 @@ bool datapath_purge(struct cause *why)
 void datapath_describe(struct detail_sink *sink)
 {
 	dp_links_describe(sink);
-	sink->number(sink, "circuits", "Circuits", dp_circuit_count());
-	sink->number(sink, "staleCircuits", "Stale circuits",
-		     datapath_stale_count());
-#define X(name, key, label)            \
-	sink->number(sink, key, label, \
-		     dp_objects.shared->counters[ROUTER_##name]);
+	sink->gauge(sink, "circuits", "Circuits", dp_circuit_count());
+	sink->gauge(sink, "staleCircuits", "Stale circuits",
+		    datapath_stale_count());
+#define X(name, key, label)             \
+	sink->counter(sink, key, label, \
+		      dp_objects.shared->counters[ROUTER_##name]);
 	ROUTER_COUNTERS(X)
 #undef X
-	sink->number(sink, "offloadQueueDrops", "Offload queue drops",
-		     dp_detour_drops());
+	sink->counter(sink, "offloadQueueDrops", "Offload queue drops",
+		      dp_detour_drops());
 }

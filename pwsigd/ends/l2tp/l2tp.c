@@ -56,8 +56,8 @@ static void describe_connection(const struct connection *conn,
 		     conn->channel.receive_window);
 	sink->number(sink, "remoteWindow", "Remote window",
 		     conn->channel.peer_window);
-	sink->number(sink, "unacknowledged", "Unacknowledged",
-		     channel_backlog(&conn->channel));
+	sink->gauge(sink, "unacknowledged", "Unacknowledged",
+		    channel_backlog(&conn->channel));
 }
 
 static void describe_peer(const struct neighbor_view *view,
@@ -78,18 +78,18 @@ static void describe_peer(const struct neighbor_view *view,
 	if (peer->send_error)
 		sink->text(sink, "sendError", "Cannot send",
 			   safe_strerror(peer->send_error));
-	sink->number(sink, "connections", "Times established",
-		     counters->connections);
-	sink->number(sink, "messagesSent", "Messages sent", counters->sent);
-	sink->number(sink, "messagesReceived", "Messages received",
-		     counters->received);
-	sink->number(sink, "retransmissions", "Retransmissions",
-		     counters->retransmitted);
-	sink->number(sink, "duplicates", "Duplicates received",
-		     counters->duplicates);
+	sink->counter(sink, "connections", "Times established",
+		      counters->connections);
+	sink->counter(sink, "messagesSent", "Messages sent", counters->sent);
+	sink->counter(sink, "messagesReceived", "Messages received",
+		      counters->received);
+	sink->counter(sink, "retransmissions", "Retransmissions",
+		      counters->retransmitted);
+	sink->counter(sink, "duplicates", "Duplicates received",
+		      counters->duplicates);
 	for (size_t i = 0; i < array_size(drops); i++)
-		sink->number(sink, drops[i].key, drops[i].label,
-			     counters->drops[i]);
+		sink->counter(sink, drops[i].key, drops[i].label,
+			      counters->drops[i]);
 }
 
 static struct neighbor_view view_of(const struct peer *peer)
@@ -136,8 +136,8 @@ void peer_announce_state(struct peer *peer)
 
 void l2tp_describe(struct detail_sink *sink)
 {
-	sink->number(sink, "strangerPackets", "From strangers",
-		     control_strangers);
+	sink->counter(sink, "strangerPackets", "From strangers",
+		      control_strangers);
 }
 
 bool l2tp_clear_neighbor(const struct ipaddr *address)

@@ -59,10 +59,10 @@ static void describe_operational(const struct ldp_session *session,
 		   ldp_restart_is_agreed(session));
 	sink->flag(sink, "endOfLibReceived", "End-of-LIB received",
 		   session->got_end_of_lib);
-	sink->number(sink, "addresses", "Addresses learned",
-		     ldp_addresses_count(session));
-	sink->number(sink, "mappings", "PW mappings held",
-		     ldp_mappings_held(session));
+	sink->gauge(sink, "addresses", "Addresses learned",
+		    ldp_addresses_count(session));
+	sink->gauge(sink, "mappings", "PW mappings held",
+		    ldp_mappings_held(session));
 }
 
 static void describe_session(const struct ldp_neighbor *neighbor,
@@ -80,31 +80,31 @@ static void describe_session(const struct ldp_neighbor *neighbor,
 	if (session->state == SESSION_OPERATIONAL)
 		describe_operational(session, sink);
 	else if (session->retry_timer && ldp_session_is_active(via))
-		sink->number(sink, "backoff", "Back-off", session->backoff);
+		sink->gauge(sink, "backoff", "Back-off", session->backoff);
 	if (session->restart.waiting)
-		sink->number(sink, "staleSecondsLeft", "Stale labels kept for",
-			     event_timer_remain_second(session->restart.timer));
-	sink->number(sink, "restartsHelped", "Restarts helped",
-		     session->restart.helped);
+		sink->gauge(sink, "staleSecondsLeft", "Stale labels kept for",
+			    event_timer_remain_second(session->restart.timer));
+	sink->counter(sink, "restartsHelped", "Restarts helped",
+		      session->restart.helped);
 	if (*session->last_error)
 		sink->text(sink, "lastError", "Last error",
 			   session->last_error);
-	sink->number(sink, "messagesSent", "Messages sent",
-		     session->messages_sent);
-	sink->number(sink, "messagesReceived", "Messages received",
-		     session->messages_received);
-	sink->number(sink, "notificationsSent", "Notifications sent",
-		     session->notifications_sent);
-	sink->number(sink, "notificationsReceived", "Notifications received",
-		     session->notifications_received);
-	sink->number(sink, "badMessages", "Bad messages",
-		     session->bad_messages);
-	sink->number(sink, "mappingsRefused", "Mappings over the limit",
-		     session->mappings_refused);
-	sink->number(sink, "addressesRefused", "Addresses over the limit",
-		     session->addresses_refused);
-	sink->number(sink, "outputOverflows", "Output overflows",
-		     session->output_overflows);
+	sink->counter(sink, "messagesSent", "Messages sent",
+		      session->messages_sent);
+	sink->counter(sink, "messagesReceived", "Messages received",
+		      session->messages_received);
+	sink->counter(sink, "notificationsSent", "Notifications sent",
+		      session->notifications_sent);
+	sink->counter(sink, "notificationsReceived", "Notifications received",
+		      session->notifications_received);
+	sink->counter(sink, "badMessages", "Bad messages",
+		      session->bad_messages);
+	sink->counter(sink, "mappingsRefused", "Mappings over the limit",
+		      session->mappings_refused);
+	sink->counter(sink, "addressesRefused", "Addresses over the limit",
+		      session->addresses_refused);
+	sink->counter(sink, "outputOverflows", "Output overflows",
+		      session->output_overflows);
 }
 
 static void describe_neighbor(const struct neighbor_view *view,
@@ -116,16 +116,16 @@ static void describe_neighbor(const struct neighbor_view *view,
 		   *ldp_neighbor_password(neighbor));
 	if (neighbor->session)
 		describe_session(neighbor, sink);
-	sink->number(sink, "sessionsEstablished", "Sessions established",
-		     neighbor->sessions_established);
-	sink->number(sink, "connectionsRefused", "Connections refused",
-		     neighbor->connections_refused);
-	sink->number(sink, "hellosSent", "Hellos sent", neighbor->hellos_sent);
-	sink->number(sink, "hellosReceived", "Hellos received",
-		     neighbor->hellos_received);
+	sink->counter(sink, "sessionsEstablished", "Sessions established",
+		      neighbor->sessions_established);
+	sink->counter(sink, "connectionsRefused", "Connections refused",
+		      neighbor->connections_refused);
+	sink->counter(sink, "hellosSent", "Hellos sent", neighbor->hellos_sent);
+	sink->counter(sink, "hellosReceived", "Hellos received",
+		      neighbor->hellos_received);
 	for (size_t i = 0; i < HELLO_DROP_CAUSES; i++)
-		sink->number(sink, hello_drops[i].key, hello_drops[i].label,
-			     neighbor->hello_drops[i]);
+		sink->counter(sink, hello_drops[i].key, hello_drops[i].label,
+			      neighbor->hello_drops[i]);
 }
 
 static struct neighbor_view view_of(const struct ldp_neighbor *neighbor)
@@ -189,10 +189,10 @@ void ldp_keep_alive(void)
 
 void ldp_describe(struct detail_sink *sink)
 {
-	sink->number(sink, "hellosFromStrangers", "Hellos from strangers",
-		     ldp_strangers.hellos);
-	sink->number(sink, "connectionsFromStrangers",
-		     "Connections from strangers", ldp_strangers.connections);
+	sink->counter(sink, "hellosFromStrangers", "Hellos from strangers",
+		      ldp_strangers.hellos);
+	sink->counter(sink, "connectionsFromStrangers",
+		      "Connections from strangers", ldp_strangers.connections);
 	if (!IS_IPADDR_NONE(&ldp_strangers.last))
 		describe_address(sink, "lastStranger", "Last stranger",
 				 &ldp_strangers.last);

@@ -47,14 +47,14 @@ static void describe_seconds(const struct worker_report *report,
 	const struct second_counts *far = &report->counters.far_end;
 
 	sink->flag(sink, "unavailable", "Unavailable", report->unavailable);
-	sink->number(sink, "es", "ES", near->errored);
-	sink->number(sink, "ses", "SES", near->severely_errored);
-	sink->number(sink, "uas", "UAS", near->unavailable);
+	sink->counter(sink, "es", "ES", near->errored);
+	sink->counter(sink, "ses", "SES", near->severely_errored);
+	sink->counter(sink, "uas", "UAS", near->unavailable);
 	sink->flag(sink, "farEndUnavailable", "Far end unavailable",
 		   report->far_end_unavailable);
-	sink->number(sink, "farEndEs", "Far-end ES", far->errored);
-	sink->number(sink, "farEndSes", "Far-end SES", far->severely_errored);
-	sink->number(sink, "farEndUas", "Far-end UAS", far->unavailable);
+	sink->counter(sink, "farEndEs", "Far-end ES", far->errored);
+	sink->counter(sink, "farEndSes", "Far-end SES", far->severely_errored);
+	sink->counter(sink, "farEndUas", "Far-end UAS", far->unavailable);
 }
 
 static uint64_t microseconds(const struct line *line, size_t packets)
@@ -68,19 +68,19 @@ void report_describe(const struct worker_report *report,
 	sink->flag(sink, "programConnected", "Program connected",
 		   report->attached);
 	sink->number(sink, "lineRateKbps", "Line rate, kbit/s", line->rate);
-	sink->number(sink, "playoutRateKbps", "Play-out rate, kbit/s",
-		     report->playout_rate);
+	sink->gauge(sink, "playoutRateKbps", "Play-out rate, kbit/s",
+		    report->playout_rate);
 	sink->number(sink, "jitterDepthUs", "Jitter buffer depth, us",
 		     microseconds(line, report->jitter_size));
-	sink->number(sink, "jitterFillUs", "Jitter buffer fill, us",
-		     microseconds(line, report->jitter_fill));
+	sink->gauge(sink, "jitterFillUs", "Jitter buffer fill, us",
+		    microseconds(line, report->jitter_fill));
 	sink->flag(sink, "remoteLBit", "L bit from the far end", report->l_bit);
 	sink->flag(sink, "remoteRBit", "R bit from the far end", report->r_bit);
 	sink->flag(sink, "plos", "PLOS", report->plos);
 	sink->flag(sink, "deg", "DEG", report->deg);
 	describe_seconds(report, sink);
 #define X(field, key, label) \
-	sink->number(sink, key, label, report->counters.field);
+	sink->counter(sink, key, label, report->counters.field);
 	PLE_COUNTERS(X)
 #undef X
 }

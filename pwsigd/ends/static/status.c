@@ -314,16 +314,16 @@ void static_status_describe(const struct static_status *status,
 		sink->number(sink, "statusRefresh", "Status refresh (s)",
 			     status->refresh);
 	if (status->expiry)
-		sink->number(sink, "remoteStatusExpires",
-			     "Remote status expires (s)",
-			     event_timer_remain_second(status->expiry));
-	sink->number(sink, "statusMessagesSent", "Status messages sent",
-		     status->sent);
-	sink->number(sink, "statusMessagesReceived", "Status messages received",
-		     status->received);
+		sink->gauge(sink, "remoteStatusExpires",
+			    "Remote status expires (s)",
+			    event_timer_remain_second(status->expiry));
+	sink->counter(sink, "statusMessagesSent", "Status messages sent",
+		      status->sent);
+	sink->counter(sink, "statusMessagesReceived",
+		      "Status messages received", status->received);
 	if (status->ignored_tlvs)
-		sink->number(sink, "statusTlvsIgnored", "Status TLVs ignored",
-			     status->ignored_tlvs);
+		sink->counter(sink, "statusTlvsIgnored", "Status TLVs ignored",
+			      status->ignored_tlvs);
 }
 
 void static_status_clear_counters(struct static_status *status)

@@ -196,7 +196,9 @@ static void sink_flag(struct detail_sink *sink, const char *key,
 
 struct report report_to_vty(struct vty *vty)
 {
-	return (struct report){ { sink_text, sink_number, sink_flag }, vty };
+	return (struct report){ { sink_text, sink_flag, sink_number,
+				  sink_number, sink_number },
+				vty };
 }
 
 struct report report_to_json(void)
