@@ -2,7 +2,7 @@
 /* One command's change to the candidate configuration. */
 #include "pwsigd/northbound/config/edit.h"
 
-#include "pwsigd/northbound/config/draft.h"
+#include "pwsigd/northbound/config/pending.h"
 
 #include "lib/libfrr.h"
 #include "lib/printfrr.h"

@@ -3,7 +3,7 @@
 #ifndef PWSIGD_NORTHBOUND_CONFIG_VALIDATE_H
 #define PWSIGD_NORTHBOUND_CONFIG_VALIDATE_H
 
-#include "pwsigd/northbound/config/claims.h"
+#include "pwsigd/northbound/config/reservations.h"
 #include "pwsigd/northbound/config/tree.h"
 
 #define PROBLEM_SIZE 640

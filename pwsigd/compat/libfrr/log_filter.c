@@ -4,7 +4,7 @@
  * lines of a file and the northbound's debugging. libfrr has no hook for this,
  * but its targets share one formatted text, which the first of them can change.
  */
-#include "pwsigd/northbound/log_filter.h"
+#include "pwsigd/compat/libfrr/log_filter.h"
 
 #include "pwsigd/northbound/config/text.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Who uses which port, label or identifier in one configuration. */
-#include "pwsigd/northbound/config/claims.h"
+#include "pwsigd/northbound/config/reservations.h"
 
 #include "pwsigd/pwsigd.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Keeps passwords out of what libfrr logs. */
-#ifndef PWSIGD_NORTHBOUND_LOG_FILTER_H
-#define PWSIGD_NORTHBOUND_LOG_FILTER_H
+#ifndef PWSIGD_COMPAT_LIBFRR_LOG_FILTER_H
+#define PWSIGD_COMPAT_LIBFRR_LOG_FILTER_H
 
 #include "pwsigd/compat.h"
 

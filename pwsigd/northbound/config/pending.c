@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What commands have changed and not yet committed. */
-#include "pwsigd/northbound/config/draft.h"
+#include "pwsigd/northbound/config/pending.h"
 
 #include "pwsigd/northbound/config/transaction.h"
 

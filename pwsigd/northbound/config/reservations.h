@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Who uses which port, label or identifier in one configuration. */
-#ifndef PWSIGD_NORTHBOUND_CONFIG_CLAIMS_H
-#define PWSIGD_NORTHBOUND_CONFIG_CLAIMS_H
+#ifndef PWSIGD_NORTHBOUND_CONFIG_RESERVATIONS_H
+#define PWSIGD_NORTHBOUND_CONFIG_RESERVATIONS_H
 
 #include "pwsigd/compat.h"
 

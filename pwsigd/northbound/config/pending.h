@@ -4,8 +4,8 @@
  * candidate, which is a copy of everything, the draft copies only the objects
  * that are touched. It holds the configuration's lock while it exists.
  */
-#ifndef PWSIGD_NORTHBOUND_CONFIG_DRAFT_H
-#define PWSIGD_NORTHBOUND_CONFIG_DRAFT_H
+#ifndef PWSIGD_NORTHBOUND_CONFIG_PENDING_H
+#define PWSIGD_NORTHBOUND_CONFIG_PENDING_H
 
 #include "pwsigd/northbound/config/commit.h"
 
