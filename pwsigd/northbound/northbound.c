@@ -74,7 +74,7 @@ __attribute__((constructor)) static void northbound_preinit(void)
 void northbound_init(struct frr_daemon_info *daemon)
 {
 	config_apply_defaults();
-	draft_init();
+	pending_init();
 	cli_init();
 	config_file_init(daemon);
 	notify_init();
@@ -83,7 +83,7 @@ void northbound_init(struct frr_daemon_info *daemon)
 void northbound_finish(void)
 {
 	paced_output_finish();
-	draft_finish();
+	pending_finish();
 	state_callbacks_finish();
 	state_finish();
 	for (size_t i = 0; i < entry_count; i++)

@@ -120,9 +120,9 @@ static int on_pre_validate(struct nb_cb_pre_validate_args *args)
 
 	if (transaction_is_under_way())
 		return NB_OK;
-	v.claims = claims_new();
+	v.reservations = reservations_new();
 	valid = validate_all(&v, args->dnode);
-	claims_free(&v.claims);
+	reservations_free(&v.reservations);
 	if (valid)
 		return NB_OK;
 	strlcpy(args->errmsg, v.problem, args->errmsg_len);

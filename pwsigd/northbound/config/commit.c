@@ -95,15 +95,15 @@ static bool add_valid_copies(struct lyd_node *wanted,
 
 /*
  * The settings and the new or changed objects of `next`; NULL if it is not
- * valid. What stays as it is makes its claims first, so that a conflict is
- * blamed on what the client changed.
+ * valid. What stays as it is makes its reservations first, so that a conflict
+ * is blamed on what the client changed.
  */
 static struct lyd_node *valid_changes(const struct lyd_node *next,
 				      struct config_error *error)
 {
 	const struct lyd_node *running = tree_root(running_config);
 	struct lyd_node *wanted = settings_copy(next), *object;
-	struct validation v = { .claims = claims_new() };
+	struct validation v = { .reservations = reservations_new() };
 	struct ly_set changed = {};
 	bool valid = true;
 
@@ -122,7 +122,7 @@ static struct lyd_node *valid_changes(const struct lyd_node *next,
 		valid = valid && validate_rules(&v, object, error);
 
 	ly_set_erase(&changed, NULL);
-	claims_free(&v.claims);
+	reservations_free(&v.reservations);
 	if (valid)
 		return wanted;
 	lyd_free_all(wanted);

@@ -7,7 +7,7 @@
 #include "lib/libfrr.h"
 #include "lib/printfrr.h"
 
-/* The draft's block that the last line was in, which the next mostly is too. */
+/* The block of the last line. The next line is usually in the same one. */
 static struct {
 	char xpath[XPATH_MAXLEN];
 	struct lyd_node *node;
@@ -19,7 +19,7 @@ bool edit_in_file(const struct vty *vty)
 }
 
 /* With --tcli the user has a candidate, and it may be contradictory. */
-static bool uses_draft(void)
+static bool uses_pending(void)
 {
 	return frr_get_cli_mode() == FRR_CLI_CLASSIC;
 }
@@ -47,12 +47,12 @@ static void fail_as_libyang_says(struct edit *edit)
 static void find_root(struct edit *edit, struct vty *vty)
 {
 	*edit = (struct edit){ .vty = vty };
-	if (!uses_draft()) {
+	if (!uses_pending()) {
 		edit->root = tree_root(vty->candidate_config);
 		return;
 	}
-	edit->root = draft_root();
-	edit->v.claims = draft_claims();
+	edit->root = pending_root();
+	edit->v.reservations = pending_reservations();
 	if (!edit->root)
 		edit_fail(edit, "The configuration is locked by %s",
 			  config_lock_holder());
@@ -60,7 +60,7 @@ static void find_root(struct edit *edit, struct vty *vty)
 
 void edit_expect(const char *xpath, struct lyd_node *block)
 {
-	recent.node = uses_draft() ? block : NULL;
+	recent.node = uses_pending() ? block : NULL;
 	strlcpy(recent.xpath, xpath, sizeof(recent.xpath));
 }
 
@@ -107,15 +107,15 @@ const char *edit_key(struct edit *edit, const char *path, const char *text)
 	return edit->failed ? "" : text;
 }
 
-static bool is_at_draft_root(const struct edit *edit)
+static bool is_at_pending_root(const struct edit *edit)
 {
-	return !edit->failed && uses_draft() && edit->block == edit->root;
+	return !edit->failed && uses_pending() && edit->block == edit->root;
 }
 
 struct lyd_node *edit_find(const struct edit *edit, const char *path)
 {
-	if (is_at_draft_root(edit))
-		draft_open(path);
+	if (is_at_pending_root(edit))
+		pending_open(path);
 	return edit->failed ? NULL : tree_find(edit->block, path);
 }
 
@@ -147,8 +147,8 @@ void edit_remove_all(struct edit *edit, const char *list)
 {
 	struct lyd_node *entry;
 
-	if (is_at_draft_root(edit))
-		draft_open_all(list);
+	if (is_at_pending_root(edit))
+		pending_open_all(list);
 	while (!edit->failed && (entry = tree_child(edit->block, list)))
 		edit_remove(edit, entry);
 }
@@ -212,8 +212,8 @@ struct lyd_node *edit_set(struct edit *edit, const char *path,
 			return NULL;
 		}
 	}
-	if (is_at_draft_root(edit))
-		draft_open(path);
+	if (is_at_pending_root(edit))
+		pending_open(path);
 	while (node && path) {
 		path = tree_step(node->schema, path, &step);
 		node = take_step(edit, node, &step, value);
@@ -239,8 +239,8 @@ static struct lyd_node *object_of(struct lyd_node *node)
 static void undo(struct edit *edit)
 {
 	recent.node = NULL;
-	if (edit->v.claims)
-		claims_release(edit->v.claims, edit->added);
+	if (edit->v.reservations)
+		reservations_release(edit->v.reservations, edit->added);
 	lyd_free_tree(edit->added);
 	for (size_t i = 0; i < edit->removed.count; i++)
 		lyd_insert_child(edit->removed.dnodes[i]->priv,
@@ -252,16 +252,16 @@ static void keep(struct edit *edit)
 	for (size_t i = 0; i < edit->removed.count; i++) {
 		struct lyd_node *node = edit->removed.dnodes[i];
 
-		if (edit->v.claims)
-			claims_release(edit->v.claims, node);
+		if (edit->v.reservations)
+			reservations_release(edit->v.reservations, node);
 		lyd_free_tree(node);
 	}
 }
 
-/* Keeps the change if it is valid, and the claims in step either way. */
+/* Keeps the change if it is valid, and the reservations in step either way. */
 static void settle(struct edit *edit)
 {
-	struct validation again = { edit->v.claims };
+	struct validation again = { edit->v.reservations };
 	struct lyd_node *object = NULL;
 
 	if (edit->added)
@@ -269,7 +269,7 @@ static void settle(struct edit *edit)
 	else if (edit->removed.count)
 		object = object_of(edit->removed.dnodes[0]->priv);
 	/* A neighbour goes with its last option, which needs no check. */
-	if (!edit->v.claims || !is_within(object, edit->root))
+	if (!edit->v.reservations || !is_within(object, edit->root))
 		object = NULL;
 
 	if (object && !edit->failed)
@@ -290,7 +290,7 @@ int edit_commit(struct vty *vty)
 	struct config_error error;
 
 	recent.node = NULL;
-	if (draft_commit(&error))
+	if (pending_commit(&error))
 		return CMD_SUCCESS;
 	zlog_err("The configuration could not be committed: %s", error.message);
 	if (vty)
@@ -319,10 +319,10 @@ int edit_reset(struct vty *vty)
 
 	find_root(&edit, vty);
 	recent.node = NULL;
-	if (!uses_draft())
+	if (!uses_pending())
 		while (lyd_child(edit.root))
 			lyd_free_tree(lyd_child(edit.root));
 	else if (!edit.failed)
-		draft_clear();
+		pending_clear();
 	return edit_end(&edit);
 }

@@ -8,38 +8,38 @@
 #include "lib/northbound_cli.h"
 
 static struct lyd_node *root;
-/* The running objects that the draft stands in for; their `priv` is set. */
+/* The running objects that were copied or deleted; their `priv` is set. */
 static struct ly_set opened;
 
-/* Kept from draft to draft, unless another client commits in between. */
-static struct claims *claims;
-static uint32_t claims_version;
+/* Kept between changes, unless another client commits in between. */
+static struct reservations *reservations;
+static uint32_t reservations_version;
 
-static void update_claims(void)
+static void update_reservations(void)
 {
 	struct validation v = {};
 
-	if (claims && claims_version == running_config->version)
+	if (reservations && reservations_version == running_config->version)
 		return;
-	claims_free(&claims);
-	v.claims = claims = claims_new();
+	reservations_free(&reservations);
+	v.reservations = reservations = reservations_new();
 	validate_all(&v, tree_root(running_config));
 }
 
-struct lyd_node *draft_root(void)
+struct lyd_node *pending_root(void)
 {
 	if (root || !config_lock(NB_CLIENT_CLI, &root,
 				 "a vtysh that is loading a file"))
 		return root;
-	update_claims();
+	update_reservations();
 	root = settings_copy(tree_root(running_config));
-	claims_move(claims, tree_root(running_config), root);
+	reservations_move(reservations, tree_root(running_config), root);
 	return root;
 }
 
-struct claims *draft_claims(void)
+struct reservations *pending_reservations(void)
 {
-	return claims;
+	return reservations;
 }
 
 static void mark_opened(struct lyd_node *object)
@@ -57,10 +57,10 @@ static void open_object(struct lyd_node *object)
 	mark_opened(object);
 	lyd_dup_single(object, (struct lyd_node_inner *)root,
 		       LYD_DUP_RECURSIVE | LYD_DUP_WITH_FLAGS, &copy);
-	claims_move(claims, object, copy);
+	reservations_move(reservations, object, copy);
 }
 
-void draft_open(const char *path)
+void pending_open(const char *path)
 {
 	struct lyd_node *running = tree_root(running_config);
 	struct step step;
@@ -70,13 +70,13 @@ void draft_open(const char *path)
 		open_object(tree_find_step(running, &step));
 }
 
-void draft_open_all(const char *list)
+void pending_open_all(const char *list)
 {
 	tree_each(object, tree_root(running_config), list)
 		open_object(object);
 }
 
-void draft_clear(void)
+void pending_clear(void)
 {
 	struct lyd_node *object;
 
@@ -85,8 +85,8 @@ void draft_clear(void)
 			mark_opened(object);
 	while (lyd_child(root))
 		lyd_free_tree(lyd_child(root));
-	claims_free(&claims);
-	claims = claims_new();
+	reservations_free(&reservations);
+	reservations = reservations_new();
 }
 
 static void find_differences(struct transaction *t)
@@ -99,14 +99,14 @@ static void find_differences(struct transaction *t)
 		if (!copy) {
 			ly_set_add(&t->removed, object, true, NULL);
 		} else if (tree_equal(object, copy)) {
-			claims_move(claims, copy, object);
+			reservations_move(reservations, copy, object);
 			lyd_free_tree(copy);
 		}
 	}
 	ly_set_erase(&opened, NULL);
 }
 
-bool draft_commit(struct config_error *error)
+bool pending_commit(struct config_error *error)
 {
 	struct transaction t = { { .client = NB_CLIENT_CLI, .user = &root },
 				 root };
@@ -115,28 +115,28 @@ bool draft_commit(struct config_error *error)
 	if (!root)
 		return true;
 	find_differences(&t);
-	claims_move(claims, root, tree_root(running_config));
+	reservations_move(reservations, root, tree_root(running_config));
 	root = NULL;
 	result = transaction_commit(&t, error);
 	config_unlock(NB_CLIENT_CLI, &root);
-	claims_version = running_config->version;
+	reservations_version = running_config->version;
 	if (result == NB_OK || result == NB_ERR_NO_CHANGES)
 		return true;
-	claims_free(&claims);
+	reservations_free(&reservations);
 	return false;
 }
 
-void draft_init(void)
+void pending_init(void)
 {
 	/* libfrr copies everything into a candidate that looks out of date. */
 	if (frr_get_cli_mode() == FRR_CLI_CLASSIC)
 		vty_shared_candidate_config->version = UINT32_MAX;
 }
 
-void draft_finish(void)
+void pending_finish(void)
 {
 	lyd_free_all(root);
 	root = NULL;
 	ly_set_erase(&opened, NULL);
-	claims_free(&claims);
+	reservations_free(&reservations);
 }

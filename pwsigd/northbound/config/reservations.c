@@ -7,33 +7,33 @@
 #include "lib/jhash.h"
 #include "lib/typesafe.h"
 
-DEFINE_MTYPE_STATIC(PWSIGD, CLAIM, "Configuration claim");
+DEFINE_MTYPE_STATIC(PWSIGD, RESERVATION, "Reserved resource");
 
 PREDECL_DLIST(sharers);
 PREDECL_HASH(resources);
 PREDECL_HASH(owners);
 
 struct resource {
-	struct sharers_head claims;
+	struct sharers_head reservations;
 	struct resources_item item;
 	enum use use;
 	char name[];
 };
 
-struct claim {
+struct reservation {
 	struct resource *resource;
 	struct sharers_item item;
-	struct claim *next_of_owner;
+	struct reservation *next_of_owner;
 	char user[];
 };
 
 struct owner {
 	const void *handle;
-	struct claim *claims;
+	struct reservation *reservations;
 	struct owners_item item;
 };
 
-struct claims {
+struct reservations {
 	struct resources_head resources;
 	struct owners_head owners;
 };
@@ -58,123 +58,130 @@ static uint32_t owner_hash(const struct owner *owner)
 	return jhash(&owner->handle, sizeof(owner->handle), 0);
 }
 
-DECLARE_DLIST(sharers, struct claim, item);
+DECLARE_DLIST(sharers, struct reservation, item);
 DECLARE_HASH(resources, struct resource, item, resource_cmp, resource_hash);
 DECLARE_HASH(owners, struct owner, item, owner_cmp, owner_hash);
 
-struct claims *claims_new(void)
+struct reservations *reservations_new(void)
 {
-	struct claims *claims = XCALLOC(MTYPE_CLAIM, sizeof(*claims));
+	struct reservations *reservations =
+		XCALLOC(MTYPE_RESERVATION, sizeof(*reservations));
 
-	resources_init(&claims->resources);
-	owners_init(&claims->owners);
-	return claims;
+	resources_init(&reservations->resources);
+	owners_init(&reservations->owners);
+	return reservations;
 }
 
-static struct owner *owner_get(struct claims *claims, const void *handle)
+static struct owner *owner_get(struct reservations *reservations,
+			       const void *handle)
 {
 	struct owner key = { .handle = handle };
-	struct owner *owner = owners_find(&claims->owners, &key);
+	struct owner *owner = owners_find(&reservations->owners, &key);
 
 	if (!owner) {
-		owner = XCALLOC(MTYPE_CLAIM, sizeof(*owner));
+		owner = XCALLOC(MTYPE_RESERVATION, sizeof(*owner));
 		owner->handle = handle;
-		owners_add(&claims->owners, owner);
+		owners_add(&reservations->owners, owner);
 	}
 	return owner;
 }
 
 static struct resource *resource_new(const char *name, enum use use)
 {
-	struct resource *resource =
-		XMALLOC(MTYPE_CLAIM, sizeof(*resource) + strlen(name) + 1);
+	struct resource *resource = XMALLOC(
+		MTYPE_RESERVATION, sizeof(*resource) + strlen(name) + 1);
 
 	*resource = (struct resource){ .use = use };
-	sharers_init(&resource->claims);
+	sharers_init(&resource->reservations);
 	memcpy(resource->name, name, strlen(name) + 1);
 	return resource;
 }
 
-const char *claims_add(struct claims *claims, const void *handle,
-		       const char *name, enum use use, const char *user)
+const char *reservations_add(struct reservations *reservations,
+			     const void *handle, const char *name, enum use use,
+			     const char *user)
 {
 	struct resource *fresh = resource_new(name, use);
-	struct resource *resource = resources_add(&claims->resources, fresh);
+	struct resource *resource =
+		resources_add(&reservations->resources, fresh);
 	struct owner *owner;
-	struct claim *claim;
+	struct reservation *reservation;
 
 	if (resource)
-		XFREE(MTYPE_CLAIM, fresh);
+		XFREE(MTYPE_RESERVATION, fresh);
 	if (resource && (use == USE_ALONE || use != resource->use))
-		return sharers_first(&resource->claims)->user;
+		return sharers_first(&resource->reservations)->user;
 
 	resource = resource ?: fresh;
-	owner = owner_get(claims, handle);
-	claim = XMALLOC(MTYPE_CLAIM, sizeof(*claim) + strlen(user) + 1);
-	*claim = (struct claim){};
-	memcpy(claim->user, user, strlen(user) + 1);
-	claim->resource = resource;
-	claim->next_of_owner = owner->claims;
-	owner->claims = claim;
-	sharers_add_tail(&resource->claims, claim);
+	owner = owner_get(reservations, handle);
+	reservation = XMALLOC(MTYPE_RESERVATION,
+			      sizeof(*reservation) + strlen(user) + 1);
+	*reservation = (struct reservation){};
+	memcpy(reservation->user, user, strlen(user) + 1);
+	reservation->resource = resource;
+	reservation->next_of_owner = owner->reservations;
+	owner->reservations = reservation;
+	sharers_add_tail(&resource->reservations, reservation);
 	return NULL;
 }
 
-static void claim_free(struct claims *claims, struct claim *claim)
+static void reservation_free(struct reservations *reservations,
+			     struct reservation *reservation)
 {
-	struct resource *resource = claim->resource;
+	struct resource *resource = reservation->resource;
 
-	sharers_del(&resource->claims, claim);
-	XFREE(MTYPE_CLAIM, claim);
-	if (sharers_count(&resource->claims))
+	sharers_del(&resource->reservations, reservation);
+	XFREE(MTYPE_RESERVATION, reservation);
+	if (sharers_count(&resource->reservations))
 		return;
-	resources_del(&claims->resources, resource);
-	XFREE(MTYPE_CLAIM, resource);
+	resources_del(&reservations->resources, resource);
+	XFREE(MTYPE_RESERVATION, resource);
 }
 
-static void owner_free(struct claims *claims, struct owner *owner)
+static void owner_free(struct reservations *reservations, struct owner *owner)
 {
-	while (owner->claims) {
-		struct claim *claim = owner->claims;
+	while (owner->reservations) {
+		struct reservation *reservation = owner->reservations;
 
-		owner->claims = claim->next_of_owner;
-		claim_free(claims, claim);
+		owner->reservations = reservation->next_of_owner;
+		reservation_free(reservations, reservation);
 	}
-	XFREE(MTYPE_CLAIM, owner);
+	XFREE(MTYPE_RESERVATION, owner);
 }
 
-void claims_release(struct claims *claims, const void *handle)
+void reservations_release(struct reservations *reservations, const void *handle)
 {
 	struct owner key = { .handle = handle };
-	struct owner *owner = owners_find(&claims->owners, &key);
+	struct owner *owner = owners_find(&reservations->owners, &key);
 
 	if (!owner)
 		return;
-	owners_del(&claims->owners, owner);
-	owner_free(claims, owner);
+	owners_del(&reservations->owners, owner);
+	owner_free(reservations, owner);
 }
 
-void claims_move(struct claims *claims, const void *from, const void *to)
+void reservations_move(struct reservations *reservations, const void *from,
+		       const void *to)
 {
 	struct owner key = { .handle = from };
-	struct owner *owner = owners_find(&claims->owners, &key);
+	struct owner *owner = owners_find(&reservations->owners, &key);
 
 	if (!owner)
 		return;
-	owners_del(&claims->owners, owner);
+	owners_del(&reservations->owners, owner);
 	owner->handle = to;
-	owners_add(&claims->owners, owner);
+	owners_add(&reservations->owners, owner);
 }
 
-void claims_free(struct claims **claims)
+void reservations_free(struct reservations **reservations)
 {
 	struct owner *owner;
 
-	if (!*claims)
+	if (!*reservations)
 		return;
-	while ((owner = owners_pop(&(*claims)->owners)))
-		owner_free(*claims, owner);
-	owners_fini(&(*claims)->owners);
-	resources_fini(&(*claims)->resources);
-	XFREE(MTYPE_CLAIM, *claims);
+	while ((owner = owners_pop(&(*reservations)->owners)))
+		owner_free(*reservations, owner);
+	owners_fini(&(*reservations)->owners);
+	resources_fini(&(*reservations)->resources);
+	XFREE(MTYPE_RESERVATION, *reservations);
 }

@@ -13,19 +13,21 @@ enum use {
 	USE_AS_OWN_ADDRESS
 };
 
-struct claims;
+struct reservations;
 
-struct claims *claims_new(void);
-void claims_free(struct claims **claims);
+struct reservations *reservations_new(void);
+void reservations_free(struct reservations **reservations);
 
 /*
  * Returns NULL, or the user that is in the way. `resource` and `user` are
  * phrases for the operator, and `owner` is only a handle for release.
  */
-const char *claims_add(struct claims *claims, const void *owner,
-		       const char *resource, enum use use, const char *user);
-void claims_release(struct claims *claims, const void *owner);
-/* `to` must have no claims yet. */
-void claims_move(struct claims *claims, const void *from, const void *to);
+const char *reservations_add(struct reservations *reservations,
+			     const void *owner, const char *resource,
+			     enum use use, const char *user);
+void reservations_release(struct reservations *reservations, const void *owner);
+/* `to` must have no reservations yet. */
+void reservations_move(struct reservations *reservations, const void *from,
+		       const void *to);
 
 #endif

@@ -28,8 +28,8 @@ static bool refuse(struct validation *v, const char *format, ...)
 }
 
 PRINTFRR(3, 4)
-static bool claim(const struct subject *s, enum use use, const char *format,
-		  ...)
+static bool reserve(const struct subject *s, enum use use, const char *format,
+		    ...)
 {
 	char resource[PW_FEC_TEXT_SIZE + 80];
 	const char *other;
@@ -38,7 +38,8 @@ static bool claim(const struct subject *s, enum use use, const char *format,
 	va_start(ap, format);
 	vsnprintfrr(resource, sizeof(resource), format, ap);
 	va_end(ap);
-	other = claims_add(s->v->claims, s->object, resource, use, s->name);
+	other = reservations_add(s->v->reservations, s->object, resource, use,
+				 s->name);
 	return !other ||
 	       refuse(s->v, "%s cannot have %s: it is already used by %s",
 		      s->name, resource, other);
@@ -133,7 +134,7 @@ static bool check_own_address(struct subject *s, const char *line,
 		return true;
 	snprintf(s->name, sizeof(s->name), "this router's %s", line);
 	return check_address(s, "address", &address) &&
-	       claim(s, USE_AS_OWN_ADDRESS, "address %pIA", &address);
+	       reserve(s, USE_AS_OWN_ADDRESS, "address %pIA", &address);
 }
 
 static bool check_hello(struct validation *v, const struct lyd_node *pwsig)
@@ -227,7 +228,7 @@ static bool check_lsp(const struct subject *s, const struct lsp_config *lsp)
 	}
 	return check_address(s, "nexthop", &lsp->nexthop) &&
 	       (!lsp->in_label ||
-		claim(s, USE_ALONE, "local label %u", lsp->in_label));
+		reserve(s, USE_ALONE, "local label %u", lsp->in_label));
 }
 
 static bool check_tunnel(const struct subject *s)
@@ -250,9 +251,10 @@ static bool check_tunnel(const struct subject *s)
 			s->v,
 			"%s: source %pIA and destination %pIA are of different address families",
 			s->name, source, destination);
-	return claim(s, USE_ALONE, "identity %s to %s",
-		     tunnel_endpoint_text(&config.source, from, sizeof(from)),
-		     tunnel_endpoint_text(&config.destination, to, sizeof(to)));
+	return reserve(
+		s, USE_ALONE, "identity %s to %s",
+		tunnel_endpoint_text(&config.source, from, sizeof(from)),
+		tunnel_endpoint_text(&config.destination, to, sizeof(to)));
 }
 
 static bool check_static(const struct subject *s, const struct end_config *end)
@@ -262,14 +264,14 @@ static bool check_static(const struct subject *s, const struct end_config *end)
 			       : end->static_local;
 
 	if (end->encapsulation != ENCAP_MPLS)
-		return claim(s, USE_ALONE, "local session ID %u",
-			     end->static_local);
+		return reserve(s, USE_ALONE, "local session ID %u",
+			       end->static_local);
 	if (!label_is_unreserved(odd))
 		return refuse(
 			s->v,
 			"%s: label %u is out of range (16-1048575); session IDs need `encapsulation l2tpv3` first",
 			s->name, odd);
-	return claim(s, USE_ALONE, "local label %u", end->static_local);
+	return reserve(s, USE_ALONE, "local label %u", end->static_local);
 }
 
 static bool check_segment(const struct subject *xconnect,
@@ -284,14 +286,14 @@ static bool check_segment(const struct subject *xconnect,
 	strlcat(s.name, " segment ", sizeof(s.name));
 	strlcat(s.name, end->name, sizeof(s.name));
 	if (!check_address(&s, "peer", &end->peer) ||
-	    !claim(&s, USE_AS_PEER, "address %pIA", &end->peer) ||
+	    !reserve(&s, USE_AS_PEER, "address %pIA", &end->peer) ||
 	    (end->static_local && !check_static(&s, end)))
 		return false;
 	return end->fec.kind == PW_FEC_NONE ||
-	       claim(&s, USE_ALONE, "%s with %s peer %pIA",
-		     pw_fec_text(&end->fec, fec, sizeof(fec)),
-		     end->encapsulation == ENCAP_MPLS ? "MPLS" : "L2TPv3",
-		     &end->peer);
+	       reserve(&s, USE_ALONE, "%s with %s peer %pIA",
+		       pw_fec_text(&end->fec, fec, sizeof(fec)),
+		       end->encapsulation == ENCAP_MPLS ? "MPLS" : "L2TPv3",
+		       &end->peer);
 }
 
 static bool check_end(const struct subject *s, const struct end_config *end)
@@ -304,12 +306,12 @@ static bool check_end(const struct subject *s, const struct end_config *end)
 				"%s: a port cannot be called stream, which is a keyword",
 				s->name);
 		if (!end->vlan)
-			return claim(s, USE_ALONE, "interface %s", end->name);
-		return claim(s, USE_FOR_VLAN, "interface %s", end->name) &&
-		       claim(s, USE_ALONE, "interface %s vlan %u", end->name,
-			     end->vlan);
+			return reserve(s, USE_ALONE, "interface %s", end->name);
+		return reserve(s, USE_FOR_VLAN, "interface %s", end->name) &&
+		       reserve(s, USE_ALONE, "interface %s vlan %u", end->name,
+			       end->vlan);
 	case END_STREAM:
-		return claim(s, USE_ALONE, "stream %s", end->name);
+		return reserve(s, USE_ALONE, "stream %s", end->name);
 	case END_SEGMENT:
 		return check_segment(s, end);
 	case END_ABSENT:
@@ -387,7 +389,7 @@ bool validate_object(struct validation *v, const struct lyd_node *object)
 	const struct lyd_node *key = lyd_child(object) ?: object;
 
 	v->culprit = object;
-	claims_release(v->claims, object);
+	reservations_release(v->reservations, object);
 	if (tree_named(object, "pwsig"))
 		return check_settings(&s);
 	if (!check_texts(v, object))
@@ -402,7 +404,7 @@ bool validate_object(struct validation *v, const struct lyd_node *object)
 	if (tree_named(object, "neighbor"))
 		return check_neighbor(&s);
 	return !tree_named(object, "core-interface") ||
-	       claim(&s, USE_ALONE, "interface %s", lyd_get_value(key));
+	       reserve(&s, USE_ALONE, "interface %s", lyd_get_value(key));
 }
 
 bool validate_all(struct validation *v, const struct lyd_node *pwsig)

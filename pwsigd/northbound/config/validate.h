@@ -10,7 +10,7 @@
 
 /* A function that returns false has written a sentence to `problem`. */
 struct validation {
-	struct claims *claims;
+	struct reservations *reservations;
 	char problem[PROBLEM_SIZE];
 	/* The refused leaf, or else the object. */
 	const struct lyd_node *culprit;
@@ -18,7 +18,7 @@ struct validation {
 
 /*
  * An object is an entry of a list directly under `pwsig`, or `pwsig` itself,
- * which stands for the settings. This replaces the object's claims.
+ * which stands for the settings. This replaces the object's reservations.
  */
 bool validate_object(struct validation *v, const struct lyd_node *object);
 bool validate_all(struct validation *v, const struct lyd_node *pwsig);
