@@ -204,6 +204,9 @@ const char *pw_fec_text(const struct pw_fec *fec, char *out, size_t size)
 		strlcpy(out, "none", size);
 	} else if (fec->kind == PW_FEC_128) {
 		snprintf(out, size, "pw-id %u", fec->pw_id);
+	} else if (fec->kind == PW_FEC_END_ID) {
+		snprintf(out, size, "remote-end-id %.*s", fec->taii.len,
+			 (const char *)fec->taii.value);
 	} else {
 		strlcpy(out, "fec129", size);
 		if (fec->agi.len)

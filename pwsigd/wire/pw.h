@@ -24,6 +24,8 @@ enum pw_fec_kind {
 	PW_FEC_NONE = 0,
 	PW_FEC_128 = 0x80,
 	PW_FEC_129 = 0x81,
+	/* Only in L2TPv3: a text that is both the SAII and the TAII. */
+	PW_FEC_END_ID,
 };
 
 #define PW_AI_MAX 32

@@ -71,6 +71,8 @@ struct neighbor_config {
 	bool l2tp_sha1;
 	/* `l2tp hide-avps` */
 	bool l2tp_hide_avps;
+	/* `l2tp passive` */
+	bool l2tp_passive;
 };
 
 /* One way to forward on a tunnel: a next hop or a policy, or neither. */
@@ -149,6 +151,10 @@ struct end_config {
 	uint32_t static_local, static_remote;
 	/* `cookie local HEX remote HEX`: of a static L2TPv3 session. */
 	struct l2tp_cookie local_cookie, remote_cookie;
+	/* `cookie none`: of a signalled L2TPv3 session. */
+	bool no_cookie;
+	/* `udp-port local N remote N`: of a static L2TPv3 session. */
+	uint16_t local_port, remote_port;
 	/* For L2TPv3 this governs the default L2-specific sublayer. */
 	enum control_word control_word;
 	/* `sequencing` */
@@ -194,8 +200,13 @@ struct ple_config {
 	uint16_t jitter_buffer;
 	/* `ple plos-time (1-10000)`, in milliseconds */
 	uint16_t plos_time;
-	/* `ple degrade threshold (1-100) intervals (2-10)` */
+	/* `ple degrade threshold (1-100) intervals (2-10) [packets N]` */
 	uint8_t degrade_percent, degrade_intervals;
+	uint32_t degrade_packets;
+	/* `ple payload-type (96-127) [expect (96-127)]` */
+	uint8_t payload_type, expected_payload_type;
+	/* `ple ssrc N [expect N]` */
+	uint32_t ssrc, expected_ssrc;
 	/* `ple unavailable enter (1-60) leave (1-60)`, in seconds */
 	uint8_t unavailable_enter, unavailable_leave;
 	/* `ple replacement (0-255)`, filled in with 0xAA */

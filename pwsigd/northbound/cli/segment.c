@@ -107,13 +107,27 @@ CONFIG_LINE(fec129, "fec129",
 	"Identifier of the far end\n"
 	AII_STR)
 
+CONFIG_LINE(remote_end_id, "remote-end-id",
+	"remote-end-id ![WORD$value]",
+	"L2TPv3 remote end ID as text, in place of pw-id\n"
+	"Up to 32 octets, the same at both routers\n")
+
 CONFIG_LINE(cookie, "cookie",
-	"cookie ![{local HEX$local|remote HEX$remote}]",
-	"Cookies of a static L2TPv3 session\n"
-	"What this router expects\n"
+	"cookie ![<none$none|{local HEX$local|remote HEX$remote}>]",
+	"Cookies of an L2TPv3 session\n"
+	"Assign no cookie to a signalled session\n"
+	"What this router expects in a static session\n"
 	COOKIE_STR
-	"What this router sends\n"
+	"What this router sends in a static session\n"
 	COOKIE_STR)
+
+CONFIG_LINE(udp_port, "udp-port",
+	"udp-port ![local (1-65535)$local remote (1-65535)$remote]",
+	"Ports of a static L2TPv3 session over UDP\n"
+	"Where this router receives\n"
+	"Port (default 1701)\n"
+	"Where the peer receives\n"
+	"Port (default 1701)\n")
 
 CONFIG_LINE(control_word, "control-word",
 	"control-word ![<preferred|required|off>$value]",
@@ -196,8 +210,10 @@ void cli_segment_init(void)
 	install_element(PWSIG_SEGMENT_NODE, &encapsulation_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &pw_id_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &fec129_cmd);
+	install_element(PWSIG_SEGMENT_NODE, &remote_end_id_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &static_ids_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &cookie_cmd);
+	install_element(PWSIG_SEGMENT_NODE, &udp_port_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &control_word_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &sequencing_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &flow_label_cmd);

@@ -229,6 +229,11 @@ NEIGHBOR_LINE(neighbor_hide_avps, "l2tp/hide-avps",
 	L2TP_STR
 	"Hide AVPs with the password\n")
 
+NEIGHBOR_LINE(neighbor_passive, "l2tp/passive",
+	"l2tp passive",
+	L2TP_STR
+	"Answer control connections, and never start one\n")
+
 DEFUN_YANG(no_neighbor, no_neighbor_cmd,
 	"no neighbor <A.B.C.D|X:X::X:X>",
 	NO_STR
@@ -265,5 +270,6 @@ void cli_settings_init(void)
 	install_element(PWSIG_NODE, &neighbor_wildcards_cmd);
 	install_element(PWSIG_NODE, &neighbor_digest_cmd);
 	install_element(PWSIG_NODE, &neighbor_hide_avps_cmd);
+	install_element(PWSIG_NODE, &neighbor_passive_cmd);
 	install_element(PWSIG_NODE, &no_neighbor_cmd);
 }

@@ -132,6 +132,9 @@ static const char *end_text(const struct end_config *end, char *out,
 	else if (end->fec.kind == PW_FEC_128)
 		snprintfrr(out, size, "%pIA%s pw-id %u", &end->peer, protocol,
 			   end->fec.pw_id);
+	else if (end->fec.kind == PW_FEC_END_ID)
+		snprintfrr(out, size, "%pIA%s remote-end-id", &end->peer,
+			   protocol);
 	else
 		snprintfrr(out, size, "%pIA%s%s", &end->peer, protocol,
 			   end->fec.kind ? " fec129" : "");

@@ -167,13 +167,31 @@ CONFIG_LINE(ple_plos_time, "ple/plos-time",
 	"Milliseconds\n")
 
 CONFIG_LINE(ple_degrade, "ple/degrade",
-	"ple degrade ![threshold (1-100)$threshold intervals (2-10)$intervals]",
+	"ple degrade ![threshold (1-100)$threshold intervals (2-10)$intervals [packets (1-4294967295)$packets]]",
 	PLE_STR
 	"When the DEG defect is declared\n"
 	"Loss above which a second is degraded\n"
 	"Percent\n"
 	"Seconds in a row that declare or clear the defect\n"
+	"Count\n"
+	"A second is also degraded if it loses more packets than this\n"
 	"Count\n")
+
+CONFIG_LINE(ple_payload_type, "ple/payload-type",
+	"ple payload-type ![(96-127)$value [expect (96-127)$expect]]",
+	PLE_STR
+	"RTP payload type\n"
+	"What this end sends (default 96)\n"
+	"Drop packets that have another\n"
+	"What the far end sends\n")
+
+CONFIG_LINE(ple_ssrc, "ple/ssrc",
+	"ple ssrc ![(1-4294967295)$value [expect (1-4294967295)$expect]]",
+	PLE_STR
+	"RTP synchronization source\n"
+	"What this end sends (default: a random one)\n"
+	"Drop packets that have another\n"
+	"What the far end sends\n")
 
 CONFIG_LINE(ple_unavailable, "ple/unavailable",
 	"ple unavailable ![enter (1-60)$enter leave (1-60)$leave]",
@@ -210,6 +228,8 @@ void cli_xconnect_init(void)
 	install_element(PWSIG_XCONNECT_NODE, &ple_jitter_buffer_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &ple_plos_time_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &ple_degrade_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_payload_type_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &ple_ssrc_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &ple_unavailable_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &ple_replacement_cmd);
 }

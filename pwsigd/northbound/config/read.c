@@ -122,6 +122,7 @@ void config_read_neighbor(const struct lyd_node *node,
 	out->group_wildcards = tree_flag(node, "group-wildcards");
 	out->l2tp_sha1 = tree_is(l2tp, "digest", "sha1");
 	out->l2tp_hide_avps = tree_flag(l2tp, "hide-avps");
+	out->l2tp_passive = tree_flag(l2tp, "passive");
 }
 
 static void read_endpoint(const struct lyd_node *node,
@@ -178,6 +179,14 @@ static void read_fec(const struct lyd_node *segment, struct pw_fec *out)
 	pw_aii_parse(tree_text(fec129, "taii"), &out->taii);
 }
 
+static void read_end_id(const char *text, struct pw_fec *out)
+{
+	out->kind = PW_FEC_END_ID;
+	out->taii.len = strnlen(text, PW_AI_MAX);
+	memcpy(out->taii.value, text, out->taii.len);
+	out->saii = out->taii;
+}
+
 static void read_cookie(const char *hex, struct l2tp_cookie *out)
 {
 	uint64_t value = strtoull(hex, NULL, 16);
@@ -199,10 +208,16 @@ static void read_segment(const struct lyd_node *node, struct end_config *out)
 	out->peer = tree_address(node, "peer");
 	out->encapsulation = keyword_or_number(node, "encapsulation");
 	read_fec(node, &out->fec);
+	if (out->encapsulation != ENCAP_MPLS &&
+	    tree_child(node, "remote-end-id"))
+		read_end_id(tree_text(node, "remote-end-id"), &out->fec);
 	out->static_local = tree_number(ids, "local");
 	out->static_remote = tree_number(ids, "remote");
 	read_cookie(tree_text(cookie, "local"), &out->local_cookie);
 	read_cookie(tree_text(cookie, "remote"), &out->remote_cookie);
+	out->no_cookie = tree_flag(cookie, "none");
+	out->local_port = tree_number(tree_child(node, "udp-port"), "local");
+	out->remote_port = tree_number(tree_child(node, "udp-port"), "remote");
 	out->control_word = keyword_or_number(node, "control-word");
 	out->sequencing = tree_flag(node, "sequencing");
 	out->flow_label = keyword_or_number(node, "flow-label");
@@ -240,6 +255,13 @@ static void read_ple(const struct lyd_node *ple, struct ple_config *out)
 	node = tree_child(ple, "degrade");
 	out->degrade_percent = tree_number(node, "threshold");
 	out->degrade_intervals = tree_number(node, "intervals");
+	out->degrade_packets = tree_number(node, "packets");
+	node = tree_child(ple, "payload-type");
+	out->payload_type = tree_number(node, "value");
+	out->expected_payload_type = tree_number(node, "expect");
+	node = tree_child(ple, "ssrc");
+	out->ssrc = tree_number(node, "value");
+	out->expected_ssrc = tree_number(node, "expect");
 	node = tree_child(ple, "unavailable");
 	out->unavailable_enter = tree_number(node, "enter");
 	out->unavailable_leave = tree_number(node, "leave");

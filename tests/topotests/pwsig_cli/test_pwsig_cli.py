@@ -40,6 +40,7 @@ LINES = [
     ("", f"{PEER} group-wildcards", ""),
     ("", f"{PEER} l2tp digest", "sha1"),
     ("", f"{PEER} l2tp hide-avps", ""),
+    ("", f"{PEER} l2tp passive", ""),
     ("", "core-interface", "spare0"),
     ("", "xdp-interface", "spare0"),
     (TUNNEL, "source", "node-id 192.0.2.1 tunnel-number 1 global-id 2 lsp-number 3",
@@ -71,6 +72,9 @@ LINES = [
     (XCONNECT, "ple jitter-buffer", "1", "1000"),
     (XCONNECT, "ple plos-time", "1", "10000"),
     (XCONNECT, "ple degrade", "threshold 1 intervals 2", "threshold 9 intervals 10"),
+    (XCONNECT, "ple degrade", "threshold 9 intervals 2 packets 100"),
+    (XCONNECT, "ple payload-type", "97 expect 127", "96"),
+    (XCONNECT, "ple ssrc", "1 expect 4294967295", "2"),
     (XCONNECT, "ple unavailable", "enter 1 leave 2", "enter 60 leave 60"),
     (XCONNECT, "ple replacement", "0", "255"),
     (SEGMENT, "peer", "192.0.2.3", "2001:db8::2"),
@@ -80,6 +84,9 @@ LINES = [
      "saii 7 taii 192.0.2.8"),
     (SEGMENT, "static", "local 5000 remote 16", "local 5001 remote 1048575"),
     (SEGMENT, "cookie", "local 01020304 remote 0102030405060708", "remote ffffffff"),
+    (SEGMENT, "cookie", "none", "local 01020304", "none"),
+    (SEGMENT, "remote-end-id", "1234", "x" * 32),
+    (SEGMENT, "udp-port", "local 2020 remote 2021", "local 1 remote 65535"),
     (SEGMENT, "control-word", "required", "off"),
     (SEGMENT, "sequencing", ""),
     (SEGMENT, "flow-label", "transmit", "receive", "both"),
@@ -204,10 +211,11 @@ def test_the_manual_names_every_command(lone, block, heading):
     rows = [keywords_of(row) for row in re.findall(r"^\| `(.*?)` \|", section, re.M)]
     commands = own_commands(lone, "pwsig", block)
     assert len(commands) > 8
+    tested = keywords_of(SAVED + str(LINES))
     for command in commands:
         wanted = keywords_of(command) - {"no"}
         assert any(wanted <= row for row in rows), command
-        assert keywords_of(re.sub("<.*?>", "", command)) <= keywords_of(SAVED), command
+        assert keywords_of(re.sub("<.*?>", "", command)) <= tested, command
 
 
 def test_the_manual_names_every_operational_command(lone):
@@ -223,6 +231,7 @@ def test_the_manual_names_every_operational_command(lone):
     "block, first, second",
     [
         (SEGMENT, "pw-id 7", "fec129 saii 1 taii 2"),
+        (SEGMENT, "pw-id 7", "remote-end-id 7"),
         (XCONNECT, "ple service ODU0", "ple bit-rate 64"),
         (TUNNEL, "protect sr-policy color 1", "protect nexthop 10.0.0.1 label 16"),
     ],
