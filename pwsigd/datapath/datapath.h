@@ -8,17 +8,10 @@
 #define PWSIGD_DATAPATH_DATAPATH_H
 
 #include "pwsigd/datapath/packet.h"
+#include "pwsigd/kernel/device.h"
 #include "pwsigd/xconnect/end.h"
 
 #define DP_NEXTHOPS_MAX 16
-
-struct dp_link {
-	ifindex_t ifindex;
-	uint32_t mtu;
-	/* Other links, such as tun devices, carry bare IP packets. */
-	bool ethernet;
-	uint8_t mac[ETH_ALEN];
-};
 
 struct dp_nexthop {
 	struct dp_link link;

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A device's offloads, by the names that `ethtool -k` prints. */
-#include "pwsigd/datapath/loader/loader.h"
+#include "pwsigd/kernel/device.h"
 
 #include <linux/ethtool.h>
 #include <linux/sockios.h>
@@ -55,7 +55,7 @@ static uint32_t bit_of(const struct features *features, size_t block,
 	return 0;
 }
 
-bool dp_feature_is_on(const char *ifname, const char *feature)
+bool device_feature_is_on(const char *ifname, const char *feature)
 {
 	struct features features;
 
@@ -67,7 +67,7 @@ bool dp_feature_is_on(const char *ifname, const char *feature)
 	return false;
 }
 
-int dp_keep_features(const char *ifname, const char *const *kept)
+int device_keep_features(const char *ifname, const char *const *kept)
 {
 	struct features features;
 	struct {

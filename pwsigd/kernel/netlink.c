@@ -12,7 +12,7 @@ DEFINE_HOOK(netlink_resync, (), ());
 #define RECEIVE_BUFFER_SIZE (4 << 20)
 #define DATAGRAMS_PER_TURN 256
 
-static struct mnl_socket *notifications, *requests;
+static struct mnl_socket *notifications;
 static struct event *reader, *resync_timer;
 /* What we know of the kernel has a gap. */
 static bool outdated;
@@ -24,16 +24,26 @@ const void *netlink_header(const struct nlmsghdr *message, size_t size)
 		       : mnl_nlmsg_get_payload(message);
 }
 
-struct span netlink_attribute(const struct nlmsghdr *message,
-			      size_t header_size, uint16_t type)
+const struct nlattr *netlink_find(const struct nlmsghdr *message,
+				  size_t header_size, uint16_t type)
 {
 	const struct nlattr *attribute;
 
 	mnl_attr_for_each(attribute, message, header_size)
 		if (mnl_attr_get_type(attribute) == type)
-			return SPAN(mnl_attr_get_payload(attribute),
-				    mnl_attr_get_payload_len(attribute));
-	return (struct span){};
+			return attribute;
+	return NULL;
+}
+
+struct span netlink_attribute(const struct nlmsghdr *message,
+			      size_t header_size, uint16_t type)
+{
+	const struct nlattr *found = netlink_find(message, header_size, type);
+
+	if (!found)
+		return (struct span){};
+	return SPAN(mnl_attr_get_payload(found),
+		    mnl_attr_get_payload_len(found));
 }
 
 struct ipaddr netlink_address(int family, struct span value)
@@ -45,7 +55,8 @@ struct ipaddr netlink_address(int family, struct span value)
 }
 
 /* Returns 1 if more is to come, else 0 or the kernel's negative errno. */
-static int dispatch(const void *datagram, int len, bool *interrupted)
+static int dispatch(const void *datagram, int len, mnl_cb_t reply, void *arg,
+		    bool *interrupted)
 {
 	for (const struct nlmsghdr *message = datagram;
 	     mnl_nlmsg_ok(message, len);
@@ -57,32 +68,61 @@ static int dispatch(const void *datagram, int len, bool *interrupted)
 		if (message->nlmsg_type == NLMSG_ERROR ||
 		    message->nlmsg_type == NLMSG_DONE)
 			return error ? MIN(*error, 0) : 0;
-		hook_call(netlink_message, message);
+		if (reply)
+			reply(message, arg);
 	}
 	return 1;
 }
 
-int netlink_request(struct nlmsghdr *request)
+struct nlmsghdr *netlink_start(struct netlink_buffer *buffer, uint16_t type,
+			       uint16_t flags, size_t size)
+{
+	struct nlmsghdr *request;
+
+	*buffer = (struct netlink_buffer){};
+	request = mnl_nlmsg_put_header(buffer);
+	request->nlmsg_type = type;
+	request->nlmsg_flags = flags;
+	mnl_nlmsg_put_extra_header(request, size);
+	return request;
+}
+
+int netlink_ask(struct nlmsghdr *request, mnl_cb_t reply, void *arg)
 {
 	uint32_t datagram[DATAGRAM_SIZE / sizeof(uint32_t)];
+	struct mnl_socket *socket = NULL;
 	bool interrupted = false;
 	int result = 1;
 
 	request->nlmsg_flags |= NLM_F_REQUEST | NLM_F_ACK;
+	request->nlmsg_seq = NETLINK_SEQUENCE;
 	frr_with_privs(&pwsigd_privs) {
-		if (mnl_socket_sendto(requests, request, request->nlmsg_len) <
-		    0)
+		socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+		if (!socket ||
+		    mnl_socket_sendto(socket, request, request->nlmsg_len) < 0)
 			result = -errno;
 	}
-	while (result > 0) {
-		ssize_t len = mnl_socket_recvfrom(requests, datagram,
-						  sizeof(datagram));
+	while (socket && result > 0) {
+		ssize_t len =
+			mnl_socket_recvfrom(socket, datagram, sizeof(datagram));
 
-		if (len < 0)
-			return -errno;
-		result = dispatch(datagram, len, &interrupted);
+		result = len < 0 ? -errno
+				 : dispatch(datagram, len, reply, arg,
+					    &interrupted);
 	}
+	if (socket)
+		mnl_socket_close(socket);
 	return interrupted ? -EINTR : result;
+}
+
+static int call_hook(const struct nlmsghdr *message, void *arg)
+{
+	return hook_call(netlink_message, message);
+}
+
+int netlink_request(struct nlmsghdr *request)
+{
+	return netlink_ask(request, call_hook, NULL);
 }
 
 static void resync(struct event *event)
@@ -93,14 +133,10 @@ static void resync(struct event *event)
 
 int netlink_dump(uint16_t type, size_t header_size)
 {
-	uint32_t buffer[16];
-	struct nlmsghdr *request = mnl_nlmsg_put_header(buffer);
-	int error;
+	struct netlink_buffer buffer;
+	int error = netlink_request(
+		netlink_start(&buffer, type, NLM_F_DUMP, header_size));
 
-	request->nlmsg_type = type;
-	request->nlmsg_flags = NLM_F_DUMP;
-	mnl_nlmsg_put_extra_header(request, header_size);
-	error = netlink_request(request);
 	if (error && error != -EINTR)
 		zlog_warn(
 			"Cannot list the kernel's interfaces or addresses: %s",
@@ -127,7 +163,7 @@ static void read_notifications(struct event *event)
 		if (len < 0)
 			outdated = true;
 		else if (!outdated)
-			dispatch(datagram, len, &interrupted);
+			dispatch(datagram, len, call_hook, NULL, &interrupted);
 	}
 	if (outdated) {
 		pwsig_debug(DEBUG_FORWARD, "kernel notifications were lost");
@@ -135,32 +171,24 @@ static void read_notifications(struct event *event)
 	}
 }
 
-static struct mnl_socket *open_socket(unsigned int groups)
+void netlink_init(void)
 {
-	struct mnl_socket *socket =
-		mnl_socket_open2(NETLINK_ROUTE, SOCK_NONBLOCK | SOCK_CLOEXEC);
+	unsigned int groups = RTMGRP_LINK | RTMGRP_NEIGH | RTMGRP_TC |
+			      RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR;
+	int size = RECEIVE_BUFFER_SIZE;
 
-	if (!socket || mnl_socket_bind(socket, groups, MNL_SOCKET_AUTOPID)) {
+	notifications =
+		mnl_socket_open2(NETLINK_ROUTE, SOCK_NONBLOCK | SOCK_CLOEXEC);
+	if (!notifications ||
+	    mnl_socket_bind(notifications, groups, MNL_SOCKET_AUTOPID)) {
 		zlog_err("Cannot open a netlink socket: %s",
 			 safe_strerror(errno));
 		exit(1);
 	}
-	return socket;
-}
-
-void netlink_init(void)
-{
-	int size = RECEIVE_BUFFER_SIZE;
-
-	frr_with_privs(&pwsigd_privs) {
-		requests = open_socket(0);
-		notifications =
-			open_socket(RTMGRP_LINK | RTMGRP_NEIGH |
-				    RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR);
-		/* With the default size, gaps are merely more frequent. */
+	/* With the default size, gaps are merely more frequent. */
+	frr_with_privs(&pwsigd_privs)
 		setsockopt(mnl_socket_get_fd(notifications), SOL_SOCKET,
 			   SO_RCVBUFFORCE, &size, sizeof(size));
-	}
 	event_add_read(master, read_notifications, NULL,
 		       mnl_socket_get_fd(notifications), &reader);
 	resync(NULL);
@@ -171,5 +199,4 @@ void netlink_finish(void)
 	event_cancel(&reader);
 	event_cancel(&resync_timer);
 	mnl_socket_close(notifications);
-	mnl_socket_close(requests);
 }

@@ -15,12 +15,33 @@ DECLARE_HOOK(netlink_message, (const struct nlmsghdr *message), (message));
 /* At the start and after notifications were lost: ask for everything anew. */
 DECLARE_HOOK(netlink_resync, (), ());
 
-/* Both return 0 or a negative errno, after the answer has gone to the hook. */
+/*
+ * Of all our requests, and so of the notifications that they cause. Other
+ * programs count from the present time, which is far above this.
+ */
+#define NETLINK_SEQUENCE 0x00707773U
+
+struct netlink_buffer {
+	uint32_t words[128];
+};
+/* Starts a request with a zeroed family header of `size` octets. */
+struct nlmsghdr *netlink_start(struct netlink_buffer *buffer, uint16_t type,
+			       uint16_t flags, size_t size);
+/*
+ * Returns 0 or a negative errno. `reply` may be NULL, and may make requests of
+ * its own. It needs no netlink_init().
+ */
+int netlink_ask(struct nlmsghdr *request, mnl_cb_t reply, void *arg);
+
+/* The same, with the answer going to the hook. */
 int netlink_request(struct nlmsghdr *request);
 int netlink_dump(uint16_t type, size_t header_size);
 
 /* The message's own header, or NULL if it is too short to have one. */
 const void *netlink_header(const struct nlmsghdr *message, size_t size);
+/* NULL if the message does not have the attribute. */
+const struct nlattr *netlink_find(const struct nlmsghdr *message,
+				  size_t header_size, uint16_t type);
 /* Empty if the message does not have the attribute. */
 struct span netlink_attribute(const struct nlmsghdr *message,
 			      size_t header_size, uint16_t type);

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Our tc filters, which stand beside other people's and replace none. */
-#include "pwsigd/datapath/loader/loader.h"
+#include "pwsigd/kernel/tc.h"
+
+#include "pwsigd/kernel/netlink.h"
+
+#include "lib/log.h"
 
 #include <bpf/libbpf.h>
 #include <linux/pkt_cls.h>
@@ -42,20 +45,20 @@ struct visitor {
 static int tc_request(uint16_t type, uint16_t flags, ifindex_t ifindex,
 		      uint32_t parent, mnl_cb_t reply, void *arg)
 {
-	struct dp_request request;
+	struct netlink_buffer request;
 	struct nlmsghdr *message =
-		dp_request_start(&request, type, flags, sizeof(struct tcmsg));
+		netlink_start(&request, type, flags, sizeof(struct tcmsg));
 	struct tcmsg *tc = mnl_nlmsg_get_payload(message);
 
 	tc->tcm_ifindex = ifindex;
 	tc->tcm_parent = parent;
-	return dp_request_send(message, reply, arg);
+	return netlink_ask(message, reply, arg);
 }
 
 static bool is_of_kind(const struct nlmsghdr *message, const char *kind)
 {
 	const struct nlattr *attribute =
-		dp_reply_attribute(message, sizeof(struct tcmsg), TCA_KIND);
+		netlink_find(message, sizeof(struct tcmsg), TCA_KIND);
 
 	return attribute && strmatch(mnl_attr_get_str(attribute), kind);
 }
@@ -64,8 +67,8 @@ static bool is_of_kind(const struct nlmsghdr *message, const char *kind)
 static uint32_t our_program(const struct nlmsghdr *message)
 {
 	const struct nlattr *option,
-		*options = dp_reply_attribute(message, sizeof(struct tcmsg),
-					      TCA_OPTIONS);
+		*options = netlink_find(message, sizeof(struct tcmsg),
+					TCA_OPTIONS);
 	const char *name = "";
 	uint32_t id = 0;
 
@@ -182,9 +185,8 @@ static uint32_t what_is_owned(ifindex_t ifindex)
 
 static void detach(ifindex_t ifindex, uint32_t owned)
 {
-	dp_xdp_detach(ifindex);
 	if (owned & OWN_PROMISCUITY)
-		dp_link_set_flag(ifindex, IFF_PROMISC, false);
+		device_set_flag(ifindex, IFF_PROMISC, false);
 	set_filter(ifindex, BPF_TC_EGRESS, -1, 0);
 	set_filter(ifindex, BPF_TC_INGRESS, -1, 0);
 	if (owned & OWN_QDISC && !survey(ifindex, BPF_TC_INGRESS).any &&
@@ -194,8 +196,7 @@ static void detach(ifindex_t ifindex, uint32_t owned)
 }
 
 /* Promiscuity is the link's flag: that of a socket would end with a crash. */
-int dp_hooks_attach(ifindex_t ifindex, struct dp_hooks hooks,
-		    bool *own_promiscuity)
+int tc_attach(ifindex_t ifindex, struct tc_filters hooks, bool *own_promiscuity)
 {
 	int error = bpf_tc_hook_create(HOOK(ifindex, BPF_TC_INGRESS));
 	uint32_t owned;
@@ -203,11 +204,11 @@ int dp_hooks_attach(ifindex_t ifindex, struct dp_hooks hooks,
 	if (error && error != -EEXIST)
 		return error;
 	owned = error ? what_is_owned(ifindex) : OWN_QDISC;
-	if (*own_promiscuity || (hooks.promiscuous &&
-				 !(dp_link_facts(ifindex).flags & IFF_PROMISC)))
+	if (*own_promiscuity ||
+	    (hooks.promiscuous && !(device_facts(ifindex).flags & IFF_PROMISC)))
 		owned |= OWN_PROMISCUITY;
 	if (!hooks.promiscuous && owned & OWN_PROMISCUITY) {
-		dp_link_set_flag(ifindex, IFF_PROMISC, false);
+		device_set_flag(ifindex, IFF_PROMISC, false);
 		owned &= ~OWN_PROMISCUITY;
 	}
 
@@ -217,29 +218,29 @@ int dp_hooks_attach(ifindex_t ifindex, struct dp_hooks hooks,
 		error = set_filter(ifindex, BPF_TC_EGRESS, hooks.egress,
 				   HANDLE | owned);
 	if (!error && hooks.promiscuous)
-		error = dp_link_set_flag(ifindex, IFF_PROMISC, true);
+		error = device_set_flag(ifindex, IFF_PROMISC, true);
 	if (error)
 		detach(ifindex, owned);
 	*own_promiscuity = !error && owned & OWN_PROMISCUITY;
 	return error;
 }
 
-void dp_hooks_detach(ifindex_t ifindex, bool own_promiscuity)
+void tc_detach(ifindex_t ifindex, bool own_promiscuity)
 {
 	detach(ifindex, what_is_owned(ifindex) |
 				(own_promiscuity ? OWN_PROMISCUITY : 0));
 }
 
-bool dp_hooks_are_present(ifindex_t ifindex, struct dp_hooks hooks)
+bool tc_is_attached(ifindex_t ifindex, struct tc_filters hooks)
 {
 	return survey(ifindex, BPF_TC_INGRESS).ours[0].priority &&
 	       (hooks.egress < 0 || !has_egress_hook(ifindex) ||
 		survey(ifindex, BPF_TC_EGRESS).ours[0].priority) &&
 	       (!hooks.promiscuous ||
-		dp_link_facts(ifindex).flags & IFF_PROMISC);
+		device_facts(ifindex).flags & IFF_PROMISC);
 }
 
-bool dp_has_foreign_egress_filter(ifindex_t ifindex)
+bool tc_has_foreign_egress_filter(ifindex_t ifindex)
 {
 	return survey(ifindex, BPF_TC_EGRESS).foreign;
 }
@@ -260,9 +261,8 @@ static int visit_qdisc(const struct nlmsghdr *message, void *arg)
 	return MNL_CB_OK;
 }
 
-void dp_hooks_visit(void (*visit)(ifindex_t ifindex, uint32_t program_id,
-				  void *arg),
-		    void *arg)
+void tc_visit(void (*visit)(ifindex_t ifindex, uint32_t program_id, void *arg),
+	      void *arg)
 {
 	int error = tc_request(RTM_GETQDISC, NLM_F_DUMP, 0, 0, visit_qdisc,
 			       &(struct visitor){ visit, arg });

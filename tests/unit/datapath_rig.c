@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tests/unit/datapath_rig.h"
 
+#include "pwsigd/kernel/netlink.h"
 #include "pwsigd/compat/event.h"
 #include "pwsigd/pwsigd.h"
 
@@ -119,6 +120,7 @@ int rig_start(void **state)
 	zprivs_preinit(&pwsigd_privs);
 	zprivs_init(&pwsigd_privs);
 	master = event_master_create(NULL);
+	netlink_init();
 	if (!rig_start_datapath(&why))
 		fail_msg("%s", why.detail);
 	return 0;
@@ -127,6 +129,7 @@ int rig_start(void **state)
 int rig_stop(void **state)
 {
 	datapath_stop();
+	netlink_finish();
 	event_master_free(master);
 	return 0;
 }

@@ -3,6 +3,8 @@
  */
 #include "pwsigd/datapath/loader/loader.h"
 
+#include "pwsigd/kernel/netlink.h"
+
 #include <linux/if.h>
 #include <linux/if_link.h>
 #include <linux/rtnetlink.h>
@@ -16,11 +18,12 @@
 static ifindex_t finishing_ifindex, cutting_ifindex;
 static bool suspect;
 
-static struct nlmsghdr *link_request(struct dp_request *request, uint16_t type,
-				     uint16_t flags, const char *name)
+static struct nlmsghdr *link_request(struct netlink_buffer *request,
+				     uint16_t type, uint16_t flags,
+				     const char *name)
 {
-	struct nlmsghdr *message = dp_request_start(request, type, flags,
-						    sizeof(struct ifinfomsg));
+	struct nlmsghdr *message =
+		netlink_start(request, type, flags, sizeof(struct ifinfomsg));
 
 	mnl_attr_put_strz(message, IFLA_IFNAME, name);
 	return message;
@@ -28,7 +31,7 @@ static struct nlmsghdr *link_request(struct dp_request *request, uint16_t type,
 
 static int create_pair(void)
 {
-	struct dp_request request;
+	struct netlink_buffer request;
 	struct nlmsghdr *message =
 		link_request(&request, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL,
 			     FINISHING_NAME);
@@ -45,13 +48,13 @@ static int create_pair(void)
 	mnl_attr_nest_end(message, peer);
 	mnl_attr_nest_end(message, data);
 	mnl_attr_nest_end(message, info);
-	return dp_request_send(message, NULL, NULL);
+	return netlink_ask(message, NULL, NULL);
 }
 
 /* Fails on a kernel without IPv6, which makes no address either. */
 static void forgo_link_local_address(const char *name)
 {
-	struct dp_request request;
+	struct netlink_buffer request;
 	struct nlmsghdr *message = link_request(&request, RTM_SETLINK, 0, name);
 	struct nlattr *families = mnl_attr_nest_start(message, IFLA_AF_SPEC);
 	struct nlattr *ipv6 = mnl_attr_nest_start(message, AF_INET6);
@@ -60,32 +63,32 @@ static void forgo_link_local_address(const char *name)
 			IN6_ADDR_GEN_MODE_NONE);
 	mnl_attr_nest_end(message, ipv6);
 	mnl_attr_nest_end(message, families);
-	dp_request_send(message, NULL, NULL);
+	netlink_ask(message, NULL, NULL);
 }
 
 static int bring_up(const char *name)
 {
-	struct dp_request request;
+	struct netlink_buffer request;
 	struct nlmsghdr *message = link_request(&request, RTM_SETLINK, 0, name);
 	struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
 
 	forgo_link_local_address(name);
 	link->ifi_flags = IFF_UP | IFF_NOARP;
 	link->ifi_change = IFF_UP | IFF_NOARP | IFF_MULTICAST;
-	return dp_request_send(message, NULL, NULL);
+	return netlink_ask(message, NULL, NULL);
 }
 
-static struct dp_hooks detour_hooks(void)
+static struct tc_filters detour_hooks(void)
 {
-	return (struct dp_hooks){ dp_objects.ingress, -1 };
+	return (struct tc_filters){ dp_objects.ingress, -1 };
 }
 
 static int set_up_end(const char *name, const char *const *features,
 		      ifindex_t *ifindex)
 {
 	*ifindex = (ifindex_t)if_nametoindex(name);
-	return dp_keep_features(name, features)
-		?: dp_hooks_attach(*ifindex, detour_hooks(), &(bool){ false })
+	return device_keep_features(name, features)
+		?: tc_attach(*ifindex, detour_hooks(), &(bool){ false })
 		?: bring_up(name);
 }
 
@@ -119,10 +122,10 @@ bool dp_detour_create(bool inherit, struct cause *why)
 
 void dp_detour_destroy(void)
 {
-	struct dp_request request;
+	struct netlink_buffer request;
 
-	dp_request_send(link_request(&request, RTM_DELLINK, 0, FINISHING_NAME),
-			NULL, NULL);
+	netlink_ask(link_request(&request, RTM_DELLINK, 0, FINISHING_NAME),
+		    NULL, NULL);
 	finishing_ifindex = cutting_ifindex = 0;
 }
 
@@ -133,8 +136,8 @@ bool dp_is_detour(ifindex_t ifindex)
 
 uint64_t dp_detour_drops(void)
 {
-	return dp_link_facts(finishing_ifindex).tx_dropped +
-	       dp_link_facts(cutting_ifindex).tx_dropped;
+	return device_facts(finishing_ifindex).tx_dropped +
+	       device_facts(cutting_ifindex).tx_dropped;
 }
 
 bool dp_detour_suspect(ifindex_t ifindex)
@@ -148,9 +151,9 @@ bool dp_detour_repair(void)
 	struct cause why = {};
 
 	if (suspect &&
-	    (!(dp_link_facts(finishing_ifindex).flags & IFF_LOWER_UP) ||
-	     !dp_hooks_are_present(finishing_ifindex, detour_hooks()) ||
-	     !dp_hooks_are_present(cutting_ifindex, detour_hooks()))) {
+	    (!(device_facts(finishing_ifindex).flags & IFF_LOWER_UP) ||
+	     !tc_is_attached(finishing_ifindex, detour_hooks()) ||
+	     !tc_is_attached(cutting_ifindex, detour_hooks()))) {
 		zlog_warn("The veth pair " FINISHING_NAME
 			  " was disturbed; making it anew");
 		if (!dp_detour_create(false, &why)) {

@@ -93,7 +93,7 @@ bool dp_inherit_maps(struct bpf_object *object)
 	struct bpf_map *map;
 	bool suitable;
 
-	dp_hooks_visit(note_program, &old);
+	tc_visit(note_program, &old);
 	suitable = has_our_format(&old, object);
 	if (old.count && !suitable)
 		zlog_warn(

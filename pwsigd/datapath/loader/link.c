@@ -69,9 +69,9 @@ static struct table_key link_key(const struct attached_link *link)
 	return (struct table_key){ KEY_LINK, link->ifindex };
 }
 
-static struct dp_hooks link_hooks(const struct attached_link *link)
+static struct tc_filters link_hooks(const struct attached_link *link)
 {
-	return (struct dp_hooks){
+	return (struct tc_filters){
 		.ingress = dp_objects.ingress,
 		.egress = link->ports || count_streams ? dp_objects.egress : -1,
 		.promiscuous = link->ports && link->ethernet,
@@ -83,8 +83,8 @@ static int link_hook(struct attached_link *link)
 	int error = -EPERM;
 
 	frr_with_privs(&pwsigd_privs)
-		error = dp_hooks_attach(link->ifindex, link_hooks(link),
-					&link->own_promiscuity);
+		error = tc_attach(link->ifindex, link_hooks(link),
+				  &link->own_promiscuity);
 	return error;
 }
 
@@ -109,14 +109,14 @@ static void link_tune(struct attached_link *link)
 {
 	size_t slot = link->ifindex % TABLE_LINK_CACHE;
 	uint64_t entry = (uint64_t)link->ifindex << 32 | link->flags, mac = 0;
-	struct dp_link_facts facts = dp_link_facts(link->ifindex);
+	struct device_facts facts = device_facts(link->ifindex);
 	struct table_router *shared = dp_objects.shared;
 
 	link_follow_xdp(link);
 	if (link->xdp)
 		entry |= LINK_XDP;
 	if (link->flags && facts.bare_veth &&
-	    !dp_has_foreign_egress_filter(link->ifindex))
+	    !tc_has_foreign_egress_filter(link->ifindex))
 		entry |= LINK_PLAIN;
 	if (!link->flags && shared->link_flags[slot] >> 32 != entry >> 32)
 		return;
@@ -155,8 +155,10 @@ static bool link_ensure(struct attached_link *link, struct cause *why)
 
 static void link_detach(struct attached_link *link)
 {
-	frr_with_privs(&pwsigd_privs)
-		dp_hooks_detach(link->ifindex, link->own_promiscuity);
+	frr_with_privs(&pwsigd_privs) {
+		dp_xdp_detach(link->ifindex);
+		tc_detach(link->ifindex, link->own_promiscuity);
+	}
 	link->own_promiscuity = false;
 	link->flags = 0;
 	link_tune(link);
@@ -300,7 +302,7 @@ static bool link_repair(struct attached_link *link)
 	char name[IF_NAMESIZE];
 
 	if (!link->flags || !if_indextoname(link->ifindex, name) ||
-	    dp_hooks_are_present(link->ifindex, link_hooks(link))) {
+	    tc_is_attached(link->ifindex, link_hooks(link))) {
 		link_tune(link);
 		return true;
 	}
@@ -356,8 +358,10 @@ void dp_links_describe(struct detail_sink *sink)
 
 static void detach_if_unknown(ifindex_t ifindex, uint32_t program_id, void *arg)
 {
-	if (!link_find(ifindex) && !dp_is_detour(ifindex))
-		dp_hooks_detach(ifindex, false);
+	if (link_find(ifindex) || dp_is_detour(ifindex))
+		return;
+	dp_xdp_detach(ifindex);
+	tc_detach(ifindex, false);
 }
 
 void dp_links_start(void)
@@ -366,7 +370,7 @@ void dp_links_start(void)
 
 	frr_each(attached_links, &links, link)
 		link_attach(link);
-	dp_hooks_visit(detach_if_unknown, NULL);
+	tc_visit(detach_if_unknown, NULL);
 }
 
 void dp_links_stop(void)

@@ -190,7 +190,8 @@ static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
 	if (!dp_detour_create(inherited, why))
 		return false;
 	dp_links_start();
-	error = dp_packets_start(oam) ?: dp_watch_start();
+	dp_watch_start();
+	error = dp_packets_start(oam);
 	return !error || dp_fail(why, error, "open the data path's sockets");
 }
 
@@ -242,7 +243,8 @@ void datapath_stop(void)
 
 static void purge_link(ifindex_t ifindex, uint32_t program_id, void *arg)
 {
-	dp_hooks_detach(ifindex, false);
+	dp_xdp_detach(ifindex);
+	tc_detach(ifindex, false);
 }
 
 static void note_survivor(ifindex_t ifindex, uint32_t program_id, void *found)
@@ -256,8 +258,8 @@ static bool purge(struct cause *why)
 
 	libbpf_set_print(log_libbpf);
 	dp_detour_destroy();
-	dp_hooks_visit(purge_link, NULL);
-	dp_hooks_visit(note_survivor, &survivors);
+	tc_visit(purge_link, NULL);
+	tc_visit(note_survivor, &survivors);
 	return !survivors || dp_fail(why, -EPERM, "remove the tc filters");
 }
 

@@ -5,10 +5,10 @@
 
 #include "pwsigd/datapath/bpf/tables.h"
 #include "pwsigd/datapath/datapath.h"
+#include "pwsigd/kernel/tc.h"
 #include "pwsigd/pwsigd.h"
 
 #include <bpf/bpf.h>
-#include <libmnl/libmnl.h>
 
 DECLARE_MTYPE(DATAPATH);
 
@@ -27,7 +27,7 @@ bool dp_fail(struct cause *why, int error, const char *what, ...)
 /* Visits each key of a map, and deletes those for which `keep` is false. */
 void dp_map_filter(int map, bool (*keep)(const void *key));
 
-/* datapath_encode.c */
+/* encode.c */
 
 /* An end is found by its own ID, and for L2TPv3 also by the peer's. */
 #define END_KEYS 2
@@ -42,7 +42,7 @@ static inline bool dp_key_equal(struct table_key a, struct table_key b)
 	return a.kind == b.kind && a.id == b.id && a.scope == b.scope;
 }
 
-/* datapath_circuit.c */
+/* circuit.c */
 
 struct dp_circuit {
 	/* As it is in the kernel. */
@@ -71,11 +71,11 @@ void dp_circuit_inherit(const struct table_circuit *table);
 void dp_circuit_evict(struct table_key key);
 void dp_circuits_sweep(void);
 
-/* datapath_counters.c */
+/* counters.c */
 
 struct table_state dp_state_of(const struct dp_circuit *circuit, int side);
 
-/* datapath_cells.c; an int is 0 or a negative errno, here and below. */
+/* cells.c; an int is 0 or a negative errno, here and below. */
 
 int dp_cells_start(void);
 void dp_cells_stop(void);
@@ -86,14 +86,14 @@ struct table_shortcut *dp_cells_shortcut(uint32_t ref);
 void dp_cells_clear(uint32_t id);
 struct table_traffic dp_cells_traffic(uint32_t ref);
 
-/* datapath_shortcut.c */
+/* shortcut.c */
 
 void dp_shortcuts_write(const struct table_circuit *table);
 void dp_shortcuts_remove(uint32_t id);
 /* The end has become the holder of its key. */
 void dp_shortcut_hint(const struct table_circuit *table, int side);
 
-/* datapath_tables.c */
+/* tables.c */
 
 bool dp_index_find(struct table_key key, uint32_t *value);
 int dp_index_set(struct table_key key, uint32_t value);
@@ -112,7 +112,7 @@ void dp_path_inherit(uint32_t id);
 void dp_tunnel_label_inherit(uint32_t label);
 void dp_tables_sweep(void);
 
-/* datapath_inherit.c */
+/* inherit.c */
 
 struct bpf_object;
 
@@ -121,7 +121,7 @@ bool dp_inherit_maps(struct bpf_object *object);
 /* After loading: accounts for all that is in them. */
 void dp_inherit_entries(void);
 
-/* datapath_lease.c */
+/* lease.c */
 
 /* The generation of this daemon's entries. */
 uint8_t dp_generation(void);
@@ -129,7 +129,7 @@ void dp_generation_inherit(uint8_t generation);
 int dp_lease_start(void);
 void dp_lease_stop(void);
 
-/* datapath_link.c */
+/* link.c */
 
 /* Attaches to the inherited links, and frees all others of our filters. */
 void dp_links_start(void);
@@ -147,34 +147,11 @@ void dp_link_inherit(ifindex_t ifindex, uint32_t flags);
 void dp_links_sweep(void);
 /* Whether XDP is wanted on it has changed. */
 void dp_link_reconsider(const char *name);
-/* See datapath_watch.c. True if the interface is ours; 0 stands for all. */
+/* See watch.c. True if the interface is ours; 0 stands for all. */
 bool dp_links_suspect(ifindex_t ifindex);
 void dp_links_repair(void);
 
-/* datapath_tc.c. The filters themselves record what we did to a link. */
-
-struct dp_hooks {
-	/* Programs; `egress` may be -1. */
-	int ingress, egress;
-	bool promiscuous;
-};
-
-/*
- * Replaces any filters of ours without a gap. The caller keeps
- * `own_promiscuity` too, for when someone removes them.
- */
-int dp_hooks_attach(ifindex_t ifindex, struct dp_hooks hooks,
-		    bool *own_promiscuity);
-void dp_hooks_detach(ifindex_t ifindex, bool own_promiscuity);
-bool dp_hooks_are_present(ifindex_t ifindex, struct dp_hooks hooks);
-/* Whether a filter of someone else's sees what is sent. */
-bool dp_has_foreign_egress_filter(ifindex_t ifindex);
-/* Visits each interface that has a filter of ours. */
-void dp_hooks_visit(void (*visit)(ifindex_t ifindex, uint32_t program_id,
-				  void *arg),
-		    void *arg);
-
-/* datapath_xdp.c */
+/* xdp.c */
 
 /* Replaces a predecessor's without a gap. NULL, or why it cannot be done. */
 const char *dp_xdp_attach(ifindex_t ifindex, const char *name);
@@ -182,13 +159,7 @@ void dp_xdp_detach(ifindex_t ifindex);
 bool dp_xdp_is_attached(ifindex_t ifindex);
 bool dp_xdp_is_wanted(const char *name);
 
-/* datapath_ethtool.c */
-
-bool dp_feature_is_on(const char *ifname, const char *feature);
-/* Turns off every offload, but for those that `features` names up to a NULL. */
-int dp_keep_features(const char *ifname, const char *const *features);
-
-/* datapath_detour.c */
+/* detour.c */
 
 /* Keeps a predecessor's pair, and the packets in it, if `inherit` is set. */
 bool dp_detour_create(bool inherit, struct cause *why);
@@ -200,47 +171,12 @@ bool dp_detour_suspect(ifindex_t ifindex);
 /* False if it has to be tried again. */
 bool dp_detour_repair(void);
 
-/* datapath_watch.c */
+/* watch.c */
 
-int dp_watch_start(void);
+void dp_watch_start(void);
 void dp_watch_stop(void);
 
-/* datapath_netlink.c */
-
-#define DP_REQUEST_SIZE 512
-#define DP_REPLY_SIZE 32768
-/*
- * Of all our requests, and so of the notifications that they cause. Other
- * programs count from the present time, which is far above this.
- */
-#define DP_SEQUENCE 0x00707773U
-
-struct dp_request {
-	char data[DP_REQUEST_SIZE] __attribute__((aligned(NLMSG_ALIGNTO)));
-};
-
-/* Starts a message with a zeroed family header of `size` octets. */
-struct nlmsghdr *dp_request_start(struct dp_request *request, uint16_t type,
-				  uint16_t flags, size_t size);
-/* `reply` may be NULL, and may make requests of its own. */
-int dp_request_send(struct nlmsghdr *message, mnl_cb_t reply, void *arg);
-const struct nlattr *dp_reply_attribute(const struct nlmsghdr *message,
-					size_t size, uint16_t type);
-
-/* All zero if the link is gone. */
-struct dp_link_facts {
-	/* IFF_* */
-	unsigned int flags;
-	uint8_t mac[ETH_ALEN];
-	/* A veth without a queue, which hands frames straight to its peer. */
-	bool bare_veth;
-	uint64_t tx_dropped;
-};
-
-struct dp_link_facts dp_link_facts(ifindex_t ifindex);
-int dp_link_set_flag(ifindex_t ifindex, unsigned int flag, bool on);
-
-/* datapath_packet.c */
+/* packet.c */
 
 int dp_packets_start(void (*oam)(void *owner, const struct oam_packet *packet));
 void dp_packets_stop(void);

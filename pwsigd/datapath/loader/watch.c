@@ -5,15 +5,13 @@
  */
 #include "pwsigd/datapath/loader/loader.h"
 
-#include <linux/rtnetlink.h>
+#include "pwsigd/kernel/netlink.h"
 
 /* Milliseconds for such a script to add a qdisc of its own. */
 #define REPAIR_DELAY 200
 #define RETRY_DELAY 2000
-#define DATAGRAMS_PER_TURN 256
 
-static struct mnl_socket *notifications;
-static struct event *reader, *repair_timer;
+static struct event *repair_timer;
 
 static void repair(struct event *event)
 {
@@ -37,7 +35,7 @@ static void suspect(ifindex_t ifindex)
 				     &repair_timer);
 }
 
-static int note_message(const struct nlmsghdr *message, void *arg)
+static int on_message(const struct nlmsghdr *message)
 {
 	const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
 	const struct tcmsg *tc = mnl_nlmsg_get_payload(message);
@@ -45,7 +43,7 @@ static int note_message(const struct nlmsghdr *message, void *arg)
 	switch (message->nlmsg_type) {
 	case RTM_NEWQDISC:
 		/* The kernel answers a question about a qdisc to everyone. */
-		if (message->nlmsg_seq != DP_SEQUENCE)
+		if (message->nlmsg_seq != NETLINK_SEQUENCE)
 			suspect(tc->tcm_ifindex);
 		break;
 	case RTM_NEWTFILTER:
@@ -61,46 +59,24 @@ static int note_message(const struct nlmsghdr *message, void *arg)
 	default:
 		break;
 	}
-	return MNL_CB_OK;
-}
-
-static void read_notifications(struct event *event)
-{
-	char buffer[DP_REPLY_SIZE] __attribute__((aligned(NLMSG_ALIGNTO)));
-
-	event_add_read(master, read_notifications, NULL,
-		       mnl_socket_get_fd(notifications), &reader);
-	for (int turn = 0; turn < DATAGRAMS_PER_TURN; turn++) {
-		ssize_t len = mnl_socket_recvfrom(notifications, buffer,
-						  sizeof(buffer));
-
-		if (len >= 0)
-			mnl_cb_run(buffer, len, 0, 0, note_message, NULL);
-		else if (errno == ENOBUFS || errno == ENOSPC)
-			suspect(0);
-		else
-			break;
-	}
-}
-
-int dp_watch_start(void)
-{
-	notifications =
-		mnl_socket_open2(NETLINK_ROUTE, SOCK_NONBLOCK | SOCK_CLOEXEC);
-	if (!notifications ||
-	    mnl_socket_bind(notifications, RTMGRP_LINK | RTMGRP_TC,
-			    MNL_SOCKET_AUTOPID))
-		return -errno;
-	event_add_read(master, read_notifications, NULL,
-		       mnl_socket_get_fd(notifications), &reader);
 	return 0;
+}
+
+static int on_resync(void)
+{
+	suspect(0);
+	return 0;
+}
+
+void dp_watch_start(void)
+{
+	hook_register(netlink_message, on_message);
+	hook_register(netlink_resync, on_resync);
 }
 
 void dp_watch_stop(void)
 {
-	event_cancel(&reader);
+	hook_unregister(netlink_message, on_message);
+	hook_unregister(netlink_resync, on_resync);
 	event_cancel(&repair_timer);
-	if (notifications)
-		mnl_socket_close(notifications);
-	notifications = NULL;
 }

@@ -115,8 +115,8 @@ bool dp_xdp_is_attached(ifindex_t ifindex)
 
 const char *dp_xdp_attach(ifindex_t ifindex, const char *name)
 {
-	if (dp_feature_is_on(name, "rx-vlan-hw-parse") ||
-	    dp_feature_is_on(name, "rx-vlan-stag-hw-parse")) {
+	if (device_feature_is_on(name, "rx-vlan-hw-parse") ||
+	    device_feature_is_on(name, "rx-vlan-stag-hw-parse")) {
 		dp_xdp_detach(ifindex);
 		return "it hides VLAN tags; turn off rx-vlan-hw-parse and rx-vlan-stag-hw-parse with ethtool";
 	}
