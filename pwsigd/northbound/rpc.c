@@ -7,7 +7,6 @@
 #include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/northbound/busy.h"
-#include "pwsigd/northbound/state/from_json.h"
 #include "pwsigd/northbound/state/report.h"
 #include "pwsigd/oam/probe.h"
 #include "pwsigd/pwsigd.h"
@@ -101,9 +100,10 @@ static void drop_input(struct lyd_node *rpc)
 static void on_probe_done(void *arg, struct json_object *answer)
 {
 	struct rpc_call call = *(struct rpc_call *)arg;
+	struct report r = report_to_yang(call.rpc);
 
 	XFREE(MTYPE_RPC_CALL, arg);
-	tree_add_json(call.rpc, answer);
+	report_copy(&r, answer, tree_named(call.rpc, "ping") ? "reply" : "hop");
 	call.done(call.arg, NB_OK, NULL);
 }
 

@@ -26,15 +26,6 @@ static int report_end(struct vty *vty, struct report *r)
 	return r->json ? vty_json(vty, r->json) : CMD_SUCCESS;
 }
 
-static struct report report_named(struct report *parent, const char *kind,
-				  const char *name)
-{
-	char heading[HEADING_SIZE];
-
-	snprintf(heading, sizeof(heading), "%s %s", kind, name);
-	return report_section(parent, name, heading);
-}
-
 /* Named objects. As JSON each is printed at once, so that none pile up. */
 struct listing {
 	struct vty *vty;
@@ -46,8 +37,11 @@ static struct report listing_next(struct listing *listing, const char *kind,
 				  const char *name)
 {
 	struct report r = report_begin(listing->vty, listing->json);
+	char heading[HEADING_SIZE];
 
-	return listing->json ? r : report_named(&r, kind, name);
+	snprintf(heading, sizeof(heading), "%s %s", kind, name);
+	report_text(&r, "name", NULL, name);
+	return report_section(&r, NULL, heading);
 }
 
 static void listing_add(struct listing *listing, const char *name,
@@ -300,17 +294,12 @@ struct neighbor_query {
 static void show_one_neighbor(const struct neighbor_view *view, void *arg)
 {
 	struct neighbor_query *query = arg;
-	char address[INET6_ADDRSTRLEN];
-	struct report r;
 
 	if (!IS_IPADDR_NONE(&query->address) &&
 	    !address_equal(&query->address, &view->address))
 		return;
 	query->found = true;
-	ipaddr2str(&view->address, address, sizeof(address));
-	r = report_named(&query->report, "Neighbour", address);
-	r = report_section(&r, view->protocol, NULL);
-	describe_neighbor(&r, view);
+	describe_neighbor(&query->report, view);
 }
 
 /* clang-format off */

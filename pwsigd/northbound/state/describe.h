@@ -18,7 +18,8 @@ static inline const char *up_or_down(bool up)
 void describe_xconnect(struct report *r, const struct xconnect *xc);
 /* What is particular to a segment: its identity and what was negotiated. */
 void describe_segment(struct report *r, const struct end *end);
-void describe_neighbor(struct report *r, const struct neighbor_view *view);
+/* Adds an entry for the neighbour to `parent`. */
+void describe_neighbor(struct report *parent, const struct neighbor_view *view);
 void describe_tunnel(struct report *r, const struct tunnel *tunnel,
 		     struct json_object *all_users);
 void describe_summary(struct report *r);

@@ -25,19 +25,31 @@ static void describe_router_id(struct report *r, struct in_addr id)
 		report_format(r, "routerId", "Router ID", "%pI4", &id);
 }
 
-void describe_neighbor(struct report *r, const struct neighbor_view *view)
+void describe_neighbor(struct report *parent, const struct neighbor_view *view)
 {
-	report_address(r, "address", NULL, &view->address);
-	report_text(r, "protocol", "Protocol", view->protocol);
-	report_text(r, "state", "State", up_or_down(view->up));
+	char address[INET6_ADDRSTRLEN], heading[sizeof(address) + 16];
+	struct report r;
+
+	ipaddr2str(&view->address, address, sizeof(address));
+	if (parent->node) {
+		r = report_yang_entry(parent, "neighbor", address,
+				      view->protocol);
+	} else {
+		snprintf(heading, sizeof(heading), "Neighbour %s", address);
+		r = report_section(parent, address, heading);
+		r = report_section(&r, view->protocol, NULL);
+		report_text(&r, "address", NULL, address);
+		report_text(&r, "protocol", "Protocol", view->protocol);
+	}
+	report_text(&r, "state", "State", up_or_down(view->up));
 	if (view->up)
-		report_seconds(r, "uptimeSeconds", "Uptime", view->uptime);
+		report_seconds(&r, "uptimeSeconds", "Uptime", view->uptime);
 	else
-		report_cause(r, view->cause);
-	report_text(r, "sessionState", "Session state", view->session_state);
-	describe_router_id(r, view->router_id);
-	report_number(r, "segments", "Segments", view->segments);
-	view->describe(view, &r->sink);
+		report_cause(&r, view->cause);
+	report_text(&r, "sessionState", "Session state", view->session_state);
+	describe_router_id(&r, view->router_id);
+	report_gauge(&r, "segments", "Segments", view->segments);
+	view->describe(view, &r.sink);
 }
 
 static void count(struct tally *tally, bool up)
@@ -58,9 +70,18 @@ static struct report describe_tally(struct report *parent, const char *key,
 
 	report_format(&r, NULL, label, "%zu up, %zu down", tally.up,
 		      tally.down);
-	report_number(&r, "up", NULL, tally.up);
-	report_number(&r, "down", NULL, tally.down);
+	report_gauge(&r, "up", NULL, tally.up);
+	report_gauge(&r, "down", NULL, tally.down);
 	return r;
+}
+
+/* JSON has just "token": count. */
+static void describe_reason(struct report *r, const char *token, size_t total)
+{
+	struct report entry =
+		r->node ? report_yang_entry(r, "reason", token, NULL) : *r;
+
+	report_gauge(&entry, r->node ? "count" : token, token, total);
 }
 
 static void describe_xconnect_tally(struct report *parent)
@@ -76,12 +97,11 @@ static void describe_xconnect_tally(struct report *parent)
 		with_reason[xc->verdict.cause.reason]++;
 	}
 	r = describe_tally(parent, "xconnects", "Cross-connects", tally);
-	r = report_section(&r, "reasons", NULL);
+	r = report_section(&r, r.json ? "reasons" : NULL, NULL);
 	r.indent += 2;
 	for (enum reason i = 1; i < array_size(with_reason); i++)
 		if (with_reason[i])
-			report_number(&r, reason_token(i), reason_token(i),
-				      with_reason[i]);
+			describe_reason(&r, reason_token(i), with_reason[i]);
 }
 
 void describe_summary(struct report *r)
@@ -110,8 +130,8 @@ void describe_summary(struct report *r)
 		if (tunnel_is_outgoing(t))
 			count(&tunnels, tunnel_is_up(t, false));
 	describe_tally(r, "tunnels", "Outgoing tunnels", tunnels);
-	report_number(r, "logLinesLeftOut", "Log lines left out",
-		      log_lines_left_out());
+	report_counter(r, "logLinesLeftOut", "Log lines left out",
+		       log_lines_left_out());
 
 	for (size_t i = 0; i < array_size(parts); i++) {
 		struct report part =

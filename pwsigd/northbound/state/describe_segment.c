@@ -199,7 +199,7 @@ static void describe_path(struct report *parent, struct span path)
 		for (size_t i = hop; i <= length; i++)
 			path_next(&reader, &sub_tlvs);
 		snprintf(heading, sizeof(heading), "Switching PE %zu", hop);
-		r = report_element(parent, "path", heading);
+		r = report_element(parent, "path", "path", heading);
 		describe_switching_point(&r, sub_tlvs);
 	}
 }

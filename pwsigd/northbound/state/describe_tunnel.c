@@ -57,7 +57,7 @@ static void add_user(struct report *all, const char *tunnel,
 
 	if (!*tunnel)
 		return;
-	r = report_element(all, tunnel, NULL);
+	r = report_element(all, tunnel, NULL, NULL);
 	report_text(&r, "xconnect", NULL, end->xconnect->name);
 	report_text(&r, "segment", NULL, end->config.name);
 	report_text(&r, "state", NULL,
@@ -69,13 +69,13 @@ static void add_user(struct report *all, const char *tunnel,
 static void add_uses(struct report *all, const struct end *end)
 {
 	const char *out = end->plan.tunnel, *in = end->plan.ingress_tunnel;
-	const char *wish = end->config.tunnel;
+	const char *configured = end->config.tunnel;
 
 	add_user(all, out, end, strmatch(out, in) ? "both" : "send");
 	if (!strmatch(in, out))
 		add_user(all, in, end, "receive");
-	if (!strmatch(wish, out) && !strmatch(wish, in))
-		add_user(all, wish, end, "idle");
+	if (!strmatch(configured, out) && !strmatch(configured, in))
+		add_user(all, configured, end, "idle");
 }
 
 struct json_object *users_of(struct json_object *all,
@@ -110,7 +110,11 @@ static void describe_users(struct report r, struct json_object *users)
 	r = report_section(&r, NULL, "Pseudowires");
 	for (size_t i = 0; i < json_object_array_length(users); i++) {
 		struct json_object *user = json_object_array_get_idx(users, i);
+		struct report entry =
+			report_element(&r, NULL, "pseudowire", NULL);
 
+		if (entry.node)
+			report_copy(&entry, user, NULL);
 		report_format(&r, NULL, report_member(user, "xconnect"),
 			      "%s, segment %s, use %s, binding %s",
 			      report_member(user, "state"),
@@ -125,7 +129,6 @@ void describe_tunnel(struct report *r, const struct tunnel *tunnel,
 {
 	const struct tunnel_config *config = &tunnel->config;
 
-	report_text(r, "name", NULL, tunnel->name);
 	report_text(r, "state", "State", tunnel_state_text(tunnel));
 	report_text(r, "detail", "Detail", tunnel->detail);
 	describe_endpoint(r, "source", "Source", &config->source);

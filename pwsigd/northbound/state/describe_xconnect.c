@@ -22,9 +22,9 @@ static void describe_drops(struct report *parent, const struct end_counters *c)
 
 	r.indent += 2;
 	for (size_t i = 0; i < DROP_CAUSES_MAX && drop_causes[i].key; i++)
-		report_number(&r, drop_causes[i].key,
-			      c->drops[i] ? drop_causes[i].label : NULL,
-			      c->drops[i]);
+		report_counter(&r, drop_causes[i].key,
+			       c->drops[i] ? drop_causes[i].label : NULL,
+			       c->drops[i]);
 }
 
 static void describe_counters(struct report *parent, const struct end *end)
@@ -39,19 +39,20 @@ static void describe_counters(struct report *parent, const struct end *end)
 		dropped += c.drops[i];
 
 	r = report_section(parent, "counters", NULL);
-	report_number(&r, "inPackets", NULL, c.in_packets);
-	report_number(&r, "inOctets", NULL, c.in_octets);
-	report_number(&r, "outPackets", NULL, c.out_packets);
-	report_number(&r, "outOctets", NULL, c.out_octets);
+	report_counter(&r, "inPackets", NULL, c.in_packets);
+	report_counter(&r, "inOctets", NULL, c.in_octets);
+	report_counter(&r, "outPackets", NULL, c.out_packets);
+	report_counter(&r, "outOctets", NULL, c.out_octets);
 	report_format(&r, NULL, "Received", "%ju packets, %ju octets",
 		      (uintmax_t)c.in_packets, (uintmax_t)c.in_octets);
 	report_format(&r, NULL, "Sent", "%ju packets, %ju octets",
 		      (uintmax_t)c.out_packets, (uintmax_t)c.out_octets);
 	if (end_is_mpls(end))
-		report_number(&r, "strayPackets",
-			      c.stray_packets ? "Came by another tunnel" : NULL,
-			      c.stray_packets);
-	report_number(&r, "droppedPackets", "Dropped", dropped);
+		report_counter(&r, "strayPackets",
+			       c.stray_packets ? "Came by another tunnel"
+					       : NULL,
+			       c.stray_packets);
+	report_counter(&r, "droppedPackets", "Dropped", dropped);
 	describe_drops(&r, &c);
 }
 
@@ -78,7 +79,7 @@ static void describe_trouble(struct report *r, const struct end *end)
 	cause_merge(&cause, &end->forward.transport);
 	cause_merge(&cause, &end->forward.receive);
 	cause_merge(&cause, &end->forward.install);
-	if (r->json || !cause_equal(&cause, &end->xconnect->verdict.cause))
+	if (!r->vty || !cause_equal(&cause, &end->xconnect->verdict.cause))
 		report_cause(r, &cause);
 }
 
@@ -91,9 +92,9 @@ static void describe_end(struct report *parent, const struct end *end)
 	attachment_text(&end->config, name, sizeof(name));
 	snprintf(heading, sizeof(heading), "%s %s",
 		 segment ? "Segment" : "Attachment", name);
-	r = report_section(parent, segment ? "segments" : "attachments", NULL);
-	r = report_section(&r, name, heading);
-	report_text(&r, "name", NULL, name);
+	r = segment ? report_entry(parent, "segments", "segment", name, heading)
+		    : report_entry(parent, "attachments", "attachment", name,
+				   heading);
 	describe_trouble(&r, end);
 	if (segment)
 		describe_segment(&r, end);
@@ -110,13 +111,14 @@ static void describe_history(struct report *parent, const struct xconnect *xc)
 	struct report list = report_section(parent, NULL, "History");
 
 	for (size_t i = 0; i < xc->history_len; i++) {
-		struct report r = report_element(&list, "history", NULL);
+		struct report r =
+			report_element(&list, "history", "history", NULL);
 		const char *reason = reason_token(xc->history[i].reason);
 		char when[32];
 		struct tm tm;
 
 		gmtime_r(&xc->history[i].when, &tm);
-		strftime(when, sizeof(when), r.json ? "%FT%TZ" : "%F %T UTC",
+		strftime(when, sizeof(when), r.vty ? "%F %T UTC" : "%FT%TZ",
 			 &tm);
 		report_text(&r, "time", NULL, when);
 		report_text(&r, "state", NULL, up_or_down(!reason));
@@ -128,7 +130,7 @@ static void describe_history(struct report *parent, const struct xconnect *xc)
 
 static void describe_warning(const char *warning, void *report)
 {
-	report_append(report, "warnings", "Warning", warning);
+	report_append(report, "warnings", "warning", "Warning", warning);
 }
 
 /* NULL until it has both ends. */
@@ -147,7 +149,6 @@ void describe_xconnect(struct report *r, const struct xconnect *xc)
 	struct cause cause = {};
 	char type[32];
 
-	report_text(r, "name", NULL, xc->name);
 	report_text(r, "state", "State", up_or_down(!verdict->cause.reason));
 	cause_merge(&cause, &verdict->cause);
 	report_cause(r, &cause);
@@ -163,8 +164,11 @@ void describe_xconnect(struct report *r, const struct xconnect *xc)
 	if (verdict->mtu)
 		report_number(r, "mtu", "MTU", verdict->mtu);
 
-	report_section(r, "attachments", NULL);
-	report_section(r, "segments", NULL);
+	/* JSON has these two even if they are empty. */
+	if (r->json) {
+		report_section(r, "attachments", NULL);
+		report_section(r, "segments", NULL);
+	}
 	xconnect_each_end(xc, end)
 		describe_end(r, end);
 	describe_history(r, xc);

@@ -3,7 +3,6 @@
 #include "pwsigd/northbound/state/notify.h"
 
 #include "pwsigd/northbound/state/describe.h"
-#include "pwsigd/northbound/state/from_json.h"
 
 #include "lib/debug.h"
 
@@ -20,21 +19,19 @@ static bool is_wanted(void)
 	return _hook_pwsig_notification.entries || is_debugged();
 }
 
-/* Adds the verdict to what the report has, and frees that. */
-static void notify(const char *name, struct report *r, bool up,
-		   const struct cause *cause)
+static struct report notification_new(const char *name)
 {
-	struct lyd_node *node;
-	char *text;
+	struct lyd_node *node = NULL;
 
-	report_text(r, "state", NULL, up_or_down(up));
-	report_cause(r, up ? NULL : cause);
-	lyd_new_inner(
-		NULL,
-		ly_ctx_get_module_implemented(ly_native_ctx, PWSIG_MODULE),
-		name, 0, &node);
-	tree_add_json(node, r->json);
-	json_object_put(r->json);
+	lyd_new_inner(NULL, tree_root(running_config)->schema->module, name, 0,
+		      &node);
+	return report_to_yang(node);
+}
+
+/* Also frees the notification. */
+static void notify(struct lyd_node *node)
+{
+	char *text;
 
 	if (is_debugged() &&
 	    !lyd_print_mem(&text, node, LYD_JSON, LYD_PRINT_SHRINK)) {
@@ -52,10 +49,12 @@ static int on_xconnect(struct xconnect *xc)
 
 	if (!is_wanted())
 		return 0;
-	r = report_to_json();
+	r = notification_new("xconnect-state-change");
 	report_text(&r, "name", NULL, xc->name);
 	cause_merge(&cause, &xc->verdict.cause);
-	notify("xconnect-state-change", &r, !cause.reason, &cause);
+	report_text(&r, "state", NULL, up_or_down(!cause.reason));
+	report_cause(&r, &cause);
+	notify(r.node);
 	return 0;
 }
 
@@ -65,10 +64,12 @@ static int on_neighbor(const struct neighbor_view *view)
 
 	if (!is_wanted())
 		return 0;
-	r = report_to_json();
+	r = notification_new("neighbor-state-change");
 	report_address(&r, "address", NULL, &view->address);
 	report_text(&r, "protocol", NULL, view->protocol);
-	notify("neighbor-state-change", &r, view->up, view->cause);
+	report_text(&r, "state", NULL, up_or_down(view->up));
+	report_cause(&r, view->up ? NULL : view->cause);
+	notify(r.node);
 	return 0;
 }
 

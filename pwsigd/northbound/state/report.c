@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* State is described once, and comes out as text or as JSON. */
+/* State is described once, and comes out as text, JSON or YANG data. */
 #include "pwsigd/northbound/state/report.h"
+
+#include "pwsigd/log_limit.h"
 
 #include "lib/monotime.h"
 #include "lib/printfrr.h"
@@ -8,36 +10,79 @@
 #define VALUE_COLUMN 32
 #define LOCAL_WIDTH 31
 #define REMOTE_WIDTH 37
+#define KEY_SIZE 64
 
-static void print_line(struct report *r, const char *label, const char *text)
+static const char *yang_name(const char *key, char name[KEY_SIZE])
 {
-	vty_out(r->vty, "%*s%-*s %s\n", r->indent, "",
-		VALUE_COLUMN - r->indent - 1, label, text);
+	size_t len = 0;
+
+	for (; *key && len < KEY_SIZE - 2; key++) {
+		if (isupper((unsigned char)*key))
+			name[len++] = '-';
+		name[len++] = tolower((unsigned char)*key);
+	}
+	name[len] = '\0';
+	return name;
+}
+
+static bool is_output(const struct report *r)
+{
+	return r->node->schema->nodetype == LYS_RPC ||
+	       r->node->schema->flags & LYS_IS_OUTPUT;
+}
+
+static void check(const struct report *r, const char *name, LY_ERR error)
+{
+	static struct log_limit limit = { "the YANG model" };
+
+	if (error && log_limit_allows(&limit))
+		zlog_err("State does not fit the YANG model: %s in %s", name,
+			 LYD_NAME(r->node));
+}
+
+static void put_yang(struct report *r, const char *key,
+		     const struct value *value)
+{
+	char name[KEY_SIZE], digits[sizeof("18446744073709551615")];
+	const char *text = value->text;
+
+	if (value->type == VALUE_FLAG) {
+		text = value->number ? "true" : "false";
+	} else if (value->type == VALUE_GAUGE) {
+		snprintf(digits, sizeof(digits), "%" PRIu64, value->number);
+		text = digits;
+	}
+	check(r, name,
+	      lyd_new_term(r->node, NULL, yang_name(key, name), text,
+			   is_output(r), NULL));
+}
+
+static struct json_object *json_of(const struct value *value)
+{
+	if (value->type == VALUE_TEXT)
+		return json_object_new_string(value->text);
+	if (value->type == VALUE_FLAG)
+		return json_object_new_boolean(value->number);
+	return json_object_new_uint64(value->number);
 }
 
 static void put(struct report *r, const char *key, const char *label,
 		const struct value *value)
 {
-	struct json_object *json;
-
-	if (value->type == json_type_null)
+	if (value->type == VALUE_UNKNOWN)
 		return;
 	if (r->vty && label)
-		print_line(r, label, value->text);
-	if (!r->json || !key)
-		return;
-	if (value->type == json_type_string)
-		json = json_object_new_string(value->text);
-	else if (value->type == json_type_boolean)
-		json = json_object_new_boolean(value->number);
-	else
-		json = json_object_new_uint64(value->number);
-	json_object_object_add(r->json, key, json);
+		vty_out(r->vty, "%*s%-*s %s\n", r->indent, "",
+			VALUE_COLUMN - r->indent - 1, label, value->text);
+	else if (r->json && key)
+		json_object_object_add(r->json, key, json_of(value));
+	else if (r->node && key)
+		put_yang(r, key, value);
 }
 
 struct value value_number(uint64_t number)
 {
-	struct value value = { json_type_int, number };
+	struct value value = { VALUE_NUMBER, number };
 
 	snprintf(value.text, sizeof(value.text), "%" PRIu64, number);
 	return value;
@@ -45,7 +90,7 @@ struct value value_number(uint64_t number)
 
 struct value value_flag(bool flag)
 {
-	struct value value = { json_type_boolean, flag };
+	struct value value = { VALUE_FLAG, flag };
 
 	strlcpy(value.text, flag ? "yes" : "no", sizeof(value.text));
 	return value;
@@ -53,7 +98,7 @@ struct value value_flag(bool flag)
 
 struct value value_text(struct span text)
 {
-	struct value value = { text.len ? json_type_string : json_type_null };
+	struct value value = { text.len ? VALUE_TEXT : VALUE_UNKNOWN };
 
 	printable(text, value.text, sizeof(value.text));
 	return value;
@@ -93,13 +138,19 @@ void report_address(struct report *r, const char *key, const char *label,
 		report_format(r, key, label, "%pIA", address);
 }
 
-void report_number(struct report *r, const char *key, const char *label,
-		   uint64_t number)
-{
-	struct value value = value_number(number);
+#define DEFINE_REPORT_OF_NUMBER(name, value_type)             \
+	void report_##name(struct report *r, const char *key, \
+			   const char *label, uint64_t name)  \
+	{                                                     \
+		struct value value = value_number(name);      \
+                                                              \
+		value.type = value_type;                      \
+		put(r, key, label, &value);                   \
+	}
 
-	put(r, key, label, &value);
-}
+DEFINE_REPORT_OF_NUMBER(number, VALUE_NUMBER)
+DEFINE_REPORT_OF_NUMBER(counter, VALUE_COUNTER)
+DEFINE_REPORT_OF_NUMBER(gauge, VALUE_GAUGE)
 
 void report_flag(struct report *r, const char *key, const char *label,
 		 bool flag)
@@ -112,7 +163,7 @@ void report_flag(struct report *r, const char *key, const char *label,
 void report_seconds(struct report *r, const char *key, const char *label,
 		    time_t seconds)
 {
-	struct value value = value_number(seconds);
+	struct value value = { VALUE_GAUGE, seconds };
 
 	frrtime_to_interval(seconds, value.text, sizeof(value.text));
 	put(r, key, label, &value);
@@ -130,15 +181,15 @@ static void append(struct json_object *parent, const char *key,
 	json_object_array_add(array, element);
 }
 
-void report_append(struct report *r, const char *key, const char *label,
-		   const char *text)
+void report_append(struct report *r, const char *array, const char *list,
+		   const char *label, const char *text)
 {
 	struct value value = value_string(text);
 
 	if (r->json)
-		append(r->json, key, json_object_new_string(value.text));
+		append(r->json, array, json_of(&value));
 	else
-		put(r, NULL, label, &value);
+		put(r, list, label, &value);
 }
 
 void report_cause(struct report *r, const struct cause *cause)
@@ -152,13 +203,13 @@ void report_cause(struct report *r, const struct cause *cause)
 void report_pair(struct report *r, const char *key, const char *label,
 		 const struct value *local, const struct value *remote)
 {
-	char local_name[64], remote_name[64];
+	char local_name[KEY_SIZE], remote_name[KEY_SIZE];
 	const char *left = local->type ? local->text : "-";
 	const char *right = remote->type ? remote->text : "-";
 
 	if ((r->vty ? !label : !key) || (!local->type && !remote->type))
 		return;
-	if (r->json) {
+	if (!r->vty) {
 		snprintf(local_name, sizeof(local_name), "local%s", key);
 		snprintf(remote_name, sizeof(remote_name), "remote%s", key);
 		put(r, local_name, NULL, local);
@@ -175,38 +226,36 @@ void report_pair(struct report *r, const char *key, const char *label,
 	}
 }
 
-static void sink_text(struct detail_sink *sink, const char *key,
-		      const char *label, const char *value)
-{
-	report_text(container_of(sink, struct report, sink), key, label, value);
-}
+#define DEFINE_SINK(name, type)                                             \
+	static void sink_##name(struct detail_sink *sink, const char *key,  \
+				const char *label, type value)              \
+	{                                                                   \
+		report_##name(container_of(sink, struct report, sink), key, \
+			      label, value);                                \
+	}
 
-static void sink_number(struct detail_sink *sink, const char *key,
-			const char *label, uint64_t value)
-{
-	report_number(container_of(sink, struct report, sink), key, label,
-		      value);
-}
+DEFINE_SINK(text, const char *)
+DEFINE_SINK(flag, bool)
+DEFINE_SINK(number, uint64_t)
+DEFINE_SINK(counter, uint64_t)
+DEFINE_SINK(gauge, uint64_t)
 
-static void sink_flag(struct detail_sink *sink, const char *key,
-		      const char *label, bool value)
-{
-	report_flag(container_of(sink, struct report, sink), key, label, value);
-}
+static const struct detail_sink sink = { sink_text, sink_flag, sink_number,
+					 sink_counter, sink_gauge };
 
 struct report report_to_vty(struct vty *vty)
 {
-	return (struct report){ { sink_text, sink_flag, sink_number,
-				  sink_number, sink_number },
-				vty };
+	return (struct report){ sink, .vty = vty };
 }
 
 struct report report_to_json(void)
 {
-	struct report r = report_to_vty(NULL);
+	return (struct report){ sink, .json = json_object_new_object() };
+}
 
-	r.json = json_object_new_object();
-	return r;
+struct report report_to_yang(struct lyd_node *node)
+{
+	return (struct report){ sink, .node = node };
 }
 
 const char *report_member(const struct json_object *json, const char *key)
@@ -218,27 +267,81 @@ struct report report_section(struct report *parent, const char *key,
 			     const char *heading)
 {
 	struct report r = *parent;
+	char name[KEY_SIZE];
 
 	if (r.vty && heading) {
 		vty_out(r.vty, "%*s%s\n", r.indent, "", heading);
 		r.indent += 2;
-	}
-	if (r.json && key &&
-	    !json_object_object_get_ex(parent->json, key, &r.json)) {
+	} else if (r.json && key &&
+		   !json_object_object_get_ex(parent->json, key, &r.json)) {
 		r.json = json_object_new_object();
 		json_object_object_add(parent->json, key, r.json);
+	} else if (r.node && key) {
+		check(parent, name,
+		      lyd_new_inner(parent->node, NULL, yang_name(key, name),
+				    is_output(parent), &r.node));
 	}
 	return r;
 }
 
-struct report report_element(struct report *parent, const char *key,
-			     const char *heading)
+struct report report_element(struct report *parent, const char *array,
+			     const char *list, const char *heading)
 {
 	struct report r = report_section(parent, NULL, heading);
 
 	if (r.json) {
 		r.json = json_object_new_object();
-		append(parent->json, key, r.json);
+		append(parent->json, array, r.json);
+	} else if (r.node) {
+		r = report_yang_entry(parent, list, NULL, NULL);
 	}
 	return r;
+}
+
+struct report report_entry(struct report *parent, const char *object,
+			   const char *list, const char *name,
+			   const char *heading)
+{
+	struct report r;
+
+	if (parent->node)
+		return report_yang_entry(parent, list, name, NULL);
+	r = report_section(parent, object, NULL);
+	r = report_section(&r, name, heading);
+	report_text(&r, "name", NULL, name);
+	return r;
+}
+
+struct report report_yang_entry(struct report *parent, const char *list,
+				const char *key, const char *second_key)
+{
+	struct report r = report_to_yang(NULL);
+
+	check(parent, list,
+	      lyd_new_list(parent->node, NULL, list, is_output(parent), &r.node,
+			   key, second_key));
+	return r;
+}
+
+void report_copy(struct report *r, struct json_object *json, const char *list)
+{
+	struct report part;
+
+	json_object_object_foreach(json, key, value) {
+		if (json_object_is_type(value, json_type_object)) {
+			part = report_section(r, key, NULL);
+			report_copy(&part, value, list);
+		} else if (!json_object_is_type(value, json_type_array)) {
+			report_text(r, key, NULL,
+				    json_object_get_string(value));
+		} else {
+			for (size_t i = 0; i < json_object_array_length(value);
+			     i++) {
+				part = report_element(r, key, list, NULL);
+				report_copy(&part,
+					    json_object_array_get_idx(value, i),
+					    list);
+			}
+		}
+	}
 }

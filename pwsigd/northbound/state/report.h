@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* State is described once, and comes out as text or as JSON. */
+/* State is described once, and comes out as text, JSON or YANG data. */
 #ifndef PWSIGD_NORTHBOUND_STATE_REPORT_H
 #define PWSIGD_NORTHBOUND_STATE_REPORT_H
 
@@ -7,30 +7,44 @@
 
 #include "lib/json.h"
 #include "lib/vty.h"
+#include "lib/yang.h"
 
 /*
- * A fact has a `key` for JSON and a `label` for text, and is left out of the
- * form for which that is NULL. All text is made printable.
+ * Each value is given with its type, a `key` and a `label`. The label is its
+ * caption in text. The key is its name in JSON, and in YANG "inPackets" becomes
+ * in-packets. It is left out of the forms for which it has no name. A key or a
+ * value that the YANG model refuses is logged as an error.
  */
 struct report {
 	struct detail_sink sink;
 	/* One of these is set. */
 	struct vty *vty;
 	struct json_object *json;
+	struct lyd_node *node;
 	int indent;
 };
 
 struct report report_to_vty(struct vty *vty);
 /* The caller owns `json`. */
 struct report report_to_json(void);
-/* A member of such a JSON object, as text; NULL if it has none. */
+/* Adds children to `node`; to an RPC, its output. */
+struct report report_to_yang(struct lyd_node *node);
+/* A member of a JSON object, as text; NULL if it has none. */
 const char *report_member(const struct json_object *json, const char *key);
+
 /* An object within the parent, which in text is a heading and an indent. */
 struct report report_section(struct report *parent, const char *key,
 			     const char *heading);
-/* The same, as the next element of the array `key`. */
-struct report report_element(struct report *parent, const char *key,
-			     const char *heading);
+/* The same, as the next element of a JSON array and of a YANG list. */
+struct report report_element(struct report *parent, const char *array,
+			     const char *list, const char *heading);
+/* The same, by its name in a JSON object and in a YANG list. */
+struct report report_entry(struct report *parent, const char *object,
+			   const char *list, const char *name,
+			   const char *heading);
+/* For YANG alone. The keys that the list does not have are NULL. */
+struct report report_yang_entry(struct report *parent, const char *list,
+				const char *key, const char *second_key);
 
 /* Empty text and unset addresses are unknown, and so left out. */
 void report_text(struct report *r, const char *key, const char *label,
@@ -41,19 +55,36 @@ void report_address(struct report *r, const char *key, const char *label,
 		    const struct ipaddr *address);
 void report_number(struct report *r, const char *key, const char *label,
 		   uint64_t number);
+void report_counter(struct report *r, const char *key, const char *label,
+		    uint64_t counter);
+void report_gauge(struct report *r, const char *key, const char *label,
+		  uint64_t gauge);
 void report_flag(struct report *r, const char *key, const char *label,
 		 bool flag);
+/* A gauge, which text shows like 01:02:03. */
 void report_seconds(struct report *r, const char *key, const char *label,
 		    time_t seconds);
-/* Adds to the array `key`. */
-void report_append(struct report *r, const char *key, const char *label,
-		   const char *text);
+/* Adds to a JSON array and to a YANG leaf-list. */
+void report_append(struct report *r, const char *array, const char *list,
+		   const char *label, const char *text);
 /* `reason` and `detail`, if there is a cause. */
 void report_cause(struct report *r, const struct cause *cause);
 
-/* All zero is unknown. */
+/* For YANG: all that a JSON object has. Its array, if any, becomes `list`. */
+void report_copy(struct report *r, struct json_object *json, const char *list);
+
+/* struct detail_sink explains the three kinds of number. */
+enum value_type {
+	VALUE_UNKNOWN,
+	VALUE_TEXT,
+	VALUE_FLAG,
+	VALUE_NUMBER,
+	VALUE_COUNTER,
+	VALUE_GAUGE,
+};
+
 struct value {
-	enum json_type type;
+	enum value_type type;
 	uint64_t number;
 	/* What the text form shows, whatever the type. */
 	char text[PRINTABLE_SIZE(UINT8_MAX)];

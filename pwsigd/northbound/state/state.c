@@ -3,7 +3,6 @@
 #include "pwsigd/northbound/state/state.h"
 
 #include "pwsigd/northbound/state/describe.h"
-#include "pwsigd/northbound/state/from_json.h"
 #include "pwsigd/pwsigd.h"
 
 /* Found once for all the tunnels that one event reads. */
@@ -30,46 +29,32 @@ static struct json_object *current_tunnel_users(void)
 
 static void add_neighbor(const struct neighbor_view *view, void *router)
 {
-	struct report r = report_element(router, "neighbor", NULL);
-
-	describe_neighbor(&r, view);
-}
-
-/* False if the daemon has no state for it. */
-static bool describe_object(struct report *r, const struct lyd_node *object)
-{
-	struct xconnect *xc = NULL;
-	struct tunnel *tunnel = NULL;
-
-	if (tree_named(object, "pwsig")) {
-		describe_summary(r);
-		neighbors_visit(add_neighbor, r);
-		return true;
-	}
-	if (tree_named(object, "xconnect"))
-		xc = xconnect_find(tree_text(object, "name"));
-	if (tree_named(object, "tunnel"))
-		tunnel = tunnel_find(tree_text(object, "name"));
-	if (xc) {
-		xconnect_settle(xc);
-		describe_xconnect(r, xc);
-	}
-	if (tunnel)
-		describe_tunnel(r, tunnel, current_tunnel_users());
-	return xc || tunnel;
+	describe_neighbor(router, view);
 }
 
 void state_fill(struct lyd_node *object)
 {
-	struct report r = report_to_json();
-	struct lyd_node *state;
+	struct report r = report_to_yang(object);
+	struct xconnect *xc = NULL;
+	struct tunnel *tunnel = NULL;
 
-	if (describe_object(&r, object)) {
-		lyd_free_tree(tree_child(object, "state"));
-		lyd_new_inner(object, NULL, "state", 0, &state);
-		tree_add_json(state, r.json);
+	if (tree_named(object, "xconnect"))
+		xc = xconnect_find(tree_text(object, "name"));
+	if (tree_named(object, "tunnel"))
+		tunnel = tunnel_find(tree_text(object, "name"));
+	if (!xc && !tunnel && !tree_named(object, "pwsig"))
+		return;
+	lyd_free_tree(tree_child(object, "state"));
+	r = report_section(&r, "state", NULL);
+	if (xc) {
+		xconnect_settle(xc);
+		describe_xconnect(&r, xc);
+	} else if (tunnel) {
+		describe_tunnel(&r, tunnel, current_tunnel_users());
+	} else {
+		describe_summary(&r);
+		neighbors_visit(add_neighbor, &r);
 	}
-	json_object_put(r.json);
 }
 
 void state_finish(void)
