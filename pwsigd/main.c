@@ -135,7 +135,10 @@ int main(int argc, char **argv)
 {
 	frr_preinit(&pwsigd_di, argc, argv);
 	read_options(argc, argv);
-	if (geteuid() != 0) {
+	if (geteuid() != 0 && pwsigd_di.dryrun) {
+		/* Anyone may check a file, as `vtysh -C` does through this. */
+		pwsigd_privs = (struct zebra_privs_t){};
+	} else if (geteuid() != 0) {
 		fprintf(stderr,
 			"pwsigd must be started as root; it then drops to user %s.\n",
 			pwsigd_privs.user);
