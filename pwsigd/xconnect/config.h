@@ -225,6 +225,8 @@ struct service_config {
 	/* `description LINE...`, which is signalled. */
 	char description[TEXT_SIZE];
 	bool shutdown;
+	/* Why the northbound withholds the ends, or NULL. It owns the text. */
+	const char *conflict;
 	struct ple_config ple;
 };
 

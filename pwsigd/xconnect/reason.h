@@ -8,6 +8,7 @@
 /* Of several causes the first in this list is shown. */
 #define REASONS(X)                                                             \
 	X(SHUTDOWN, "shutdown")                                                \
+	X(RESOURCE_CONFLICT, "resource-conflict")                              \
 	X(INCOMPLETE, "incomplete")                                            \
 	/* Disagreements, which last until someone changes a configuration. */ \
 	X(PW_TYPE_MISMATCH, "pw-type-mismatch")                                \

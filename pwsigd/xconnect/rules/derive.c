@@ -28,6 +28,9 @@ static void check_complete(const struct xconnect *xc, struct verdict *verdict)
 {
 	struct ple_terms terms;
 
+	if (xc->config.conflict)
+		cause_add(&verdict->cause, REASON_RESOURCE_CONFLICT, "%s",
+			  xc->config.conflict);
 	if (!xc->ends[1]) {
 		cause_add(
 			&verdict->cause, REASON_INCOMPLETE,
