@@ -6,6 +6,7 @@
 #include "pwsigd/xconnect/xconnect.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, END, "Cross-connect end");
+DEFINE_HOOK(end_created, (struct end * end), (end));
 DEFINE_HOOK(end_started, (struct end * end), (end));
 DEFINE_HOOK(end_stopping, (struct end * end), (end));
 
@@ -31,6 +32,7 @@ struct end *end_new(struct xconnect *xc, const struct end_config *config)
 
 	end->xconnect = xc;
 	end->config = *config;
+	hook_call(end_created, end);
 	return end;
 }
 

@@ -11,6 +11,7 @@
 	X(RESOURCE_CONFLICT, "resource-conflict")                              \
 	X(INCOMPLETE, "incomplete")                                            \
 	/* Disagreements, which last until someone changes a configuration. */ \
+	X(ATTACHMENT_IN_USE, "attachment-in-use")                              \
 	X(PW_TYPE_MISMATCH, "pw-type-mismatch")                                \
 	X(LOOP_DETECTED, "loop-detected")                                      \
 	X(PATH_TOO_LONG, "path-too-long")                                      \

@@ -64,6 +64,8 @@ struct xconnect {
 
 /* For the forwarder: install the plans and write each end's forward_facts. */
 DECLARE_HOOK(xconnect_planned, (struct xconnect * xc), (xc));
+/* It is configured. All ends of a commit are, before the first one starts. */
+DECLARE_HOOK(end_created, (struct end * end), (end));
 /* Its kind has taken the end on. */
 DECLARE_HOOK(end_started, (struct end * end), (end));
 /* The end is about to be stopped and freed. */
