@@ -85,7 +85,10 @@ static bool is_ambiguous(const struct ipaddr *address)
 static bool ends_at_peer(const struct hop_target *target,
 			 const struct route_hop *hop)
 {
-	return is_direct(target, hop) ||
+	const struct neighbor_config *config =
+		neighbor_config_find(&target->address);
+
+	return is_direct(target, hop) || (config && config->adjacent) ||
 	       (!is_ambiguous(&hop->gateway) &&
 		neighbor_has_address(&target->address, &hop->gateway));
 }
@@ -143,6 +146,24 @@ static bool check_link(const struct hop_target *target, const struct link *link,
 	return !problem;
 }
 
+/*
+ * A peer that lists the addresses of its links has shown that the gateway is
+ * another router. Some list only their loopback, and a static peer lists none.
+ */
+static void explain_no_label(const struct ipaddr *peer,
+			     const struct ipaddr *gateway, struct cause *why)
+{
+	if (neighbor_address_count(peer) > 1 && !is_ambiguous(gateway))
+		cause_add(why, REASON_NO_TRANSPORT,
+			  "the route to %pIA via %pIA has no label", peer,
+			  gateway);
+	else
+		cause_add(
+			why, REASON_NO_TRANSPORT,
+			"the route to %pIA via %pIA has no label, and the peer has not shown that this next hop is its own; if it is, use \"neighbor %pIA adjacent\"",
+			peer, gateway, peer);
+}
+
 static bool choose_labels(const struct hop_target *target,
 			  const struct route_hop *from, struct dp_nexthop *to,
 			  struct cause *why)
@@ -154,9 +175,7 @@ static bool choose_labels(const struct hop_target *target,
 	/* A transit router would take the bare PW label for one of its own. */
 	if (target->rule == HOPS_MPLS && !from->labelled &&
 	    !ends_at_peer(target, from)) {
-		cause_add(why, REASON_NO_TRANSPORT,
-			  "the route to %pIA via %pIA has no label",
-			  &target->address, &from->gateway);
+		explain_no_label(&target->address, &from->gateway, why);
 		return false;
 	}
 	if (count > TRANSPORT_LABELS_MAX) {
@@ -352,6 +371,7 @@ void hops_init(void)
 	hook_register(cores_changed, on_change);
 	hook_register(link_neighbors_changed, on_change);
 	hook_register(zebra_session_down, on_change);
+	hook_register(settings_changed, on_change);
 	hook_register(neighbor_addresses_changed, on_peer_addresses);
 }
 

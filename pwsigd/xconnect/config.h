@@ -65,6 +65,8 @@ struct neighbor_config {
 	struct ipaddr address;
 	/* `password WORD` */
 	char password[PASSWORD_SIZE];
+	/* `adjacent`: the next hop of the route to it is the peer itself. */
+	bool adjacent;
 	/* `group-wildcards` */
 	bool group_wildcards;
 	/* `l2tp digest <md5|sha1>`, default md5 */

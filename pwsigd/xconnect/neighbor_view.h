@@ -40,6 +40,9 @@ bool neighbor_has_address(const struct ipaddr *peer,
 DECLARE_HOOK(neighbor_address_asked,
 	     (const struct ipaddr *peer, const struct ipaddr *address),
 	     (peer, address));
+/* How many addresses it has listed as its own. */
+size_t neighbor_address_count(const struct ipaddr *peer);
+DECLARE_HOOK(neighbor_addresses_counted, (const struct ipaddr *peer), (peer));
 /* The answers for this peer may have changed. */
 DECLARE_HOOK(neighbor_addresses_changed, (const struct ipaddr *peer), (peer));
 void neighbor_announce_addresses(const struct ipaddr *peer);

@@ -51,6 +51,15 @@ size_t ldp_addresses_count(const struct ldp_session *session)
 	return ldp_peer_addresses_count(&session->addresses);
 }
 
+static int on_addresses_counted(const struct ipaddr *peer)
+{
+	struct ldp_neighbor *neighbor = ldp_neighbor_find(peer);
+
+	return neighbor && neighbor->session
+		       ? (int)ldp_addresses_count(neighbor->session)
+		       : 0;
+}
+
 void ldp_addresses_announce(const struct ldp_neighbor *neighbor)
 {
 	neighbor_announce_addresses(&neighbor->address);
@@ -207,4 +216,5 @@ void ldp_addresses_init(void)
 {
 	hook_register(local_address_changed, on_local_address);
 	hook_register(neighbor_address_asked, on_address_asked);
+	hook_register(neighbor_addresses_counted, on_addresses_counted);
 }

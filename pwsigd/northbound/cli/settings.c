@@ -213,6 +213,10 @@ NEIGHBOR_LINE(neighbor_password, "password",
 	"TCP MD5 key for LDP, and shared secret for L2TPv3\n"
 	"Up to 80 octets\n")
 
+NEIGHBOR_LINE(neighbor_adjacent, "adjacent",
+	"adjacent",
+	"Its route's next hop is the peer itself, so no transport label is needed\n")
+
 NEIGHBOR_LINE(neighbor_wildcards, "group-wildcards",
 	"group-wildcards",
 	"Send one message for a whole group of pseudowires\n")
@@ -267,6 +271,7 @@ void cli_settings_init(void)
 	install_element(PWSIG_NODE, &core_interface_cmd);
 	install_element(PWSIG_NODE, &xdp_interface_cmd);
 	install_element(PWSIG_NODE, &neighbor_password_cmd);
+	install_element(PWSIG_NODE, &neighbor_adjacent_cmd);
 	install_element(PWSIG_NODE, &neighbor_wildcards_cmd);
 	install_element(PWSIG_NODE, &neighbor_digest_cmd);
 	install_element(PWSIG_NODE, &neighbor_hide_avps_cmd);

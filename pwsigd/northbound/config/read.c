@@ -119,6 +119,7 @@ void config_read_neighbor(const struct lyd_node *node,
 	memset(out, 0, sizeof(*out));
 	out->address = tree_address(node, "address");
 	COPY(out->password, node, "password");
+	out->adjacent = tree_flag(node, "adjacent");
 	out->group_wildcards = tree_flag(node, "group-wildcards");
 	out->l2tp_sha1 = tree_is(l2tp, "digest", "sha1");
 	out->l2tp_hide_avps = tree_flag(l2tp, "hide-avps");
