@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The configuration is copied in one call, so that it is consistent. State is
- * dearer, and is added in slices between which the loop does its own work.
+ * The configuration is copied in one call, so that it is consistent. State
+ * costs more, and is added in slices between which the loop does its own work.
  */
 #include "pwsigd/manage/common/fetch.h"
 

@@ -5,16 +5,16 @@
  */
 #include "pwsigd/manage/grpc/connections.h"
 
-#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/manage/common/candidate.h"
 #include "pwsigd/manage/common/loop_call.h"
 #include "pwsigd/northbound/config/tree.h"
 
 struct candidate_notes {
-	struct draft draft;
+	struct candidate candidate;
 	char last_peer[80];
 };
 
-/* It counts only while its connection holds the lock for it. */
+/* Valid only while a connection holds the lock as HOLD_PREPARED. */
 static const struct candidate_notes *last_prepared;
 
 struct call {
@@ -58,7 +58,7 @@ struct candidate_notes *candidate_open(struct nb_config *config,
 {
 	struct candidate_notes *notes = XCALLOC(MTYPE_TMP, sizeof(*notes));
 
-	notes->draft = (struct draft){ config, nb_config_dup(config) };
+	notes->candidate = (struct candidate){ config, nb_config_dup(config) };
 	strlcpy(notes->last_peer, peer, sizeof(notes->last_peer));
 	return notes;
 }
@@ -72,7 +72,7 @@ bool candidate_close(struct candidate_notes *notes, const char *peer,
 				      "Another client has prepared it");
 		release_hold(HOLD_PREPARED);
 	}
-	nb_config_free(notes->draft.base);
+	nb_config_free(notes->candidate.base);
 	XFREE(MTYPE_TMP, notes);
 	return true;
 }
@@ -86,7 +86,7 @@ static bool update(const struct call *call)
 {
 	if (!is_changeable(call))
 		return false;
-	draft_update(&call->notes->draft);
+	candidate_rebase(&call->notes->candidate);
 	return true;
 }
 
@@ -102,14 +102,14 @@ static struct nb_config *begin_change(struct candidate_notes *notes,
 {
 	if (!call_loop((struct call){ is_changeable, notes, peer, refusal }))
 		return NULL;
-	return nb_config_dup(notes->draft.config);
+	return nb_config_dup(notes->candidate.config);
 }
 
 static bool keep_if(bool done, struct candidate_notes *notes,
 		    struct nb_config *changed)
 {
 	if (done)
-		nb_config_replace(notes->draft.config, changed, false);
+		nb_config_replace(notes->candidate.config, changed, false);
 	else
 		nb_config_free(changed);
 	ly_err_clean(ly_native_ctx, NULL);
@@ -148,7 +148,7 @@ static bool set_node(struct lyd_node *root, const struct path_value *item,
 		return refuse_as_libyang_says(refusal, CAUSE_INVALID_VALUE,
 					      ly_native_ctx);
 	for (; node; node = lyd_parent(node))
-		if (!draft_choose(node, refusal))
+		if (!node_choose_case(node, refusal))
 			return false;
 	return true;
 }
@@ -161,7 +161,7 @@ static bool delete_node(struct lyd_node *root, const struct path_value *item,
 	if (lyd_find_path(root, item->path, 0, &node))
 		return refuse(refusal, CAUSE_DATA_MISSING,
 			      "There is nothing to delete");
-	draft_remove(node);
+	node_remove(node);
 	return true;
 }
 
@@ -208,7 +208,7 @@ static bool load(struct lyd_node *root, const char *text, bool is_xml,
 					      ly_native_ctx);
 	for (top = loaded; top && done; top = top->next)
 		done = top->schema == root->schema
-			       ? draft_merge(root, top, refusal)
+			       ? node_merge(root, top, refusal)
 			       : refuse(refusal, CAUSE_UNKNOWN_ELEMENT,
 					"pwsigd has no %s", LYD_NAME(top));
 	lyd_free_all(loaded);
@@ -224,15 +224,15 @@ bool candidate_load(struct candidate_notes *notes, const char *peer,
 	if (!changed)
 		return false;
 	if (replace)
-		draft_clear(tree_root(changed));
+		node_clear(tree_root(changed));
 	return keep_if(load(tree_root(changed), text, is_xml, refusal), notes,
 		       changed);
 }
 
 static bool validate(const struct call *call)
 {
-	draft_update(&call->notes->draft);
-	return draft_validate(call->notes->draft.config, call->refusal);
+	candidate_rebase(&call->notes->candidate);
+	return validate_config(call->notes->candidate.config, call->refusal);
 }
 
 /* Nothing can fail later for a valid candidate while the lock is held. */
@@ -257,7 +257,7 @@ static bool end_prepared(const struct call *call)
 
 static bool commit(const struct call *call)
 {
-	struct draft *draft = &call->notes->draft;
+	struct candidate *candidate = &call->notes->candidate;
 
 	if (!update(call))
 		return false;
@@ -265,10 +265,10 @@ static bool commit(const struct call *call)
 		return refuse(
 			call->refusal, CAUSE_IN_USE,
 			"The configuration is locked for a prepared commit");
-	if (!draft_commit(draft->config, NB_CLIENT_GRPC,
-			  connection_user(call->peer), call->refusal))
+	if (!commit_config(candidate->config, NB_CLIENT_GRPC,
+			   connection_user(call->peer), call->refusal))
 		return false;
-	nb_config_replace(draft->base, running_config, true);
+	nb_config_replace(candidate->base, running_config, true);
 	return true;
 }
 

@@ -219,7 +219,7 @@ static void start(grpc::Server *started)
 {
 	server = started;
 	connections_start(serve_client);
-	/* The daemon was told to end before it knew of this server. */
+	/* The daemon began to shut down while this server was starting. */
 	if (connections_have_stopped())
 		server->Shutdown();
 }

@@ -2,7 +2,7 @@
 /* RFC 6241 7.5, 7.6, 8.3 and 8.4. */
 #include "pwsigd/manage/netconf/datastore.h"
 
-#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/manage/common/candidate.h"
 #include "pwsigd/northbound/config/commit.h"
 
 /* FRR's list of clients has NETCONF only under this name. */
@@ -10,7 +10,7 @@
 
 static struct datastore_lock locks[DATASTORES];
 /* Empty while the candidate has no changes of its own. */
-static struct draft candidate;
+static struct candidate candidate;
 
 static struct unconfirmed {
 	/* NULL unless a commit waits to be confirmed. */
@@ -94,14 +94,14 @@ static void discard_candidate(void)
 		return;
 	nb_config_free(candidate.config);
 	nb_config_free(candidate.base);
-	candidate = (struct draft){};
+	candidate = (struct candidate){};
 }
 
 const struct nb_config *candidate_source(void)
 {
 	if (!candidate.config)
 		return running_config;
-	draft_update(&candidate);
+	candidate_rebase(&candidate);
 	return candidate.config;
 }
 
@@ -112,7 +112,7 @@ const struct nb_config *datastore_read(enum datastore which)
 
 static bool commit(struct nb_config *config, struct refusal *refusal)
 {
-	if (!draft_commit(config, NB_CLIENT_NETCONF, locks, refusal) &&
+	if (!commit_config(config, NB_CLIENT_NETCONF, locks, refusal) &&
 	    refusal->cause != CAUSE_NO_CHANGES)
 		return false;
 	*refusal = (struct refusal){};
@@ -155,7 +155,7 @@ bool datastore_lock(uint32_t session, enum datastore which,
 		return false;
 	}
 	if (which == CANDIDATE && candidate.config &&
-	    draft_has_changes(&candidate))
+	    candidate_has_changes(&candidate))
 		return refuse(refusal, CAUSE_LOCK_DENIED,
 			      "The candidate has changes to commit or discard");
 	locks[which] = (struct datastore_lock){ session, time(NULL) };

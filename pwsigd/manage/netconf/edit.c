@@ -2,7 +2,7 @@
 /* Applies the elements of a request to a configuration. */
 #include "pwsigd/manage/netconf/edit.h"
 
-#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/manage/common/candidate.h"
 #include "pwsigd/manage/netconf/element.h"
 #include "pwsigd/northbound/busy.h"
 
@@ -178,11 +178,11 @@ static void apply_to(struct walk *walk, const struct lyd_node *element,
 		     struct lyd_node *node, enum operation operation)
 {
 	if (removes(operation)) {
-		draft_remove(node);
+		node_remove(node);
 		return;
 	}
 	if (operation == OP_REPLACE)
-		draft_clear(node);
+		node_clear(node);
 	apply_children(walk, element, node, operation);
 }
 
@@ -213,7 +213,7 @@ static bool apply_child(struct walk *walk, const struct lyd_node *element,
 			refusal_locate(refusal, parent, schema->name);
 			return false;
 		}
-		old = draft_find(parent, node);
+		old = node_find_twin(parent, node);
 	}
 
 	if (!is_allowed(operation, schema, old, refusal)) {
@@ -232,7 +232,7 @@ static bool apply_child(struct walk *walk, const struct lyd_node *element,
 			lyd_free_tree(old);
 			lyd_insert_child(parent, node);
 		}
-		if (operation == OP_NONE || draft_choose(node, refusal)) {
+		if (operation == OP_NONE || node_choose_case(node, refusal)) {
 			apply_to(walk, element, node, operation);
 			return true;
 		}
@@ -278,7 +278,7 @@ bool changes_apply(const struct changes *changes, struct lyd_node *root,
 		return false;
 	}
 	if (changes->default_operation == OP_REPLACE)
-		draft_clear(root);
+		node_clear(root);
 	for (const struct lyd_node *top = lyd_child(changes->config);
 	     top && !walk.given_up; top = top->next) {
 		enum operation operation = changes->default_operation;

@@ -2,7 +2,7 @@
 /* The operations of RFC 6241, RFC 5277 and RFC 6022, and the model's RPCs. */
 #include "pwsigd/manage/netconf/operations.h"
 
-#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/manage/common/candidate.h"
 #include "pwsigd/manage/common/fetch.h"
 #include "pwsigd/manage/common/invoke.h"
 #include "pwsigd/manage/common/loop_call.h"
@@ -135,7 +135,7 @@ static struct nb_config *changed(struct request *r, enum datastore which,
 
 static bool validate_and_free(struct request *r, struct nb_config *config)
 {
-	bool valid = draft_validate(config, &r->refusal);
+	bool valid = validate_config(config, &r->refusal);
 
 	nb_config_free(config);
 	return valid;

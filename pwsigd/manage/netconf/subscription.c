@@ -53,7 +53,7 @@ static void enqueue(struct subscription *subscription, const char *xml)
 	count = event_queue_count(&subscription->queue);
 	if (count > QUEUE_LIMIT)
 		return;
-	/* A client must not believe that it has heard of everything. */
+	/* Dropping the client tells it that it has missed notifications. */
 	if (count == QUEUE_LIMIT) {
 		zlog_warn("Dropping a NETCONF client %d notifications behind",
 			  QUEUE_LIMIT);

@@ -219,17 +219,17 @@ static void describe_origin(struct report *parent, const char *key,
 
 static void describe_status(struct report *r, const struct end *end)
 {
-	bool heard = end->facts.has_offer || !end_is_signalled(end);
+	bool known = end->facts.has_offer || !end_is_signalled(end);
 	bool relayed = !end->plan.status_is_local;
 	uint32_t ours = end->plan.status, theirs = end->facts.remote_status;
 	struct value local = value_number(ours);
-	struct value remote = heard ? value_number(theirs) : unknown;
-	char words[PW_STATUS_TEXT_SIZE];
+	struct value remote = known ? value_number(theirs) : unknown;
+	char text[PW_STATUS_TEXT_SIZE];
 
 	report_pair(r, "Status", NULL, &local, &remote);
-	local = value_string(pw_status_text(ours, words, sizeof(words)));
-	pw_status_text(theirs, words, sizeof(words));
-	remote = heard ? value_string(words) : unknown;
+	local = value_string(pw_status_text(ours, text, sizeof(text)));
+	pw_status_text(theirs, text, sizeof(text));
+	remote = known ? value_string(text) : unknown;
 	report_pair(r, "StatusText", "Faults", &local, &remote);
 
 	if (ours)

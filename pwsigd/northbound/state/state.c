@@ -5,10 +5,10 @@
 #include "pwsigd/northbound/state/describe.h"
 #include "pwsigd/pwsigd.h"
 
-/* Found once for all the tunnels that one event reads. */
+/* Finding them walks all cross-connects, so they are kept for one event. */
 static struct json_object *tunnel_users;
 static uint32_t tunnel_users_version;
-static struct event *forgetter;
+static struct event *expiry;
 
 static void forget_tunnel_users(struct event *event)
 {
@@ -23,7 +23,7 @@ static struct json_object *current_tunnel_users(void)
 	tunnel_users_version = running_config->version;
 	if (!tunnel_users)
 		tunnel_users = users_by_tunnel();
-	event_add_event(master, forget_tunnel_users, NULL, 0, &forgetter);
+	event_add_event(master, forget_tunnel_users, NULL, 0, &expiry);
 	return tunnel_users;
 }
 
@@ -59,6 +59,6 @@ void state_fill(struct lyd_node *object)
 
 void state_finish(void)
 {
-	event_cancel(&forgetter);
+	event_cancel(&expiry);
 	forget_tunnel_users(NULL);
 }

@@ -10,7 +10,7 @@
 static struct lyd_node *object_tree;
 /* The router's own state, until the event that asked for it is over. */
 static struct lyd_node *router_tree;
-static struct event *forgetter;
+static struct event *expiry;
 
 static struct lyd_node *new_root(void)
 {
@@ -34,7 +34,7 @@ static const struct lyd_node *entry_or_router(const void *entry)
 		return entry;
 	if (!router_tree)
 		state_fill(router_tree = new_root());
-	event_add_event(master, forget, NULL, 0, &forgetter);
+	event_add_event(master, forget, NULL, 0, &expiry);
 	return router_tree;
 }
 
@@ -198,6 +198,6 @@ void state_callbacks(const struct lysc_node *schema, struct nb_callbacks *cbs)
 
 void state_callbacks_finish(void)
 {
-	event_cancel(&forgetter);
+	event_cancel(&expiry);
 	forget(NULL);
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Changing, updating and committing candidate configurations. */
-#include "pwsigd/manage/common/draft.h"
+#include "pwsigd/manage/common/candidate.h"
 
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config/commit.h"
@@ -9,8 +9,8 @@
 /* Marks what a request wrote. Each request works on a fresh copy. */
 static char written;
 
-struct lyd_node *draft_find(const struct lyd_node *parent,
-			    const struct lyd_node *node)
+struct lyd_node *node_find_twin(const struct lyd_node *parent,
+				const struct lyd_node *node)
 {
 	struct lyd_node *match = NULL;
 
@@ -42,7 +42,7 @@ static struct lyd_node *rival_of(const struct lyd_node *node)
 	return NULL;
 }
 
-bool draft_choose(struct lyd_node *node, struct refusal *refusal)
+bool node_choose_case(struct lyd_node *node, struct refusal *refusal)
 {
 	struct lyd_node *rival;
 
@@ -68,45 +68,45 @@ static struct lyd_node *add_copy(struct lyd_node *parent,
 	return copy;
 }
 
-bool draft_merge(struct lyd_node *into, const struct lyd_node *from,
-		 struct refusal *refusal)
+bool node_merge(struct lyd_node *into, const struct lyd_node *from,
+		struct refusal *refusal)
 {
 	const struct lyd_node *child;
 
 	LY_LIST_FOR(lyd_child_no_keys(from), child) {
-		struct lyd_node *own = draft_find(into, child);
+		struct lyd_node *own = node_find_twin(into, child);
 
 		if (own && child->schema->nodetype == LYS_LEAF) {
 			lyd_free_tree(own);
 			own = NULL;
 		}
 		own = own ?: add_copy(into, child, 0);
-		if (!draft_choose(own, refusal) ||
-		    !draft_merge(own, child, refusal))
+		if (!node_choose_case(own, refusal) ||
+		    !node_merge(own, child, refusal))
 			return false;
 	}
 	return true;
 }
 
-void draft_clear(struct lyd_node *node)
+void node_clear(struct lyd_node *node)
 {
 	while (lyd_child_no_keys(node))
 		lyd_free_tree(lyd_child_no_keys(node));
 }
 
-void draft_remove(struct lyd_node *node)
+void node_remove(struct lyd_node *node)
 {
 	if (lyd_parent(node))
 		lyd_free_tree(node);
 	else
-		draft_clear(node);
+		node_clear(node);
 }
 
 /* A default node counts as absent. */
 static struct lyd_node *find_explicit(const struct lyd_node *parent,
 				      const struct lyd_node *node)
 {
-	struct lyd_node *match = draft_find(parent, node);
+	struct lyd_node *match = node_find_twin(parent, node);
 
 	return match && !(match->flags & LYD_DEFAULT) ? match : NULL;
 }
@@ -140,11 +140,11 @@ static void replay(const struct lyd_node *base, const struct lyd_node *mine,
 	LY_LIST_FOR(lyd_child_no_keys(base), child)
 		if (!(child->flags & LYD_DEFAULT) &&
 		    !find_explicit(mine, child))
-			lyd_free_tree(draft_find(theirs, child));
+			lyd_free_tree(node_find_twin(theirs, child));
 
 	LY_LIST_FOR(lyd_child_no_keys(mine), child) {
 		const struct lyd_node *before = find_explicit(base, child);
-		struct lyd_node *target = draft_find(theirs, child);
+		struct lyd_node *target = node_find_twin(theirs, child);
 
 		keep_sessions_alive();
 		if ((child->flags & LYD_DEFAULT) || !differs(before, child))
@@ -160,23 +160,24 @@ static void replay(const struct lyd_node *base, const struct lyd_node *mine,
 	}
 }
 
-void draft_update(struct draft *draft)
+void candidate_rebase(struct candidate *candidate)
 {
 	struct nb_config *updated;
 
-	if (draft->base->version == running_config->version)
+	if (candidate->base->version == running_config->version)
 		return;
 	updated = nb_config_dup(running_config);
-	replay(tree_root(draft->base), tree_root(draft->config),
+	replay(tree_root(candidate->base), tree_root(candidate->config),
 	       tree_root(updated));
-	nb_config_replace(draft->config, updated, false);
-	nb_config_replace(draft->base, running_config, true);
+	nb_config_replace(candidate->config, updated, false);
+	nb_config_replace(candidate->base, running_config, true);
 }
 
-bool draft_has_changes(struct draft *draft)
+bool candidate_has_changes(struct candidate *candidate)
 {
-	draft_update(draft);
-	return differs(tree_root(draft->base), tree_root(draft->config));
+	candidate_rebase(candidate);
+	return differs(tree_root(candidate->base),
+		       tree_root(candidate->config));
 }
 
 /* libyang's own path to a missing leaf does not say in which list entry. */
@@ -225,7 +226,7 @@ static bool conclude(const struct nb_config *config, int result,
 	}
 }
 
-bool draft_validate(const struct nb_config *config, struct refusal *refusal)
+bool validate_config(const struct nb_config *config, struct refusal *refusal)
 {
 	struct config_error error = {};
 
@@ -233,8 +234,8 @@ bool draft_validate(const struct nb_config *config, struct refusal *refusal)
 			&error, refusal);
 }
 
-bool draft_commit(const struct nb_config *config, enum nb_client client,
-		  const void *user, struct refusal *refusal)
+bool commit_config(const struct nb_config *config, enum nb_client client,
+		   const void *user, struct refusal *refusal)
 {
 	struct config_error error = {};
 
