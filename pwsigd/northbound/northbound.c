@@ -10,7 +10,7 @@
 #include "pwsigd/compat/libfrr/log_filter.h"
 #include "pwsigd/northbound/rpc.h"
 #include "pwsigd/northbound/state/notify.h"
-#include "pwsigd/northbound/state/paced_output.h"
+#include "pwsigd/compat/libfrr/paced_output.h"
 #include "pwsigd/northbound/state/state.h"
 #include "pwsigd/pwsigd.h"
 

@@ -4,7 +4,7 @@
 
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/state/describe.h"
-#include "pwsigd/northbound/state/paced_output.h"
+#include "pwsigd/compat/libfrr/paced_output.h"
 
 #include "lib/monotime.h"
 #include "lib/printfrr.h"

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * `show yang operational-data` for a path with list keys, which FRR 8.4 cannot
- * follow, and for the whole state, which libfrr reads one leaf at a time. Other
- * requests go to libfrr's own command.
+ * Answers two forms of `show yang operational-data` in libfrr's place.
+ *
+ * A path with list keys is needed with FRR 8.4, which cannot follow one. The
+ * whole state is needed with FRR 8.4 and 10, which ask for it one leaf at a
+ * time, each by its path. Other requests go to libfrr's own command.
  */
 #include "pwsigd/northbound/cli/cli.h"
 

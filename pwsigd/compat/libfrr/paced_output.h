@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A long answer to a command, written while the event loop goes on. */
-#ifndef PWSIGD_NORTHBOUND_STATE_PACED_OUTPUT_H
-#define PWSIGD_NORTHBOUND_STATE_PACED_OUTPUT_H
+#ifndef PWSIGD_COMPAT_LIBFRR_PACED_OUTPUT_H
+#define PWSIGD_COMPAT_LIBFRR_PACED_OUTPUT_H
 
 #include "pwsigd/compat.h"
 

@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A long answer to a command, written while the event loop goes on. The command
- * returns CMD_SUSPEND, and the vty's socket is served here until the answer
- * ends. libfrr neither reads nor writes meanwhile, so it cannot free the vty.
+ * Writes a long answer to a command while the event loop goes on.
+ *
+ * Needed with FRR 8.4 and 10: libfrr runs a command to its end in one event,
+ * so listing 10,000 cross-connects would hold up every session meanwhile.
+ *
+ * The command returns CMD_SUSPEND, and the vty's socket is served here until
+ * the answer ends. libfrr neither reads nor writes in that time, so it cannot
+ * free the vty.
  */
-#include "pwsigd/northbound/state/paced_output.h"
+#include "pwsigd/compat/libfrr/paced_output.h"
 
 #include "pwsigd/compat/vty.h"
 #include "pwsigd/northbound/busy.h"
