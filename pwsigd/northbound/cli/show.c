@@ -2,6 +2,7 @@
 /* `show pwsig`. A list is a table in text, and has everything in JSON. */
 #include "pwsigd/northbound/cli/cli.h"
 
+#include "pwsigd/forward/forward.h"
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/state/describe.h"
 #include "pwsigd/compat/libfrr/paced_output.h"
@@ -178,6 +179,22 @@ static void print_row(const struct xconnect_list *list, const char *name,
 		reason ? AGE_WIDTH + 1 : 0, age, reason ?: "");
 }
 
+static void note_warning(const char *warning, void *found)
+{
+	*(bool *)found = true;
+}
+
+/* What a row adds to `up`; NULL if all is well. */
+static const char *caveat(const struct xconnect *xc)
+{
+	bool warning = false;
+
+	forward_warnings_visit(xc, note_warning, &warning);
+	if (xconnect_is_stale(xc))
+		return warning ? "stale,warning" : "stale";
+	return warning ? "warning" : NULL;
+}
+
 static void print_xconnect_row(const struct xconnect_list *list,
 			       struct xconnect *xc)
 {
@@ -192,7 +209,7 @@ static void print_xconnect_row(const struct xconnect_list *list,
 		  up_or_down(!reason),
 		  frrtime_to_interval(monotime(NULL) - xc->since, age,
 				      sizeof(age)),
-		  reason);
+		  reason ?: caveat(xc));
 }
 
 static bool list_next_xconnect(void *arg)

@@ -27,6 +27,8 @@ void describe_summary(struct report *r);
 /* "eth0", "eth0 vlan 5" or a stream's path. Returns `out`. */
 const char *attachment_text(const struct end_config *end, char *out,
 			    size_t size);
+/* It is up on a label that no session has confirmed since one broke. */
+bool xconnect_is_stale(const struct xconnect *xc);
 /* NULL for a segment that has no tunnel. */
 const char *binding_state_text(const struct end *end);
 const char *tunnel_state_text(const struct tunnel *tunnel);

@@ -90,15 +90,18 @@ static void describe_xconnect_tally(struct report *parent)
 	size_t with_reason[] = { 0, REASONS(X) };
 #undef X
 	struct tally tally = {};
+	size_t stale = 0;
 	struct report r;
 
 	xconnect_each(xc) {
 		count(&tally, !xc->verdict.cause.reason);
 		with_reason[xc->verdict.cause.reason]++;
+		stale += xconnect_is_stale(xc);
 	}
 	r = describe_tally(parent, "xconnects", "Cross-connects", tally);
-	r = report_section(&r, r.json ? "reasons" : NULL, NULL);
 	r.indent += 2;
+	report_gauge(&r, "stale", stale ? "up on stale labels" : NULL, stale);
+	r = report_section(&r, r.json ? "reasons" : NULL, NULL);
 	for (enum reason i = 1; i < array_size(with_reason); i++)
 		if (with_reason[i])
 			describe_reason(&r, reason_token(i), with_reason[i]);

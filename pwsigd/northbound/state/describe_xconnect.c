@@ -143,13 +143,24 @@ static const char *role_text(const struct xconnect *xc)
 	return end_is_segment(xconnect_end(xc, 1)) ? "terminating" : "local";
 }
 
+bool xconnect_is_stale(const struct xconnect *xc)
+{
+	bool stale = false;
+
+	xconnect_each_end(xc, end)
+		stale |= end->facts.stale;
+	return stale && !xc->verdict.cause.reason;
+}
+
 void describe_xconnect(struct report *r, const struct xconnect *xc)
 {
 	const struct verdict *verdict = &xc->verdict;
+	bool stale = xconnect_is_stale(xc);
 	struct cause cause = {};
 	char type[32];
 
 	report_text(r, "state", "State", up_or_down(!verdict->cause.reason));
+	report_flag(r, "stale", stale ? "On stale labels" : NULL, stale);
 	cause_merge(&cause, &verdict->cause);
 	report_cause(r, &cause);
 	report_seconds(r, "stateSeconds", "Time in this state",
