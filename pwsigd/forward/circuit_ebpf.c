@@ -11,7 +11,7 @@
 
 static void describe_port(const struct end *end, struct dp_end *dp)
 {
-	const struct link *link = link_by_name(end->config.name);
+	const struct link *link = link_by_index(end->facts.ifindex);
 
 	if (!link)
 		return;

@@ -3,6 +3,7 @@
 #include "pwsigd/forward/forward.h"
 
 #include "pwsigd/datapath/dataplane.h"
+#include "pwsigd/ends/port/ports.h"
 #include "pwsigd/forward/circuit.h"
 #include "pwsigd/transport/cores.h"
 #include "pwsigd/zebra/client.h"
@@ -159,6 +160,8 @@ void forward_warnings_visit(const struct xconnect *xc,
 
 	if (!circuit)
 		return;
+	xconnect_each_end(xc, end)
+		port_warnings_visit(end, visit, arg);
 	for (size_t i = 0; i < 2; i++)
 		if (leg_transport(&circuit->legs[i]))
 			warn_of_core_mtu(&circuit->legs[i], visit, arg);

@@ -17,6 +17,7 @@ struct assignment {
 	ifindex_t ifindex;
 	uint8_t prefix_len;
 	unsigned int generation;
+	bool leased, link_local;
 	struct assignments_item item;
 };
 
@@ -55,6 +56,21 @@ void local_addresses_visit(void (*visit)(const struct ipaddr *address,
 			visit(&entry->address, arg);
 		previous = entry;
 	}
+}
+
+void link_addresses_visit(ifindex_t ifindex,
+			  void (*visit)(const struct link_address *address,
+					void *arg),
+			  void *arg)
+{
+	const struct assignment *entry;
+
+	frr_each(assignments_const, &table, entry)
+		if (entry->ifindex == ifindex && !entry->link_local)
+			visit(&(struct link_address){ entry->address,
+						      entry->prefix_len,
+						      entry->leased },
+			      arg);
 }
 
 static void add_assignment(const struct assignment *key)
@@ -97,8 +113,11 @@ static int on_message(const struct nlmsghdr *message)
 	if (!value.len)
 		value = netlink_attribute(message, sizeof(*info), IFA_ADDRESS);
 	key = (struct assignment){ netlink_address(info->ifa_family, value),
-				   info->ifa_index, info->ifa_prefixlen,
-				   generation };
+				   info->ifa_index,
+				   info->ifa_prefixlen,
+				   generation,
+				   !(info->ifa_flags & IFA_F_PERMANENT),
+				   info->ifa_scope == RT_SCOPE_LINK };
 	if (IS_IPADDR_NONE(&key.address) || is_loopback(&key.address))
 		return 0;
 	/* Nothing can be bound to an address that is still being checked. */
@@ -106,12 +125,14 @@ static int on_message(const struct nlmsghdr *message)
 		present = false;
 
 	entry = assignments_find(&table, &key);
-	if (entry && present)
+	if (entry && present) {
 		entry->generation = generation;
-	else if (entry)
+		entry->leased = key.leased;
+	} else if (entry) {
 		remove_assignment(entry);
-	else if (present)
+	} else if (present) {
 		add_assignment(&key);
+	}
 	return 0;
 }
 

@@ -24,11 +24,27 @@ static int name_cmp(const struct link *a, const struct link *b)
 	return strcmp(a->name, b->name);
 }
 
+static int parent_cmp(const struct link *a, const struct link *b)
+{
+	return numcmp(a->stacking.parent, b->stacking.parent)
+		       ?: index_cmp(a, b);
+}
+
+static int master_cmp(const struct link *a, const struct link *b)
+{
+	return numcmp(a->stacking.master, b->stacking.master)
+		       ?: index_cmp(a, b);
+}
+
 DECLARE_RBTREE_UNIQ(links_by_index, struct link, by_index, index_cmp);
 DECLARE_RBTREE_UNIQ(links_by_name, struct link, by_name, name_cmp);
+DECLARE_RBTREE_UNIQ(links_by_parent, struct link, by_parent, parent_cmp);
+DECLARE_RBTREE_UNIQ(links_by_master, struct link, by_master, master_cmp);
 
 static struct links_by_index_head by_index = INIT_RBTREE_UNIQ(by_index);
 static struct links_by_name_head by_name = INIT_RBTREE_UNIQ(by_name);
+static struct links_by_parent_head by_parent = INIT_RBTREE_UNIQ(by_parent);
+static struct links_by_master_head by_master = INIT_RBTREE_UNIQ(by_master);
 static unsigned int generation;
 
 const struct link *link_by_index(ifindex_t ifindex)
@@ -44,6 +60,49 @@ const struct link *link_by_name(const char *name)
 	if (strlcpy(key.name, name, sizeof(key.name)) >= sizeof(key.name))
 		return NULL;
 	return links_by_name_find(&by_name, &key);
+}
+
+const struct link *link_next_child(const struct link *parent,
+				   const struct link *child)
+{
+	struct link key = { .stacking.parent = parent->dp.ifindex };
+
+	child = child ? links_by_parent_const_next(&by_parent, child)
+		      : links_by_parent_find_gteq(&by_parent, &key);
+	return child && child->stacking.parent == parent->dp.ifindex ? child
+								     : NULL;
+}
+
+const struct link *link_next_port(const struct link *master,
+				  const struct link *port)
+{
+	struct link key = { .stacking.master = master->dp.ifindex };
+
+	port = port ? links_by_master_const_next(&by_master, port)
+		    : links_by_master_find_gteq(&by_master, &key);
+	return port && port->stacking.master == master->dp.ifindex ? port
+								   : NULL;
+}
+
+static bool stacking_equal(const struct link_stacking *a,
+			   const struct link_stacking *b)
+{
+	return a->parent == b->parent && a->master == b->master &&
+	       a->vlan == b->vlan && a->aggregated == b->aggregated &&
+	       a->filter == b->filter;
+}
+
+static void set_stacking(struct link *link, struct link_stacking stacking)
+{
+	if (link->stacking.parent)
+		links_by_parent_del(&by_parent, link);
+	if (link->stacking.master)
+		links_by_master_del(&by_master, link);
+	link->stacking = stacking;
+	if (stacking.parent)
+		links_by_parent_add(&by_parent, link);
+	if (stacking.master)
+		links_by_master_add(&by_master, link);
 }
 
 bool dp_link_equal(const struct dp_link *a, const struct dp_link *b)
@@ -78,6 +137,7 @@ static void give_name(struct link *link, const char *name)
 static void remove_link(struct link *link)
 {
 	links_by_index_del(&by_index, link);
+	set_stacking(link, (struct link_stacking){});
 	if (*link->name)
 		links_by_name_del(&by_name, link);
 	hook_call(link_changed, link->name, link->dp.ifindex);
@@ -90,8 +150,10 @@ static void update_link(struct link *link, const struct link *now)
 
 	link->generation = generation;
 	if (!renamed && dp_link_equal(&link->dp, &now->dp) &&
-	    link->enabled == now->enabled && link->carrier == now->carrier)
+	    link->enabled == now->enabled && link->carrier == now->carrier &&
+	    stacking_equal(&link->stacking, &now->stacking))
 		return;
+	set_stacking(link, now->stacking);
 	link->dp = now->dp;
 	link->enabled = now->enabled;
 	link->carrier = now->carrier;
@@ -99,6 +161,73 @@ static void update_link(struct link *link, const struct link *now)
 	if (renamed)
 		give_name(link, now->name);
 	hook_call(link_changed, link->name, link->dp.ifindex);
+}
+
+static const struct nlattr *find_nested(const struct nlattr *nest,
+					uint16_t type)
+{
+	const struct nlattr *attribute;
+
+	if (!nest)
+		return NULL;
+	mnl_attr_for_each_nested(attribute, nest)
+		if (mnl_attr_get_type(attribute) == type)
+			return attribute;
+	return NULL;
+}
+
+static bool has_text(const struct nlattr *attribute, const char *text)
+{
+	return attribute && !strcmp(mnl_attr_get_str(attribute), text);
+}
+
+static uint32_t u32_of(const struct nlattr *attribute)
+{
+	return attribute ? mnl_attr_get_u32(attribute) : 0;
+}
+
+static uint16_t u16_of(const struct nlattr *attribute)
+{
+	return attribute ? mnl_attr_get_u16(attribute) : 0;
+}
+
+static struct link_stacking parse_stacking(const struct nlmsghdr *message)
+{
+	const size_t size = sizeof(struct ifinfomsg);
+	const struct nlattr *info = netlink_find(message, size, IFLA_LINKINFO);
+	const struct nlattr *kind = find_nested(info, IFLA_INFO_KIND);
+	const struct nlattr *data = find_nested(info, IFLA_INFO_DATA);
+	const struct nlattr *role = find_nested(info, IFLA_INFO_SLAVE_KIND);
+	struct link_stacking stacking = {
+		.aggregated = has_text(role, "bond") || has_text(role, "team"),
+	};
+
+	/* A VRF is a master too, but its members keep their own frames. */
+	if (!has_text(role, "vrf"))
+		stacking.master = (ifindex_t)u32_of(
+			netlink_find(message, size, IFLA_MASTER));
+
+	if (has_text(kind, "vlan")) {
+		stacking.vlan = u16_of(find_nested(data, IFLA_VLAN_ID));
+		if (u16_of(find_nested(data, IFLA_VLAN_PROTOCOL)) !=
+			    htons(ETH_P_8021Q) ||
+		    !stacking.vlan)
+			stacking.vlan = LINK_SERVICE_VLAN;
+	} else if (has_text(kind, "macvlan") || has_text(kind, "macvtap")) {
+		if (!(u32_of(find_nested(data, IFLA_MACVLAN_MODE)) &
+		      (MACVLAN_MODE_PASSTHRU | MACVLAN_MODE_SOURCE)))
+			stacking.filter = LINK_TAKES_OWN_MAC;
+	} else if (has_text(kind, "ipvlan") || has_text(kind, "ipvtap")) {
+		stacking.filter = LINK_TAKES_OWN_IP;
+	} else if (!has_text(kind, "macsec")) {
+		/* For other kinds IFLA_LINK is a veth's peer, or a tunnel's
+		 * way. */
+		return stacking;
+	}
+	if (!netlink_find(message, size, IFLA_LINK_NETNSID))
+		stacking.parent = (ifindex_t)u32_of(
+			netlink_find(message, size, IFLA_LINK));
+	return stacking;
 }
 
 static struct link parse_link(const struct nlmsghdr *message,
@@ -116,6 +245,7 @@ static struct link parse_link(const struct nlmsghdr *message,
 		.carrier = (info->ifi_flags & (LINK_LOWER_UP | LINK_DORMANT)) ==
 			   LINK_LOWER_UP,
 		.loopback = info->ifi_flags & IFF_LOOPBACK,
+		.stacking = parse_stacking(message),
 	};
 
 	if (name.len)
@@ -180,6 +310,8 @@ void links_finish(void)
 
 	while (links_by_name_pop(&by_name))
 		;
-	while ((link = links_by_index_pop(&by_index)))
+	while ((link = links_by_index_pop(&by_index))) {
+		set_stacking(link, (struct link_stacking){});
 		XFREE(MTYPE_LINK, link);
+	}
 }

@@ -9,15 +9,44 @@
 
 PREDECL_RBTREE_UNIQ(links_by_index);
 PREDECL_RBTREE_UNIQ(links_by_name);
+PREDECL_RBTREE_UNIQ(links_by_parent);
+PREDECL_RBTREE_UNIQ(links_by_master);
+
+/* An 802.1ad device has no 802.1Q VLAN, and so an ID that none can have. */
+#define LINK_SERVICE_VLAN 4095
+
+/* Which of its parent's unicast frames a link gets while it is promiscuous. */
+enum link_filter {
+	LINK_TAKES_ALL,
+	LINK_TAKES_OWN_MAC,
+	LINK_TAKES_OWN_IP,
+};
+
+/* How a link is stacked on others. Both indexes are 0 if there is none. */
+struct link_stacking {
+	/* The link in this namespace that a VLAN device or macvlan is made on.
+	 */
+	ifindex_t parent;
+	/* The bridge or bond that it is a port of. */
+	ifindex_t master;
+	/* Of a VLAN device. */
+	uint16_t vlan;
+	/* Its master is a bond or a team. */
+	bool aggregated;
+	enum link_filter filter;
+};
 
 struct link {
 	char name[IFNAMSIZ];
 	struct dp_link dp;
 	bool enabled, carrier, loopback;
+	struct link_stacking stacking;
 
 	unsigned int generation;
 	struct links_by_index_item by_index;
 	struct links_by_name_item by_name;
+	struct links_by_parent_item by_parent;
+	struct links_by_master_item by_master;
 };
 
 /*
@@ -30,6 +59,25 @@ DECLARE_HOOK(link_changed, (const char *name, ifindex_t ifindex),
 const struct link *link_by_index(ifindex_t ifindex);
 const struct link *link_by_name(const char *name);
 bool dp_link_equal(const struct dp_link *a, const struct dp_link *b);
+/* The links made on `parent`, and the ports of `master`. NULL gives the first.
+ */
+const struct link *link_next_child(const struct link *parent,
+				   const struct link *child);
+const struct link *link_next_port(const struct link *master,
+				  const struct link *port);
+
+/* An address of a link, other than a link-local one. */
+struct link_address {
+	struct ipaddr address;
+	uint8_t prefix_len;
+	/* It has a lifetime, so DHCP or a router advertisement gave it. */
+	bool leased;
+};
+
+void link_addresses_visit(ifindex_t ifindex,
+			  void (*visit)(const struct link_address *address,
+					void *arg),
+			  void *arg);
 
 void links_init(void);
 void links_finish(void);

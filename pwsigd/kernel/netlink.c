@@ -68,8 +68,8 @@ static int dispatch(const void *datagram, int len, mnl_cb_t reply, void *arg,
 		if (message->nlmsg_type == NLMSG_ERROR ||
 		    message->nlmsg_type == NLMSG_DONE)
 			return error ? MIN(*error, 0) : 0;
-		if (reply)
-			reply(message, arg);
+		if (reply && reply(message, arg) == MNL_CB_ERROR)
+			return 0;
 	}
 	return 1;
 }
@@ -98,6 +98,10 @@ int netlink_ask(struct nlmsghdr *request, mnl_cb_t reply, void *arg)
 	request->nlmsg_seq = NETLINK_SEQUENCE;
 	frr_with_privs(&pwsigd_privs) {
 		socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+		/* Otherwise the kernel ignores a dump's filter. */
+		if (socket && request->nlmsg_type == RTM_GETROUTE)
+			mnl_socket_setsockopt(socket, NETLINK_GET_STRICT_CHK,
+					      &(int){ 1 }, sizeof(int));
 		if (!socket ||
 		    mnl_socket_sendto(socket, request, request->nlmsg_len) < 0)
 			result = -errno;
@@ -174,7 +178,8 @@ static void read_notifications(struct event *event)
 void netlink_init(void)
 {
 	unsigned int groups = RTMGRP_LINK | RTMGRP_NEIGH | RTMGRP_TC |
-			      RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR;
+			      RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR |
+			      RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE;
 	int size = RECEIVE_BUFFER_SIZE;
 
 	notifications =

@@ -29,7 +29,7 @@ struct nlmsghdr *netlink_start(struct netlink_buffer *buffer, uint16_t type,
 			       uint16_t flags, size_t size);
 /*
  * Returns 0 or a negative errno. `reply` may be NULL, and may make requests of
- * its own. It needs no netlink_init().
+ * its own, or end this one with MNL_CB_ERROR. It needs no netlink_init().
  */
 int netlink_ask(struct nlmsghdr *request, mnl_cb_t reply, void *arg);
 

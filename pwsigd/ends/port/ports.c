@@ -1,61 +1,80 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/ends/port/ports.h"
+#include "pwsigd/ends/port/attachment.h"
 
-#include "pwsigd/kernel/links.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/xconnect.h"
 
+#include "lib/monotime.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, PORT, "Port");
 DEFINE_MTYPE_STATIC(PWSIGD, ATTACHMENT, "Port attachment");
 DEFINE_HOOK(port_use_changed, (const char *name), (name));
 
-PREDECL_RBTREE_NONUNIQ(attachments);
+/* Routes change in bursts. */
+#define REVIEW_DELAY_MSEC 500
 
-struct attachment {
-	const char *name;
-	uint16_t vlan;
-	struct end *end;
-	struct attachments_item item;
-};
-
-static int attachment_cmp(const struct attachment *a,
-			  const struct attachment *b)
+static int port_cmp(const struct port *a, const struct port *b)
 {
-	int order = strcmp(a->name, b->name);
-
-	return order ? order : numcmp(a->vlan, b->vlan);
+	return strcmp(a->name, b->name);
 }
 
-DECLARE_RBTREE_NONUNIQ(attachments, struct attachment, item, attachment_cmp);
+DECLARE_RBTREE_UNIQ(port_table, struct port, item, port_cmp);
 
-static struct attachments_head table = INIT_RBTREE_NONUNIQ(table);
+static struct port_table_head table = INIT_RBTREE_UNIQ(table);
+static struct event *review_timer;
+/* The last one that was configured, until it starts. */
+static struct attachment *newest;
 
-static struct attachment *if_named(struct attachment *attachment,
-				   const char *name)
+struct port *port_find(const char *name)
 {
-	return attachment && !strcmp(attachment->name, name) ? attachment
-							     : NULL;
-}
+	struct port key;
 
-static struct attachment *first_on(const char *name)
-{
-	struct attachment key = { name };
-	struct attachment *before = attachments_find_lt(&table, &key);
-
-	return if_named(before ? attachments_next(&table, before)
-			       : attachments_first(&table),
-			name);
+	strlcpy(key.name, name, sizeof(key.name));
+	return port_table_find(&table, &key);
 }
 
 bool port_is_attachment(const char *name)
 {
-	return first_on(name) != NULL;
+	const struct port *port = port_find(name);
+
+	return port && port->reserving;
 }
 
-static void report(struct end *end)
+static void set_reserving(struct attachment *attachment, bool reserving)
 {
-	const char *name = end->config.name;
-	const struct link *link = link_by_name(name);
-	struct cause cause = {};
+	struct port *port = attachment->port;
 
+	if (attachment->reserving == reserving)
+		return;
+	attachment->reserving = reserving;
+	if (reserving ? !port->reserving++ : !--port->reserving)
+		hook_call(port_use_changed, port->name);
+}
+
+static void follow_link(struct attachment *attachment, const struct link *link)
+{
+	ifindex_t ifindex = link ? link->dp.ifindex : 0;
+
+	if (attachment->ifindex == ifindex)
+		return;
+	attachment->ifindex = ifindex;
+	attachment->refused_for = NEED_NONE;
+	attachment->other_end_reached = attachment->in_service = false;
+}
+
+/* Writes the end's facts. The forwarder takes the link in facts.ifindex. */
+static void report(struct attachment *attachment)
+{
+	const char *name = attachment->port->name;
+	const struct link *link = link_by_name(name);
+	struct end *end = attachment->end;
+	ifindex_t taken = 0;
+	struct cause cause;
+
+	cause_clear(&cause);
+	follow_link(attachment, link);
+	if (link && attachment_admit(attachment, link, &cause))
+		taken = link->dp.ifindex;
 	if (!link)
 		cause_add(&cause, REASON_ATTACHMENT_MISSING,
 			  "there is no interface %s", name);
@@ -65,45 +84,168 @@ static void report(struct end *end)
 	else if (!link->carrier)
 		cause_add(&cause, REASON_ATTACHMENT_DOWN,
 			  "interface %s has no carrier", name);
-	end->facts.ifindex = link ? link->dp.ifindex : 0;
+	if (end->facts.ifindex != taken)
+		end_changed(end);
+	end->facts.ifindex = taken;
 	/* The last known MTU stands, so that the peer sees only the fault. */
 	if (link)
 		end->facts.mtu = MIN(link->dp.mtu, (uint32_t)UINT16_MAX);
 	end_report_cause(end, &cause, cause.reason ? PW_ATTACHMENT_FAULTS : 0);
-	end_changed(end);
+	set_reserving(attachment, !attachment->refused_for);
+}
+
+/* `visit` may be NULL. It gets a refusal that is new. */
+static void report_aloud(struct attachment *attachment, port_visitor visit,
+			 void *arg)
+{
+	const struct end *end = attachment->end;
+	const struct kept_cause *cause = &end->facts.cause;
+	enum reason before = cause->reason;
+	char text[2 * DETAIL_SIZE];
+
+	report(attachment);
+	if (!visit || cause->reason == before ||
+	    !reason_is_disagreement(cause->reason))
+		return;
+	snprintf(text, sizeof(text), "xconnect %s is down, %s: %s",
+		 end->xconnect->name, reason_token(cause->reason),
+		 cause->detail);
+	visit(text, arg);
+}
+
+static void review(port_visitor visit, void *arg)
+{
+	struct attachment *attachment;
+	struct port *port;
+
+	event_cancel(&review_timer);
+	frr_each(port_table, &table, port) {
+		const struct link *link = link_by_name(port->name);
+
+		if (!link || (!port->contested && link_is_unused(link)))
+			continue;
+		port->contested = false;
+		frr_each(attachments, &port->attachments, attachment)
+			report_aloud(attachment, visit, arg);
+	}
+}
+
+static void review_due(struct event *event)
+{
+	review(NULL, NULL);
+}
+
+void ports_review_soon(void)
+{
+	if (port_table_count(&table))
+		event_add_timer_msec(master, review_due, NULL,
+				     REVIEW_DELAY_MSEC, &review_timer);
+}
+
+static int on_needs_changed(void)
+{
+	ports_review_soon();
+	return 0;
+}
+
+void ports_report_changes(port_visitor visit, void *arg)
+{
+	if (newest) {
+		report_aloud(newest, visit, arg);
+		port_warnings_visit(newest->end, visit, arg);
+	}
+	newest = NULL;
+	if (review_timer)
+		review(visit, arg);
 }
 
 static int on_link_changed(const char *name, ifindex_t ifindex)
 {
-	for (struct attachment *attachment = first_on(name); attachment;
-	     attachment = if_named(attachments_next(&table, attachment), name))
-		report(attachment->end);
+	struct port *port = port_find(name);
+	struct attachment *attachment;
+
+	/* It may be stacked on a port, or a port on it. */
+	ports_review_soon();
+	if (!port)
+		return 0;
+	port->changed_at = monotime(NULL);
+	frr_each(attachments, &port->attachments, attachment) {
+		report(attachment);
+		end_changed(attachment->end);
+	}
+	return 0;
+}
+
+/* Attachments are known from here on, so that those of one commit see each
+ * other. */
+static int on_end_created(struct end *end)
+{
+	struct port *port;
+
+	if (end->config.type != END_PORT)
+		return 0;
+	port = port_find(end->config.name);
+	if (!port) {
+		port = XCALLOC(MTYPE_PORT, sizeof(*port));
+		strlcpy(port->name, end->config.name, sizeof(port->name));
+		attachments_init(&port->attachments);
+		port_table_add(&table, port);
+	}
+	end->state = newest = XCALLOC(MTYPE_ATTACHMENT, sizeof(*newest));
+	newest->end = end;
+	newest->port = port;
+	attachments_add_tail(&port->attachments, newest);
 	return 0;
 }
 
 static void port_start(struct end *end)
 {
-	struct attachment *attachment =
-		XCALLOC(MTYPE_ATTACHMENT, sizeof(*attachment));
-	bool first = !port_is_attachment(end->config.name);
-
-	attachment->name = end->config.name;
-	attachment->vlan = end->config.vlan;
-	attachment->end = end;
-	end->state = attachment;
-	attachments_add(&table, attachment);
+	newest = NULL;
 	strlcpy(end->facts.group, end->config.name, sizeof(end->facts.group));
-	report(end);
-	if (first)
-		hook_call(port_use_changed, end->config.name);
+	report(end->state);
+}
+
+static void port_apply(struct end *end)
+{
+	struct attachment *attachment = end->state;
+	const struct end *other = end_other(end);
+
+	if (other && other->kind && !other->forward.transport.reason)
+		attachment->other_end_reached = true;
+	if (attachment->follows_plan)
+		report(attachment);
+	if (end->facts.ifindex && end->xconnect->verdict.carry == CARRY_TRAFFIC)
+		attachment->in_service = true;
 }
 
 static void port_stop(struct end *end)
 {
-	attachments_del(&table, end->state);
+	struct attachment *attachment = end->state;
+	struct port *port = attachment->port;
+
+	if (newest == attachment)
+		newest = NULL;
+	set_reserving(attachment, false);
+	attachments_del(&port->attachments, attachment);
 	XFREE(MTYPE_ATTACHMENT, end->state);
-	if (!port_is_attachment(end->config.name))
-		hook_call(port_use_changed, end->config.name);
+	/* Another attachment may have been waiting for these frames. */
+	if (port->contested)
+		ports_review_soon();
+	if (attachments_count(&port->attachments))
+		return;
+	port_table_del(&table, port);
+	XFREE(MTYPE_PORT, port);
+	if (!port_table_count(&table)) {
+		needs_forget();
+		event_cancel(&review_timer);
+	}
+}
+
+static int on_end_stopping(struct end *end)
+{
+	if (end->config.type == END_PORT && !end->kind)
+		port_stop(end);
+	return 0;
 }
 
 void ports_init(void)
@@ -111,8 +253,13 @@ void ports_init(void)
 	static const struct end_kind kind = {
 		.start = port_start,
 		.stop = port_stop,
+		.apply = port_apply,
 	};
 
 	end_kind_register(KIND_PORT, &kind);
+	needs_init();
+	hook_register(needs_changed, on_needs_changed);
 	hook_register(link_changed, on_link_changed);
+	hook_register(end_created, on_end_created);
+	hook_register(end_stopping, on_end_stopping);
 }

@@ -2,6 +2,7 @@
 /* One command's change to the candidate configuration. */
 #include "pwsigd/northbound/config/edit.h"
 
+#include "pwsigd/ends/port/ports.h"
 #include "pwsigd/northbound/config/pending.h"
 
 #include "lib/libfrr.h"
@@ -298,6 +299,11 @@ int edit_commit(struct vty *vty)
 	return CMD_WARNING_CONFIG_FAILED;
 }
 
+static void print_warning(const char *sentence, void *vty)
+{
+	vty_out(vty, "%% Warning: %s\n", sentence);
+}
+
 int edit_end(struct edit *edit)
 {
 	struct vty *vty = edit->vty;
@@ -305,8 +311,10 @@ int edit_end(struct edit *edit)
 
 	settle(edit);
 	ly_set_erase(&edit->removed, NULL);
-	if (!edit_in_file(vty))
+	if (!edit_in_file(vty)) {
 		result = edit_commit(vty);
+		ports_report_changes(print_warning, vty);
+	}
 	if (!edit->failed)
 		return result;
 	vty_out(vty, "%% %s\n", edit->v.problem);

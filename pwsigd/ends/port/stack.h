@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The interfaces that share an attachment's frames, above it and below it. */
+#ifndef PWSIGD_ENDS_PORT_STACK_H
+#define PWSIGD_ENDS_PORT_STACK_H
+#include "pwsigd/kernel/links.h"
+
+/* `vlan` is the shared VLAN of `link`, or 0 if all its frames are shared. */
+typedef void (*stack_visitor)(const struct link *link, uint16_t vlan,
+			      void *arg);
+
+/* Those that would get the frames next: VLAN devices, macvlans, a master. */
+void stack_visit_above(const struct link *link, uint16_t vlan,
+		       stack_visitor visit, void *arg);
+/* Those that the frames come through. */
+void stack_visit_below(const struct link *link, uint16_t vlan,
+		       stack_visitor visit, void *arg);
+bool link_is_stacked(const struct link *link);
+
+#endif
