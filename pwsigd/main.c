@@ -7,6 +7,7 @@
 #include "pwsigd/ends/ple/ple.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/forward/takeover.h"
+#include "pwsigd/labels/ranges.h"
 #include "pwsigd/northbound/northbound.h"
 #include "pwsigd/oam/oam.h"
 #include "pwsigd/xconnect/recovery.h"
@@ -18,6 +19,7 @@
 
 #define PWSIGD_VTY_PORT 2630
 
+#define STATE_FOLDER "/var/lib/frr"
 #define OPTION_CLEANUP 2000
 
 static bool retain, cleanup;
@@ -114,6 +116,15 @@ static const char *modules_in_build_folder(void)
 	return access(path, X_OK) ? NULL : path;
 }
 
+/* FRR 8 has no folder that outlasts a reboot, and FRR 10 has this one. */
+static void open_label_ranges(void)
+{
+	char folder[PATH_MAX];
+
+	snprintf(folder, sizeof(folder), STATE_FOLDER "%s%s", pwsigd_di.pathspace ? "/" : "", pwsigd_di.pathspace ?: "");
+	label_ranges_open(folder);
+}
+
 static int clean_up(void)
 {
 	struct cause why = {};
@@ -147,6 +158,8 @@ int main(int argc, char **argv)
 
 	if (!pwsigd_di.module_path)
 		pwsigd_di.module_path = modules_in_build_folder();
+	if (!pwsigd_di.dryrun)
+		open_label_ranges();
 	master = frr_init();
 	if (cleanup)
 		return clean_up();

@@ -49,6 +49,8 @@ void datapath_xdp_interfaces_finish(void);
 bool datapath_tunnel_label_add(uint32_t label, uint32_t tunnel_id,
 			       struct cause *why);
 void datapath_tunnel_label_remove(uint32_t label);
+/* The label is no longer ours: whatever receives on it stops at once. */
+void datapath_label_lost(uint32_t label);
 
 enum dp_end_type {
 	DP_NONE,
@@ -73,15 +75,22 @@ struct dp_end {
 	uint16_t send_vlan;
 	/* NULL while there is no transport. */
 	struct dp_path *path;
+	/* It sends only while this lease holds. */
+	uint16_t lease;
+	struct ipaddr peer_address;
+
+	/*
+	 * It cannot forward yet, and is not installed. Its peer and the IDs that
+	 * it has tell which inherited circuit is its own.
+	 */
+	bool pending;
 
 	/* DP_MPLS */
 	enum stray_policy stray;
 	uint32_t tunnel_id;
-	/* Seconds for which it sends once the daemon is dead; 0 is for ever. */
-	uint16_t lease;
 
 	/* DP_L2TP. The ports are zero over plain IP. */
-	struct ipaddr local_address, peer_address;
+	struct ipaddr local_address;
 	uint16_t local_port, remote_port;
 	struct l2tp_cookie local_cookie, remote_cookie;
 };
@@ -133,7 +142,7 @@ void datapath_describe(struct detail_sink *sink);
 /*
  * Loads the programs, and takes over from a predecessor. All that is inherited
  * forwards on, as stale, until a circuit claims its port, label or session.
- * It starts a thread, so call it after any fork. The calls above need it.
+ * The calls above need it.
  */
 bool datapath_start(void (*oam)(void *owner, const struct oam_packet *packet),
 		    struct cause *why);
@@ -142,10 +151,14 @@ void datapath_stop(void);
 
 /* Inherited circuits that have not been replaced. */
 size_t datapath_stale_count(void);
-/* Whether one of them receives on this label or session ID. */
-bool datapath_id_is_stale(enum dp_end_type type, uint32_t local_id);
+/* Visits the labels that they and inherited tunnels receive on. */
+void datapath_stale_labels(void (*visit)(uint32_t label));
+/* Removes those that no circuit has taken for its own. */
+void datapath_sweep_unclaimed(void);
 /* Ends the recovery, and removes all that is still stale. */
 void datapath_sweep(void);
+/* Whether a dead pwsigd has left programs. It needs no datapath_start(). */
+bool datapath_has_predecessor(void);
 /* Removes what a dead pwsigd has left. It needs no datapath_start(). */
 bool datapath_purge(struct cause *why);
 

@@ -45,8 +45,9 @@ static void load(void)
 	struct cause why = {};
 
 	running = datapath_start(deliver_oam, &why);
-	/* Without the label file, nobody knows whose the old entries are. */
-	if (running && !recovery_is_running())
+	/* Entries that are found late may have labels that we have given away.
+	 */
+	if (running && (!recovery_is_running() || failure.reason))
 		datapath_sweep();
 	if (!running && !cause_equal(&why, &failure))
 		zlog_err("Nothing can be forwarded: %s", why.detail);

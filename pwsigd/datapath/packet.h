@@ -40,6 +40,8 @@ struct oam_packet {
 /* What goes in front of the control word: link header and all labels. */
 struct stream_header {
 	ifindex_t ifindex;
+	/* Nothing may be sent unless lease_holds() says so. */
+	uint16_t lease;
 	/* The most octets that may follow it. */
 	size_t room;
 	size_t len;

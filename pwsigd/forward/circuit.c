@@ -2,6 +2,7 @@
 /* Follows each cross-connect's plans, and writes the forwarder's facts. */
 #include "pwsigd/forward/circuit.h"
 
+#include "pwsigd/forward/label_lease.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/transport/tunnels.h"
 
@@ -130,6 +131,8 @@ static void follow_segment(struct circuit *circuit, struct leg *leg)
 	end->forward.routed = routed;
 	cause_clear(&receive);
 	cause_merge(&receive, &hops->receive);
+	if (end_is_mpls(end) && end->facts.local_id)
+		label_lease_explain(&receive);
 	if (in)
 		tunnel_explain_ingress(in, &receive);
 	report(end, &end->forward.transport, &hops->send);

@@ -20,15 +20,31 @@ static void describe_port(const struct end *end, struct dp_end *dp)
 	dp->vlan = end->config.vlan;
 }
 
+/* What it is known by until it has been agreed. A signalled session has
+ * nothing. */
+static void describe_pending(const struct end *end, struct dp_end *dp)
+{
+	dp->local_id = end->config.static_local ?: end->facts.inherited_id;
+	if (!dp->local_id)
+		return;
+	dp->type = end_is_mpls(end) ? DP_MPLS : DP_L2TP;
+	dp->pending = true;
+	dp->remote_id = end->config.static_remote;
+}
+
 static void describe_segment(const struct leg *leg, struct dp_end *dp,
 			     struct cause *why)
 {
 	const struct end *end = leg->end;
 	const struct end_facts *facts = &end->facts;
 
+	dp->peer_address = end->config.peer;
 	if (!end->plan.established || !leg_transport(leg) || !facts->local_id ||
-	    !facts->remote_id)
+	    !facts->remote_id) {
+		describe_pending(end, dp);
 		return;
+	}
+	dp->lease = facts->lease;
 	dp->local_id = facts->local_id;
 	dp->remote_id = facts->remote_id;
 	dp->send = end->plan.send;
@@ -39,7 +55,6 @@ static void describe_segment(const struct leg *leg, struct dp_end *dp,
 		dp->type = DP_MPLS;
 		dp->stray = leg->grace ? STRAY_ACCEPT : leg->ingress.stray;
 		dp->tunnel_id = leg->ingress.tunnel_id;
-		dp->lease = facts->lease;
 		return;
 	}
 	dp->type = DP_L2TP;
@@ -59,7 +74,6 @@ static void describe(const struct circuit *circuit, bool supported,
 	bool whole = circuit->legs[0].end && circuit->legs[1].end;
 
 	spec->pw_type = supported ? verdict->pw_type : PW_TYPE_ETHERNET;
-	spec->provisional = circuit->xconnect->recovering;
 	spec->carry = supported && whole && verdict->carry == CARRY_TRAFFIC;
 	for (size_t i = 0; i < 2; i++) {
 		const struct leg *leg = &circuit->legs[i];
@@ -75,31 +89,12 @@ static void describe(const struct circuit *circuit, bool supported,
 		else if (supported)
 			dp->type = DP_STREAM;
 	}
-}
-
-static bool has_inherited_entry(const struct end *end)
-{
-	return end && end_is_mpls(end) &&
-	       datapath_id_is_stale(DP_MPLS, end->facts.local_id);
-}
-
-/*
- * A cross-connect that has given up on its recovery before it had an entry has
- * not replaced the inherited one, which still sends on the peers' old labels.
- * An entry that takes our label for a moment puts an end to that.
- */
-static void displace_inherited(const struct end *end)
-{
-	struct dp_circuit_spec spec = { .pw_type = PW_TYPE_ETHERNET };
-	struct dp_circuit *successor;
-	struct cause ignored = {};
-
-	spec.ends[0].type = DP_MPLS;
-	spec.ends[0].local_id = end->facts.local_id;
-	successor = datapath_circuit_new(&ignored);
-	if (successor)
-		datapath_circuit_set(successor, &spec, &ignored);
-	datapath_circuit_free(&successor);
+	/* Only a configuration that is still coming in may leave an end
+	 * unnamed. */
+	spec->provisional = circuit->xconnect->recovering &&
+			    ((spec->ends[0].type != DP_NONE &&
+			      spec->ends[1].type != DP_NONE) ||
+			     verdict->cause.reason == REASON_INCOMPLETE);
 }
 
 static void retry(struct event *event)
@@ -132,9 +127,6 @@ void circuit_install_ebpf(struct circuit *circuit, struct cause *why)
 		circuit->dp = datapath_circuit_new(&failure);
 	if (circuit->dp)
 		datapath_circuit_set(circuit->dp, &spec, &failure);
-	for (size_t i = 0; i < 2 && !spec.provisional; i++)
-		if (has_inherited_entry(circuit->legs[i].end))
-			displace_inherited(circuit->legs[i].end);
 
 	if (failure.reason) {
 		kept_cause_set(&circuit->failure, &failure);

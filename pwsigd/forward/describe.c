@@ -5,6 +5,7 @@
 #include "pwsigd/datapath/dataplane.h"
 #include "pwsigd/ends/port/ports.h"
 #include "pwsigd/forward/circuit.h"
+#include "pwsigd/labels/labels.h"
 #include "pwsigd/transport/cores.h"
 #include "pwsigd/zebra/client.h"
 
@@ -85,6 +86,9 @@ void forward_describe(struct detail_sink *sink)
 	if (dataplane_problem())
 		sink->text(sink, "dataplaneProblem", "Data plane problem",
 			   dataplane_problem());
+	if (labels_warning())
+		sink->text(sink, "labelRecordProblem", "Label record problem",
+			   labels_warning());
 	cores_describe(sink);
 	if (dataplane_is_running())
 		datapath_describe(sink);

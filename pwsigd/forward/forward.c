@@ -4,8 +4,10 @@
 #include "pwsigd/forward/forward.h"
 
 #include "pwsigd/datapath/dataplane.h"
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/ends/port/ports.h"
 #include "pwsigd/forward/circuit.h"
+#include "pwsigd/forward/label_lease.h"
 #include "pwsigd/kernel/neighbors.h"
 #include "pwsigd/kernel/netlink.h"
 #include "pwsigd/labels/labels.h"
@@ -90,6 +92,7 @@ void forward_init(void)
 	addresses_init();
 	link_neighbors_init();
 	labels_init();
+	label_lease_init();
 	routes_init();
 	zebra_lsps_init();
 	zebra_pws_init();
@@ -106,6 +109,7 @@ void forward_init(void)
 /* The cross-connects and the tunnels are gone by now. */
 void forward_finish(void)
 {
+	leases_finish();
 	transports_finish();
 	cores_finish();
 	hops_finish();

@@ -3,10 +3,18 @@
 
 #include "pwsigd/datapath/datapath.h"
 #include "pwsigd/datapath/dataplane.h"
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/labels/labels.h"
 #include "pwsigd/labels/store.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
+
+static int sweep_unclaimed(void)
+{
+	if (dataplane_is_running())
+		datapath_sweep_unclaimed();
+	return 0;
+}
 
 static int sweep(void)
 {
@@ -21,23 +29,32 @@ static int sweep(void)
 	return 0;
 }
 
+/* The label file may be lost, so the entries speak for themselves too. */
 void takeover_begin(void)
 {
+	bool has_entries = datapath_has_predecessor();
+
+	hook_register(recovery_configured, sweep_unclaimed);
 	hook_register(recovery_ended, sweep);
-	if (labels_inherit())
+	if (labels_inherit() || has_entries)
 		recovery_begin();
+	if (has_entries && dataplane_start(NULL))
+		datapath_stale_labels(label_inherit);
+	leases_init();
 }
 
 bool takeover_purge(struct cause *why)
 {
-	int error = label_store_purge();
-
-	if (error == EBUSY)
+	if (label_store_is_locked()) {
 		cause_add(why, REASON_FORWARDING_FAILED,
 			  "pwsigd is running; stop it first");
-	else if (error)
-		cause_add(why, REASON_FORWARDING_FAILED,
-			  "cannot remove the label file: %s",
-			  safe_strerror(error));
-	return !error && datapath_purge(why);
+		return false;
+	}
+	if (!datapath_purge(why))
+		return false;
+	/* This gives back what zebra has kept for the predecessor. */
+	labels_init();
+	labels_inherit();
+	labels_finish();
+	return true;
 }

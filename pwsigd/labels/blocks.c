@@ -2,7 +2,8 @@
 /*
  * Labels are reserved in blocks: chunks for those that we choose, and a block
  * of one for a configured label outside them. Every request to zebra names its
- * labels, so a restarted zebra can be asked for the same ones.
+ * labels, so a restarted zebra can be asked for the same ones. zebra keeps them
+ * when we die, since the data path goes on using them.
  */
 #include "pwsigd/labels/blocks.h"
 
@@ -30,7 +31,7 @@ DECLARE_DLIST(block_queue, struct label_block, queued);
 static struct block_table_head blocks = INIT_RBTREE_UNIQ(blocks);
 static struct block_queue_head asked = INIT_DLIST(asked);
 static uint32_t next_chunk = FIRST_CHUNK;
-static size_t chunks_expected, chunks_refused;
+static size_t chunks_expected, chunks_refused, unconfirmed;
 static const struct label_events *events;
 
 /* The last of our blocks that overlaps the range. */
@@ -49,10 +50,20 @@ struct label *label_find(uint32_t value)
 	return block ? &block->labels[value - block->first] : NULL;
 }
 
-static void ask(struct label_block *block)
+static bool may_be_in_use(const struct label_block *block)
+{
+	return block->granted || block->inherited;
+}
+
+/* zebra refuses a block that it keeps for us, unless we release it first. */
+static void ask(struct label_block *block, bool release_first)
 {
 	if (!zebra_is_connected())
 		return;
+	if (release_first)
+		zebra_labels_release(block->first, block->count);
+	block->released_first = release_first;
+	unconfirmed += may_be_in_use(block);
 	block->asking = true;
 	block_queue_add_tail(&asked, block);
 	zebra_labels_request(block->first, block->count);
@@ -69,7 +80,7 @@ static struct label_block *block_new(uint32_t first, uint32_t count)
 	for (uint32_t i = 0; i < count; i++)
 		block->labels[i].block = block;
 	block_table_add(&blocks, block);
-	ask(block);
+	ask(block, false);
 	return block;
 }
 
@@ -94,11 +105,42 @@ struct label *label_reserve_in_chunk(uint32_t value)
 	return &block_new(value - place, CHUNK_SIZE)->labels[place];
 }
 
+struct label *label_reserve_inherited(uint32_t value, bool alone)
+{
+	struct label *label = alone ? label_reserve_alone(value) : label_reserve_in_chunk(value);
+
+	label->block->inherited = true;
+	return label;
+}
+
 void label_give_back(struct label *label)
 {
 	if (zebra_is_connected())
-		zebra_labels_release(label_value(label), 1);
+		zebra_labels_release(label->block->first, label->block->count);
 	block_free(label->block);
+}
+
+void label_blocks_trim(bool (*is_free)(const struct label *label), void (*visit)(uint32_t value))
+{
+	struct label_block *block;
+
+	frr_each_safe(block_table, &blocks, block) {
+		uint32_t free = 0;
+
+		while (free < block->count && is_free(&block->labels[free]))
+			free++;
+		if (free < CHUNK_SIZE || block->asking)
+			continue;
+		for (uint32_t i = 0; i < block->count; i++)
+			visit(block->first + i);
+		label_give_back(block->labels);
+		next_chunk = FIRST_CHUNK;
+	}
+}
+
+bool label_blocks_are_confirmed(void)
+{
+	return zebra_is_connected() && !unconfirmed;
 }
 
 bool label_blocks_provide(size_t count)
@@ -145,11 +187,16 @@ static int on_answer(bool granted)
 	if (!block)
 		return 0;
 	block->asking = false;
+	unconfirmed -= may_be_in_use(block);
+	if (!granted && !block->released_first && (block->granted || block->count == 1)) {
+		ask(block, true);
+		return 0;
+	}
 	if (block->count > 1 && !block->granted) {
 		chunks_expected--;
 		chunks_refused = granted ? 0 : chunks_refused + 1;
 	}
-	if (!granted && block->granted)
+	if (!granted && may_be_in_use(block))
 		zlog_warn("zebra has given labels %u to %u to another daemon",
 			  block->first, block->first + block->count - 1);
 	if (granted)
@@ -165,7 +212,7 @@ static int on_zebra_up(void)
 	struct label_block *block;
 
 	frr_each(block_table, &blocks, block)
-		ask(block);
+		ask(block, block->inherited && !block->granted);
 	chunks_refused = 0;
 	events->connection_changed();
 	return 0;
@@ -179,6 +226,7 @@ static void forget_requests(void)
 		block_queue_del(&asked, block);
 		block->asking = false;
 	}
+	unconfirmed = 0;
 }
 
 static int on_zebra_down(void)
@@ -201,8 +249,12 @@ void label_blocks_finish(void)
 	struct label_block *block;
 
 	forget_requests();
-	while ((block = block_table_first(&blocks)))
+	while ((block = block_table_first(&blocks))) {
+		if (may_be_in_use(block))
+			zebra_labels_release_at_exit(block->first, block->count);
 		block_free(block);
+	}
+	zebra_labels_await_releases();
 	next_chunk = FIRST_CHUNK;
 	chunks_expected = chunks_refused = 0;
 }

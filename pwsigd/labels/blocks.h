@@ -20,7 +20,9 @@ struct label {
 	struct label_list_head *list;
 	struct timeval held_since;
 	uint16_t quarantine;
-	bool was_configured, recorded;
+	bool was_configured;
+	/* A peer has been given it; the label file has a record for it. */
+	bool signalled, recorded;
 	/* Who can end its quarantine, or 0. */
 	uint32_t peer;
 	struct label_list_item item;
@@ -29,6 +31,10 @@ struct label {
 struct label_block {
 	uint32_t first, count;
 	bool granted, asking;
+	/* A predecessor had it, so the data path may be receiving on it. */
+	bool inherited;
+	/* The open request came after a release. */
+	bool released_first;
 	struct block_table_item by_first;
 	struct block_queue_item queued;
 	struct label labels[];
@@ -55,7 +61,13 @@ struct label *label_find(uint32_t value);
 /* These ask for a label that is in no block: by itself, or with its chunk. */
 struct label *label_reserve_alone(uint32_t value);
 struct label *label_reserve_in_chunk(uint32_t value);
-/* Gives a block of one back to zebra, which must have answered. */
+/* Before zebra is connected: the same for a predecessor's label. */
+struct label *label_reserve_inherited(uint32_t value, bool alone);
+/* Gives back the chunks whose labels are all free, visiting each of those. */
+void label_blocks_trim(bool (*is_free)(const struct label *label), void (*visit)(uint32_t value));
+/* zebra has answered for all labels that may be in use. */
+bool label_blocks_are_confirmed(void);
+/* Gives the label's block back to zebra, which must have answered. */
 void label_give_back(struct label *label);
 
 /* Asks until `count` labels are on order. False if every chunk was refused. */

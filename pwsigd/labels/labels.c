@@ -3,9 +3,11 @@
 #include "pwsigd/labels/labels.h"
 
 #include "pwsigd/labels/blocks.h"
+#include "pwsigd/labels/ranges.h"
 #include "pwsigd/labels/store.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/config.h"
+#include "pwsigd/xconnect/reason.h"
 #include "pwsigd/zebra/client.h"
 
 #include "lib/monotime.h"
@@ -13,6 +15,7 @@
 #include "lib/typesafe.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LABEL_CLAIM, "Label claim");
+DEFINE_HOOK(label_lost, (uint32_t label), (label));
 
 /* Seconds until zebra is asked again for what it refused. */
 #define RETRY_INTERVAL 5
@@ -42,13 +45,18 @@ static struct label_list_head unused = INIT_DLIST(unused);
 static struct label_list_head held = INIT_DLIST(held);
 static struct label_list_head quarantined = INIT_DLIST(quarantined);
 static struct label_list_head inherited = INIT_DLIST(inherited);
-/* In use until a clean stop, of which a peer may not have heard. */
-static struct label_list_head bequeathed = INIT_DLIST(bequeathed);
+/* A predecessor's, which a peer may go on using until it gives up on us. */
+static struct label_list_head orphaned = INIT_DLIST(orphaned);
+/* Free, but not to be used until the ranges on disk have them. */
+static struct label_list_head unsaved = INIT_DLIST(unsaved);
 static struct claim_list_head want_any = INIT_DLIST(want_any);
 static struct claim_list_head want_one = INIT_DLIST(want_one);
 static struct claim_news_head news = INIT_DLIST(news);
 
-static bool exhausted;
+static bool exhausted, finishing;
+static time_t started_at;
+/* The longest rest that the predecessor, and that we, have called for. */
+static uint32_t inherited_rest, own_rest;
 static struct event *worker, *ticker;
 
 static void work(struct event *event);
@@ -67,8 +75,8 @@ static void keep_ticking(void)
 static void record(struct label *label, const struct label_record *contents)
 {
 	if (label->recorded || contents->flags)
-		label_store_write(label_value(label), contents);
-	label->recorded = contents->flags;
+		label->recorded = label_store_write(label_value(label), contents, label->recorded) && contents->flags;
+	label->signalled = contents->flags & LABEL_RECORDED;
 }
 
 static void move_label(struct label *label, struct label_list_head *list)
@@ -118,6 +126,8 @@ static void on_lost(struct label *label)
 
 	move_label(label, NULL);
 	record(label, &(struct label_record){});
+	if (!finishing)
+		hook_call(label_lost, label_value(label));
 	if (!claim)
 		return;
 	claim->label = NULL;
@@ -128,15 +138,66 @@ static void on_lost(struct label *label)
 	keep_ticking();
 }
 
+/* A peer takes a hold time to miss us, and then keeps our labels as stale. */
+static uint32_t rest_in_force(void)
+{
+	return MIN(settings.hello_holdtime, settings.keepalive_time) + settings_stale_time();
+}
+
+static uint32_t orphan_rest(void)
+{
+	return MAX(MAX(inherited_rest, rest_in_force()), (uint32_t)settings.label_hold_down);
+}
+
+static void note_rest_in_force(void)
+{
+	own_rest = MAX(own_rest, rest_in_force());
+	label_ranges_set_rest(MAX(own_rest, inherited_rest));
+}
+
+/* Until then, a peer may send on any label that a predecessor could have had. */
+static time_t seconds_to_outlast_predecessor(void)
+{
+	return MAX(started_at + orphan_rest() + 1 - monotime(NULL), 0);
+}
+
+static bool unsaved_may_be_used(void)
+{
+	return !label_ranges_are_being_saved() &&
+	       (!label_ranges_problem() || !seconds_to_outlast_predecessor());
+}
+
+static bool is_free(const struct label *label)
+{
+	return label->list == &unused || label->list == &unsaved;
+}
+
+static void make_free(struct label *label)
+{
+	label_ranges_set(label_value(label), true);
+	note_rest_in_force();
+	move_label(label, &unsaved);
+	wake();
+}
+
+static void orphan(struct label *label)
+{
+	label->quarantine = 0;
+	monotime(&label->held_since);
+	move_label(label, &orphaned);
+	keep_ticking();
+}
+
 /* Nobody has the label, and nobody had it lately. */
 static void recycle(struct label *label)
 {
 	const struct label_block *block = label->block;
 
 	record(label, &(struct label_record){});
-	if (block->count > 1)
-		move_label(label, block->granted ? &unused : NULL);
-	else if (block->asking)
+	label->was_configured = false;
+	if (block->count > 1 && block->granted)
+		make_free(label);
+	else if (block->count > 1 || block->asking)
 		move_label(label, NULL);
 	else
 		label_give_back(label);
@@ -155,9 +216,14 @@ static bool take_wanted(struct label_claim *claim)
 	if (!label)
 		label = label_reserve_alone(claim->wanted);
 	if (label->owner ||
-	    (label->list && label->list != &unused && !label->was_configured))
+	    (label->list && !is_free(label) && !label->was_configured))
 		return false;
 	assign(claim, label);
+	/* So that the same configuration has it at once after a reboot. */
+	if (label->block->count > 1)
+		label_ranges_set(claim->wanted, false);
+	else
+		record(label, &(struct label_record){ .flags = LABEL_CONFIGURED });
 	return true;
 }
 
@@ -172,7 +238,9 @@ static bool take_any(struct label_claim *claim)
 
 static void ask_for_chunks(void)
 {
-	if (!label_blocks_provide(claim_list_count(&want_any)))
+	size_t wanted = claim_list_count(&want_any), coming = label_list_count(&unsaved);
+
+	if (!label_blocks_provide(wanted - MIN(wanted, coming)))
 		keep_ticking();
 	if (exhausted != label_blocks_exhausted()) {
 		exhausted = !exhausted;
@@ -184,6 +252,9 @@ static void work(struct event *event)
 {
 	struct label_claim *claim;
 
+	if (unsaved_may_be_used())
+		while (label_list_count(&unsaved))
+			move_label(label_list_first(&unsaved), &unused);
 	frr_each_safe(claim_list, &want_any, claim) {
 		if (!take_any(claim))
 			break;
@@ -206,25 +277,51 @@ static void recycle_rested(struct label_list_head *list, unsigned int least)
 		recycle(label);
 }
 
-static bool any_label_rests(void)
+static void drop_from_ranges(uint32_t value)
 {
-	return label_list_count(&held) || label_list_count(&quarantined) ||
-	       label_list_count(&bequeathed);
+	label_ranges_set(value, false);
+}
+
+/* Without the trimming, each restart would add to the chunks that we hold. */
+static void recycle_orphans(void)
+{
+	if (!label_list_count(&orphaned))
+		return;
+	recycle_rested(&orphaned, orphan_rest());
+	if (label_list_count(&orphaned) || label_list_count(&inherited))
+		return;
+	inherited_rest = 0;
+	note_rest_in_force();
+	label_blocks_trim(is_free, drop_from_ranges);
 }
 
 static void tick(struct event *event)
 {
-	unsigned int hold_down = settings.label_hold_down;
 	struct label_claim *claim;
 
-	recycle_rested(&held, hold_down);
-	recycle_rested(&quarantined, hold_down);
-	recycle_rested(&bequeathed, MAX(hold_down, settings_stale_time()));
+	recycle_rested(&held, settings.label_hold_down);
+	recycle_rested(&quarantined, settings.label_hold_down);
+	recycle_orphans();
 	frr_each_safe(claim_list, &want_one, claim)
 		if (take_wanted(claim))
 			tell(claim);
 	label_blocks_retry();
-	if (any_label_rests() || claim_list_count(&want_one))
+	if (label_ranges_problem())
+		label_ranges_retry(!seconds_to_outlast_predecessor());
+	if (label_list_count(&held) || label_list_count(&quarantined) ||
+	    label_list_count(&orphaned) || claim_list_count(&want_one) || label_ranges_problem())
+		keep_ticking();
+	wake();
+}
+
+static void on_saved(void)
+{
+	static bool had_problem;
+
+	if (had_problem != (label_ranges_problem() != NULL))
+		tell_the_waiting();
+	had_problem = label_ranges_problem();
+	if (had_problem)
 		keep_ticking();
 	wake();
 }
@@ -233,7 +330,12 @@ static void on_granted(struct label *label, bool is_news)
 {
 	if (label->owner && is_news)
 		tell(label->owner);
-	else if (!label->owner && !label->list)
+	if (label->owner || label->list)
+		return;
+	/* We had it once, before zebra gave it to another daemon for a time. */
+	if (label->block->count > 1 && label_ranges_have(label_value(label)))
+		orphan(label);
+	else
 		recycle(label);
 }
 
@@ -255,15 +357,17 @@ struct label_claim *label_claim_for(struct span user,
 {
 	struct label_claim *claim = claim_new(0, changed, arg);
 	struct label *label;
-	uint8_t flags = 0;
+	struct label_record old = {};
 
 	label_key_of(user, claim->key);
-	label = label_find(label_store_find(claim->key, &flags));
-	heritage->inherited = label && label->list == &inherited;
-	heritage->framing =
-		(struct label_framing){ .control_word =
-						!(flags & LABEL_PLAIN) };
-	if (heritage->inherited)
+	label = label_find(label_store_find(claim->key, &old));
+	heritage->label = label && label->list == &inherited ? label_value(label) : 0;
+	heritage->framing = (struct label_framing){
+		.pw_type = old.flags & LABEL_TYPED ? old.pw_type[0] << 8 | old.pw_type[1] : 0,
+		.control_word = !(old.flags & LABEL_PLAIN),
+		.flow_label = old.flags & LABEL_FLOW,
+	};
+	if (heritage->label)
 		assign(claim, label);
 	else if (!take_any(claim))
 		wake();
@@ -273,11 +377,13 @@ struct label_claim *label_claim_for(struct span user,
 void label_claim_record(struct label_claim *claim, struct label_framing framing)
 {
 	struct label_record contents = {
-		.flags = LABEL_RECORDED | LABEL_IN_USE |
+		.pw_type = { framing.pw_type >> 8, framing.pw_type & 0xFF },
+		.flags = LABEL_RECORDED | LABEL_IN_USE | LABEL_TYPED | (framing.flow_label ? LABEL_FLOW : 0) |
 			 (framing.control_word ? 0 : LABEL_PLAIN),
 	};
 
 	memcpy(contents.key, claim->key, sizeof(contents.key));
+	note_rest_in_force();
 	if (claim->label)
 		record(claim->label, &contents);
 }
@@ -301,9 +407,20 @@ uint32_t label_claim_value(const struct label_claim *claim)
 	return label && label->block->granted ? label_value(label) : 0;
 }
 
+const char *labels_warning(void)
+{
+	static char text[DETAIL_SIZE];
+
+	if (!label_ranges_problem())
+		return NULL;
+	snprintfrr(text, sizeof(text), "%s, so after each start new labels wait %u s for peers to forget the old ones",
+		   label_ranges_problem(), orphan_rest());
+	return text;
+}
+
 const char *label_claim_problem(const struct label_claim *claim)
 {
-	static char text[96];
+	static char text[DETAIL_SIZE];
 	const struct label *label = claim->wanted && !claim->label
 					    ? label_find(claim->wanted)
 					    : NULL;
@@ -319,6 +436,8 @@ const char *label_claim_problem(const struct label_claim *claim)
 		state = "belongs to another daemon, says zebra";
 	else if (!claim->wanted && exhausted)
 		return "zebra has no labels left";
+	else if (!claim->wanted && label_ranges_problem())
+		return labels_warning();
 	else
 		return "zebra has yet to hand out a label";
 	snprintfrr(text, sizeof(text), "label %u %s", claim->wanted, state);
@@ -327,10 +446,10 @@ const char *label_claim_problem(const struct label_claim *claim)
 
 static void rest(struct label *label, unsigned int quarantine)
 {
-	if (label->recorded)
+	if (label->signalled)
 		record(label,
 		       &(struct label_record){ .flags = LABEL_RECORDED });
-	label->quarantine = label->recorded ? quarantine : 0;
+	label->quarantine = label->signalled ? quarantine : 0;
 	monotime(&label->held_since);
 	move_label(label, label->quarantine ? &quarantined : &held);
 	keep_ticking();
@@ -371,37 +490,78 @@ void label_released(uint32_t value, uint32_t peer)
 		rest(label, 0);
 }
 
-static void inherit(uint32_t value)
+/*
+ * Every label of a predecessor's chunk rests, since a record may be missing.
+ * Those that it cannot have signalled may be configured meanwhile.
+ */
+static struct label *inherit(uint32_t value, bool alone)
 {
-	struct label *label =
-		label_find(value) ?: label_reserve_in_chunk(value);
+	struct label *label = label_find(value);
 
-	label->recorded = true;
-	move_label(label, &inherited);
+	if (label)
+		return label;
+	label = label_reserve_inherited(value, alone);
+	for (uint32_t i = 0; i < label->block->count; i++) {
+		label->block->labels[i].was_configured = true;
+		orphan(&label->block->labels[i]);
+	}
+	return label;
 }
 
-static void take_bequest(uint32_t value)
+static void inherit_signalled(uint32_t value)
 {
-	inherit(value);
-	rest(label_find(value), 0);
-	move_label(label_find(value), &bequeathed);
+	inherit(value, false)->was_configured = false;
+}
+
+static void inherit_record(uint32_t value, uint8_t flags)
+{
+	struct label *label = inherit(value, !(flags & LABEL_RECORDED));
+
+	label->recorded = true;
+	if (!(flags & LABEL_RECORDED))
+		return;
+	label->signalled = true;
+	label->was_configured = false;
+	label_ranges_set(value, true);
+	if (flags & LABEL_IN_USE)
+		move_label(label, &inherited);
 }
 
 bool labels_inherit(void)
 {
-	if (label_store_open(inherit))
-		return true;
-	label_store_take_bequest(take_bequest);
-	return false;
+	bool crashed = label_store_open();
+
+	started_at = monotime(NULL);
+	inherited_rest = MIN(label_ranges_rest(), 3U * UINT16_MAX);
+	if (labels_warning()) {
+		zlog_warn("%s; new labels wait until peers have forgotten the old ones", label_ranges_problem());
+		keep_ticking();
+	}
+	label_ranges_visit(inherit_signalled);
+	label_store_visit(LABEL_RECORDED, inherit_record);
+	label_store_visit(LABEL_CONFIGURED, inherit_record);
+	return crashed;
+}
+
+void label_inherit(uint32_t value)
+{
+	inherit(value, true);
 }
 
 void labels_sweep(void)
 {
-	struct label *label;
-
 	label_store_forget_predecessor();
-	while ((label = label_list_first(&inherited)))
-		rest(label, settings_stale_time());
+	while (label_list_count(&inherited)) {
+		struct label *label = label_list_first(&inherited);
+
+		rest(label, 0);
+		orphan(label);
+	}
+}
+
+bool labels_are_confirmed(void)
+{
+	return label_blocks_are_confirmed();
 }
 
 void labels_init(void)
@@ -414,14 +574,17 @@ void labels_init(void)
 	};
 
 	label_blocks_init(&events);
+	label_ranges_listen(on_saved);
 }
 
 void labels_finish(void)
 {
-	if (any_label_rests())
-		label_store_bequeath();
+	finishing = true;
 	label_store_close();
 	label_blocks_finish();
+	label_ranges_close();
+	finishing = false;
+	own_rest = 0;
 	event_cancel(&worker);
 	event_cancel(&ticker);
 }

@@ -5,6 +5,8 @@
 
 #include "pwsigd/wire/octets.h"
 
+#include "lib/hook.h"
+
 struct label_claim;
 
 /*
@@ -33,7 +35,8 @@ struct label_framing {
  * says which, and what was recorded.
  */
 struct label_heritage {
-	bool inherited;
+	/* 0 for none. zebra may have yet to confirm it. */
+	uint32_t label;
 	struct label_framing framing;
 };
 struct label_claim *label_claim_for(struct span user,
@@ -48,10 +51,22 @@ void label_quarantine(struct label_claim **claim, unsigned int seconds,
 /* That peer has stopped using it, so the hold-down is enough. */
 void label_released(uint32_t value, uint32_t peer);
 
-/* Reserves a predecessor's labels. False if there was no predecessor. */
+/*
+ * Reserves a predecessor's labels, before zebra is connected. True if it ended
+ * without a clean stop.
+ */
 bool labels_inherit(void);
-/* Those that nobody has claimed go into quarantine. */
+/* Adds one that the predecessor's entries receive on. */
+void label_inherit(uint32_t value);
+/* Those that nobody has claimed begin their rest. */
 void labels_sweep(void);
+
+/* zebra is connected, and has answered for all labels that may be in use. */
+bool labels_are_confirmed(void);
+/* It is zebra's again, or another daemon's. */
+DECLARE_HOOK(label_lost, (uint32_t label), (label));
+/* NULL, or what is wrong with the record on disk. */
+const char *labels_warning(void);
 
 void labels_init(void);
 void labels_finish(void);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * The file is a sparse array of records by label, with a header in place of
- * the reserved labels. It is mapped, so a record costs no system call and is
- * safe once it is stored. doc/restart.md has the format.
+ * the reserved labels. Safety does not depend on it: a label that has no
+ * record rests, by ranges.c. doc/restart.md has the format.
  */
 #include "pwsigd/labels/store.h"
 
@@ -15,16 +15,16 @@
 #include <fcntl.h>
 #include <stdatomic.h>
 #include <sys/file.h>
-#include <sys/mman.h>
 
 DEFINE_MTYPE_STATIC(PWSIGD, LABEL_INDEX, "Labels of the predecessor");
 
 #define RECORDS_PER_PAGE 256
 #define PAGE_OCTETS (RECORDS_PER_PAGE * sizeof(struct label_record))
 #define PAGE_COUNT ((MPLS_LABEL_MAX + 1) / RECORDS_PER_PAGE)
-#define FILE_OCTETS (PAGE_COUNT * PAGE_OCTETS)
 
-static const char header[] = "pwsigd labels 1\n";
+static const char header[] = "pwsigd labels 2\n";
+/* Its records are read as they are. */
+static const char format_1_header[] = "pwsigd labels 1\n";
 
 struct index_entry {
 	struct label_record record;
@@ -32,9 +32,6 @@ struct index_entry {
 };
 
 static int file = -1;
-static struct label_record *records;
-/* A store into a hole would kill the daemon if the file system were full. */
-static bool page_allocated[PAGE_COUNT];
 static struct index_entry *predecessor;
 static size_t predecessor_count;
 
@@ -46,7 +43,8 @@ static const char *store_path(void)
 	return path;
 }
 
-static const char *bequest_path(void)
+/* Where the release with format 1 left its records at a clean stop. */
+static const char *clean_stop_path(void)
 {
 	static char path[PATH_MAX + sizeof(".old")];
 
@@ -70,13 +68,13 @@ static int key_cmp(const void *a, const void *b)
 	return memcmp(a, b, LABEL_KEY_SIZE);
 }
 
-static void index_page(size_t page, const struct label_record *found)
+static void index_page(size_t page, const struct label_record *found, size_t count)
 {
 	predecessor = XREALLOC(MTYPE_LABEL_INDEX, predecessor,
 			       (predecessor_count + RECORDS_PER_PAGE) *
 				       sizeof(*predecessor));
-	for (size_t i = 0; i < RECORDS_PER_PAGE; i++)
-		if (found[i].flags & LABEL_RECORDED)
+	for (size_t i = page ? 0 : MPLS_LABEL_UNRESERVED_MIN; i < count; i++)
+		if (found[i].flags)
 			predecessor[predecessor_count++] = (struct index_entry){
 				found[i], page * RECORDS_PER_PAGE + i
 			};
@@ -90,15 +88,17 @@ static bool read_predecessor(int fd)
 
 	if (len <= 0)
 		return false;
-	if (len != sizeof(start) || memcmp(start, header, sizeof(header))) {
+	if (len != sizeof(start) || (memcmp(start, header, sizeof(start)) && memcmp(start, format_1_header, sizeof(start)))) {
 		zlog_warn("%s has an unknown format; labels start afresh",
 			  store_path());
 		return false;
 	}
-	for (size_t page = 1; page < PAGE_COUNT; page++)
-		if (pread(fd, found, PAGE_OCTETS,
-			  (off_t)(page * PAGE_OCTETS)) == PAGE_OCTETS)
-			index_page(page, found);
+	for (size_t page = 0; page < PAGE_COUNT; page++) {
+		len = pread(fd, found, PAGE_OCTETS, (off_t)(page * PAGE_OCTETS));
+		if (len <= 0)
+			break;
+		index_page(page, found, len / sizeof(*found));
+	}
 	return true;
 }
 
@@ -114,21 +114,6 @@ static int open_locked(int flags)
 	return -1;
 }
 
-static bool map_file(bool afresh)
-{
-	void *mapped;
-
-	if (afresh && (ftruncate(file, 0) < 0 ||
-		       pwrite(file, header, sizeof(header), 0) < 0))
-		return false;
-	if (ftruncate(file, FILE_OCTETS) < 0)
-		return false;
-	mapped = mmap(NULL, FILE_OCTETS, PROT_READ | PROT_WRITE, MAP_SHARED,
-		      file, 0);
-	records = mapped == MAP_FAILED ? NULL : mapped;
-	return records != NULL;
-}
-
 static void complain(int error)
 {
 	static bool complained;
@@ -140,66 +125,56 @@ static void complain(int error)
 	complained = true;
 }
 
-bool label_store_open(void (*visit)(uint32_t label))
+static void read_clean_stop(void)
 {
-	bool inherited;
-
-	file = open_locked(O_CREAT);
-	inherited = file >= 0 && read_predecessor(file);
-	if (file < 0 || !map_file(!inherited))
-		complain(errno);
-	for (size_t i = 0; i < predecessor_count; i++)
-		visit(predecessor[i].label);
-	if (predecessor_count)
-		qsort(predecessor, predecessor_count, sizeof(*predecessor),
-		      key_cmp);
-	return inherited;
-}
-
-void label_store_take_bequest(void (*visit)(uint32_t label))
-{
-	int fd = open(bequest_path(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+	int fd = open(clean_stop_path(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
 
 	if (fd < 0)
 		return;
 	read_predecessor(fd);
 	close(fd);
 	for (size_t i = 0; i < predecessor_count; i++)
-		visit(predecessor[i].label);
-	label_store_forget_predecessor();
-	unlink(bequest_path());
+		predecessor[i].record.flags &= LABEL_RECORDED;
 }
 
-static bool allocate(size_t page)
+bool label_store_open(void)
 {
-	int error;
+	bool inherited;
 
-	if (page_allocated[page])
+	file = open_locked(O_CREAT);
+	inherited = file >= 0 && read_predecessor(file);
+	if (!inherited)
+		read_clean_stop();
+	unlink(clean_stop_path());
+	if (file < 0 || (!inherited && ftruncate(file, 0) < 0) ||
+	    pwrite(file, header, sizeof(header), 0) < 0)
+		complain(errno);
+	if (predecessor_count)
+		qsort(predecessor, predecessor_count, sizeof(*predecessor), key_cmp);
+	return inherited;
+}
+
+void label_store_visit(uint8_t flag, void (*visit)(uint32_t label, uint8_t flags))
+{
+	for (size_t i = 0; i < predecessor_count; i++)
+		if (predecessor[i].record.flags & flag)
+			visit(predecessor[i].label, predecessor[i].record.flags);
+}
+
+bool label_store_write(uint32_t label, const struct label_record *record, bool replaces)
+{
+	if (file < 0)
+		return false;
+	if (pwrite(file, record, sizeof(*record), (off_t)(label * sizeof(*record))) == sizeof(*record))
 		return true;
-	error = posix_fallocate(file, (off_t)(page * PAGE_OCTETS), PAGE_OCTETS);
-	if (error)
-		complain(error);
-	page_allocated[page] = !error;
-	return !error;
+	complain(errno);
+	/* The old record would give the label back to its former user. */
+	if (replaces && ftruncate(file, sizeof(header)) < 0)
+		unlink(store_path());
+	return false;
 }
 
-/* Wherever a crash cuts this short, no half key counts as a whole one. */
-void label_store_write(uint32_t label, const struct label_record *record)
-{
-	size_t page = label / RECORDS_PER_PAGE;
-
-	if (!records || !page || !allocate(page))
-		return;
-	if (key_cmp(records[label].key, record->key)) {
-		records[label].flags &= ~LABEL_IN_USE;
-		atomic_signal_fence(memory_order_seq_cst);
-		memcpy(records[label].key, record->key, LABEL_KEY_SIZE);
-		atomic_signal_fence(memory_order_seq_cst);
-	}
-	records[label].flags = record->flags;
-}
-
-uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE], uint8_t *flags)
+uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE], struct label_record *record)
 {
 	const struct index_entry *entry =
 		predecessor_count ? bsearch(key, predecessor, predecessor_count,
@@ -208,7 +183,7 @@ uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE], uint8_t *flags)
 
 	if (!entry || !(entry->record.flags & LABEL_IN_USE))
 		return 0;
-	*flags = entry->record.flags;
+	*record = entry->record;
 	return entry->label;
 }
 
@@ -218,32 +193,21 @@ void label_store_forget_predecessor(void)
 	predecessor_count = 0;
 }
 
-void label_store_bequeath(void)
+bool label_store_is_locked(void)
 {
-	if (records && rename(store_path(), bequest_path()) < 0)
-		complain(errno);
+	int fd = open_locked(0);
+
+	if (fd >= 0)
+		close(fd);
+	return fd < 0 && errno == EBUSY;
 }
 
 void label_store_close(void)
 {
 	label_store_forget_predecessor();
-	if (records)
-		munmap(records, FILE_OCTETS);
-	records = NULL;
-	memset(page_allocated, 0, sizeof(page_allocated));
 	if (file < 0)
 		return;
 	unlink(store_path());
 	close(file);
 	file = -1;
-}
-
-int label_store_purge(void)
-{
-	unlink(bequest_path());
-	file = open_locked(0);
-	if (file < 0)
-		return errno == ENOENT ? 0 : errno;
-	label_store_close();
-	return 0;
 }

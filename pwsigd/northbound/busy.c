@@ -2,6 +2,7 @@
 /* For the few jobs that hold the event loop: large commits and listings. */
 #include "pwsigd/compat.h"
 
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/northbound/busy.h"
 
@@ -18,4 +19,5 @@ void keep_sessions_alive(void)
 		return;
 	monotime(&last);
 	ldp_keep_alive();
+	leases_renew();
 }

@@ -44,7 +44,10 @@ struct end_facts {
 	struct in_addr peer_id;
 	/* Labels or session IDs. A remote one that we refused is zero. */
 	uint32_t local_id, remote_id;
-	/* Seconds for which remote_id stays ours if we die; 0 is for ever. */
+	/* The local ID that our predecessor had, even before it is confirmed.
+	 */
+	uint32_t inherited_id;
+	/* The peer keeps remote_id for us while this holds; 0 is for ever. */
 	uint16_t lease;
 	/* No session has confirmed remote_id since the last one broke. */
 	bool stale;

@@ -4,6 +4,7 @@
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/tunnel.h"
 
+DEFINE_HOOK(recovery_configured, (), ());
 DEFINE_HOOK(recovery_ended, (), ());
 
 /* Seconds in which zebra answers for the tunnels of a new configuration. */
@@ -12,7 +13,7 @@ DEFINE_HOOK(recovery_ended, (), ());
 /* Counted here, since the configuration that sets the limit comes later. */
 static unsigned int seconds_passed, tunnels_known_at;
 static struct event *ticker;
-static bool running, configured;
+static bool running, configured, announced;
 static size_t pending;
 
 static void tick(struct event *event)
@@ -29,7 +30,7 @@ void recovery_begin(void)
 {
 	zlog_notice("Taking over from a pwsigd that left its state behind");
 	running = true;
-	configured = false;
+	configured = announced = false;
 	seconds_passed = 0;
 	event_add_timer(master, tick, NULL, 1, &ticker);
 }
@@ -58,6 +59,11 @@ void recovery_end(void)
 bool recovery_is_running(void)
 {
 	return running;
+}
+
+bool recovery_awaits_configuration(void)
+{
+	return running && !configured;
 }
 
 uint32_t recovery_msec_left(void)
@@ -121,6 +127,7 @@ static bool follows_from_restart(enum reason reason)
 {
 	switch (reason) {
 	case REASON_INCOMPLETE:
+		return !configured;
 	case REASON_NO_LOCAL_ADDRESS:
 	case REASON_NO_SESSION:
 	case REASON_NO_LOCAL_LABEL:
@@ -142,6 +149,9 @@ void recovery_judge(struct xconnect *xc)
 
 void recovery_settled(void)
 {
+	if (running && configured && !announced)
+		hook_call(recovery_configured);
+	announced = configured;
 	if (configured && !pending)
 		recovery_end();
 }

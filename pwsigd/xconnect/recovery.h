@@ -9,7 +9,9 @@
 
 #include "pwsigd/xconnect/xconnect.h"
 
-/* What nobody has claimed by now is to go. */
+/* Each configured cross-connect has had its chance to claim an entry. */
+DECLARE_HOOK(recovery_configured, (), ());
+/* What is still inherited is to go. */
 DECLARE_HOOK(recovery_ended, (), ());
 
 void recovery_begin(void);
@@ -19,6 +21,8 @@ void recovery_note_configuration(void);
 void recovery_end(void);
 
 bool recovery_is_running(void);
+/* It runs, and more cross-connects may yet be configured. */
+bool recovery_awaits_configuration(void);
 /* RFC 3478's forwarding state holding timer; 0 if it does not run. */
 uint32_t recovery_msec_left(void);
 /* How many cross-connects are recovering. */

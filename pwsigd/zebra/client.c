@@ -8,6 +8,8 @@
 #include "lib/stream.h"
 #include "lib/vrf.h"
 
+#include <poll.h>
+
 DEFINE_HOOK(zebra_session_up, (), ());
 DEFINE_HOOK(zebra_session_down, (), ());
 DEFINE_HOOK(zebra_labels_answered, (bool granted), (granted));
@@ -17,15 +19,25 @@ DEFINE_HOOK(zebra_route_reported,
 DEFINE_HOOK(zebra_pw_reported, (const struct zapi_pw_status *status), (status));
 
 #define WATCH_INTERVAL_MS 500
+#define EXIT_PATIENCE_SECONDS 2
 
 struct zclient *pwsigd_zclient;
 
+/* A blocking connection, for what must reach zebra before we exit. */
+static struct zclient *exit_zclient;
 static struct event *watchdog;
 static bool connected, has_mpls;
 
 bool zebra_is_connected(void)
 {
 	return connected;
+}
+
+bool zebra_has_hung_up(void)
+{
+	struct pollfd socket = { pwsigd_zclient->sock, POLLRDHUP };
+
+	return connected && (socket.fd < 0 || poll(&socket, 1, 0) > 0);
 }
 
 bool zebra_has_mpls(void)
@@ -56,14 +68,12 @@ struct prefix zebra_host_prefix(const struct ipaddr *address)
 
 void zebra_labels_request(uint32_t first, uint32_t count)
 {
-	zclient_send_get_label_chunk(pwsigd_zclient, false, count, first);
+	zclient_send_get_label_chunk(pwsigd_zclient, true, count, first);
 }
 
 /* lm_release_label_chunk() would write past messages that are still queued. */
-void zebra_labels_release(uint32_t first, uint32_t count)
+static void encode_release(struct stream *s, uint32_t first, uint32_t count)
 {
-	struct stream *s = pwsigd_zclient->obuf;
-
 	stream_reset(s);
 	zclient_create_header(s, ZEBRA_RELEASE_LABEL_CHUNK, VRF_DEFAULT);
 	stream_putc(s, PWSIGD_ROUTE_TYPE);
@@ -71,7 +81,57 @@ void zebra_labels_release(uint32_t first, uint32_t count)
 	stream_putl(s, first);
 	stream_putl(s, first + count - 1);
 	stream_putw_at(s, 0, stream_get_endp(s));
+}
+
+void zebra_labels_release(uint32_t first, uint32_t count)
+{
+	encode_release(pwsigd_zclient->obuf, first, count);
 	zclient_send_message(pwsigd_zclient);
+}
+
+static void connect_for_exit(void)
+{
+	struct timeval patience = { EXIT_PATIENCE_SECONDS };
+
+	exit_zclient = zclient_new(master, &zclient_options_default, NULL, 0);
+	exit_zclient->synchronous = true;
+	exit_zclient->redist_default = PWSIGD_ROUTE_TYPE;
+	exit_zclient->instance = PWSIGD_INSTANCE;
+	exit_zclient->privs = &pwsigd_privs;
+	exit_zclient->sock = -1;
+	if (zclient_socket_connect(exit_zclient) < 0)
+		return;
+	setsockopt(exit_zclient->sock, SOL_SOCKET, SO_SNDTIMEO, &patience,
+		   sizeof(patience));
+	setsockopt(exit_zclient->sock, SOL_SOCKET, SO_RCVTIMEO, &patience,
+		   sizeof(patience));
+	zclient_send_hello(exit_zclient);
+}
+
+void zebra_labels_release_at_exit(uint32_t first, uint32_t count)
+{
+	if (!exit_zclient)
+		connect_for_exit();
+	encode_release(exit_zclient->obuf, first, count);
+	if (exit_zclient->sock >= 0 &&
+	    send(exit_zclient->sock, STREAM_DATA(exit_zclient->obuf),
+		 stream_get_endp(exit_zclient->obuf), MSG_NOSIGNAL) < 0) {
+		close(exit_zclient->sock);
+		exit_zclient->sock = -1;
+	}
+}
+
+/* zebra drops what a departed client has queued, so wait for any answer. */
+void zebra_labels_await_releases(void)
+{
+	if (!exit_zclient)
+		return;
+	if (exit_zclient->sock >= 0)
+		lm_label_manager_connect(exit_zclient, false);
+	if (exit_zclient->sock >= 0)
+		close(exit_zclient->sock);
+	zclient_free(exit_zclient);
+	exit_zclient = NULL;
 }
 
 static int read_label_chunk(ZAPI_CALLBACK_ARGS)

@@ -33,8 +33,13 @@ DECLARE_HOOK(zebra_pw_reported, (const struct zapi_pw_status *status),
 bool zebra_is_connected(void);
 /* zebra found MPLS in the kernel. */
 bool zebra_has_mpls(void);
+/* Whether zebra has closed the connection, and we have yet to read that. */
+bool zebra_has_hung_up(void);
 void zebra_labels_request(uint32_t first, uint32_t count);
 void zebra_labels_release(uint32_t first, uint32_t count);
+/* These need no event loop. The second waits for zebra, two seconds at most. */
+void zebra_labels_release_at_exit(uint32_t first, uint32_t count);
+void zebra_labels_await_releases(void);
 
 /* Returns the address family. */
 int zebra_address(const struct ipaddr *address, union g_addr *out);

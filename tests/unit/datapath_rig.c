@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "tests/unit/datapath_rig.h"
 
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/kernel/netlink.h"
 #include "pwsigd/compat/event.h"
 #include "pwsigd/pwsigd.h"
@@ -97,8 +98,10 @@ static void note_oam(void *owner, const struct oam_packet *packet)
 
 bool rig_start_datapath(struct cause *why)
 {
-	return datapath_start(note_oam, why) &&
-	       datapath_core_add(&rig.links[CORE], why) &&
+	if (!datapath_start(note_oam, why))
+		return false;
+	lease_extend(LEASE_LOCAL_LABELS, 3600 * 1000);
+	return datapath_core_add(&rig.links[CORE], why) &&
 	       datapath_core_add(&rig.links[CORE2], why);
 }
 

@@ -58,6 +58,13 @@ static void assert_port_is_free(void)
 	assert_true(reaches_host(AC, FRAME));
 }
 
+static uint32_t label_sum;
+
+static void add_label(uint32_t label)
+{
+	label_sum += label;
+}
+
 static void test_frames_cross_at_every_step(void **state)
 {
 	char before[256];
@@ -70,8 +77,9 @@ static void test_frames_cross_at_every_step(void **state)
 	take_over();
 	assert_false(prints("tc filter show dev ac ingress", before));
 	assert_int_equal(datapath_stale_count(), 1);
-	assert_true(datapath_id_is_stale(DP_MPLS, 0x100));
-	assert_false(datapath_id_is_stale(DP_L2TP, 0x100));
+	label_sum = 0;
+	datapath_stale_labels(add_label);
+	assert_int_equal(label_sum, 0x100 + TUNNEL_LABEL);
 	assert_crosses(AC, FRAME, CORE, OUT("0002"));
 
 	/* The ends come in the other order now. */
@@ -186,7 +194,8 @@ static void lease_for_a_second(void)
 {
 	struct dp_end end = mpls_end(0x100, 0x200, true);
 
-	end.lease = 1;
+	end.lease = lease_open();
+	lease_extend(end.lease, 1000);
 	connect_ends(PW_TYPE_ETHERNET, port_end(AC, 0), end);
 }
 
@@ -216,8 +225,50 @@ static void test_a_lease_ends_with_its_daemon(void **state)
 	assert_crosses(CORE, IN, AC, FRAME);
 
 	lease_for_a_second();
-	usleep(1200000);
+	lease_extend(rig.spec.ends[1].lease, 3600 * 1000);
 	wait_until_sending(true);
+	lease_close(&rig.spec.ends[1].lease);
+	assert_dropped(AC, FRAME, 0, "notForwarding");
+}
+
+static void test_labels_are_the_hosts_without_their_lease(void **state)
+{
+	take_over();
+	connect_ends(PW_TYPE_ETHERNET, port_end(AC, 0), mpls_end(0x100, 0x200, true));
+	lease_extend(LEASE_LOCAL_LABELS, 0);
+	run_loop(20);
+	assert_true(reaches_host(CORE, IN));
+	assert_true(reaches_host(CORE, IN_TUNNEL));
+	assert_silence();
+	lease_extend(LEASE_LOCAL_LABELS, 3600 * 1000);
+	assert_crosses(CORE, IN, AC, FRAME);
+
+	datapath_label_lost(0x100);
+	assert_true(reaches_host(CORE, IN));
+	assert_silence();
+}
+
+static struct dp_end pending(uint32_t local, uint32_t remote)
+{
+	return (struct dp_end){ .type = DP_MPLS, .owner = &rig, .local_id = local, .remote_id = remote, .pending = true };
+}
+
+static void test_an_entry_waits_for_its_own_segment_only(void **state)
+{
+	take_over();
+	wait_with(port_end(AC, 0), pending(0x100, 0));
+	datapath_sweep_unclaimed();
+	assert_crosses(AC, FRAME, CORE, OUT("0001"));
+	wait_with(port_end(AC, 0), pending(0x101, 0));
+	assert_dropped(AC, FRAME, 0, "notForwarding");
+	assert_true(reaches_host(CORE, IN));
+}
+
+static void test_an_entry_goes_with_its_static_label(void **state)
+{
+	take_over();
+	wait_with(port_end(AC, 0), pending(0x100, 0x201));
+	assert_dropped(AC, FRAME, 0, "notForwarding");
 }
 
 static void test_purging(void **state)
@@ -246,6 +297,9 @@ int main(void)
 		RESTART_TEST(test_a_crash_during_recovery),
 		RESTART_TEST(test_another_format_is_replaced),
 		RESTART_TEST(test_a_lease_ends_with_its_daemon),
+		RESTART_TEST(test_labels_are_the_hosts_without_their_lease),
+		RESTART_TEST(test_an_entry_waits_for_its_own_segment_only),
+		RESTART_TEST(test_an_entry_goes_with_its_static_label),
 		RESTART_TEST(test_purging),
 	};
 

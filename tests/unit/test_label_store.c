@@ -20,9 +20,18 @@ static const char format_1_records[] =
 static char path[PATH_MAX];
 static size_t visited;
 
-static void visit(uint32_t label)
+static void visit(uint32_t label, uint8_t flags)
 {
-	assert_int_equal(label, LABEL + visited++);
+	assert_in_range(label, LABEL, LABEL + 1);
+	visited++;
+}
+
+static bool open_store(void)
+{
+	bool inherited = label_store_open();
+
+	label_store_visit(LABEL_RECORDED, visit);
+	return inherited;
 }
 
 static void leave_file(const char *header)
@@ -38,10 +47,14 @@ static void leave_file(const char *header)
 
 static uint32_t find(uint8_t *flags)
 {
+	struct label_record record = {};
 	uint8_t key[LABEL_KEY_SIZE];
+	uint32_t label;
 
 	label_key_of(SPAN(user, sizeof(user)), key);
-	return label_store_find(key, flags);
+	label = label_store_find(key, &record);
+	*flags = record.flags;
+	return label;
 }
 
 static void format_1_opens(void **state)
@@ -49,37 +62,63 @@ static void format_1_opens(void **state)
 	uint8_t flags = 0, no_key[LABEL_KEY_SIZE] = {};
 
 	leave_file(format_1_header);
-	assert_true(label_store_open(visit));
+	assert_true(open_store());
 	assert_int_equal(visited, 2);
 	assert_int_equal(find(&flags), LABEL);
 	assert_true(flags & LABEL_PLAIN);
-	assert_int_equal(label_store_find(no_key, &flags), 0);
+	assert_false(flags & LABEL_TYPED);
+	assert_int_equal(label_store_find(no_key, &(struct label_record){}), 0);
 }
 
-static void format_1_is_written(void **state)
+static void format_1_of_a_clean_stop_opens(void **state)
 {
-	struct label_record record = { .flags = 0x07 };
+	char old[sizeof(path) + 4];
+	uint8_t flags;
+
+	leave_file(format_1_header);
+	snprintf(old, sizeof(old), "%s.old", path);
+	assert_int_equal(rename(path, old), 0);
+	assert_false(open_store());
+	assert_int_equal(visited, 2);
+	assert_int_equal(find(&flags), 0);
+}
+
+static void format_2_is_written(void **state)
+{
+	struct label_record record = { .pw_type = { 0, 5 }, .flags = 0x0F };
 	char written[16];
 	int fd;
 
-	assert_false(label_store_open(visit));
+	assert_false(open_store());
 	label_key_of(SPAN(user, sizeof(user)), record.key);
-	label_store_write(LABEL, &record);
+	assert_true(label_store_write(LABEL, &record, false));
 
 	fd = open(path, O_RDONLY);
 	assert_int_equal(read(fd, written, 16), 16);
-	assert_memory_equal(written, format_1_header, 16);
+	assert_memory_equal(written, "pwsigd labels 2\n", 16);
 	assert_int_equal(pread(fd, written, 16, (off_t)16 * LABEL), 16);
-	assert_memory_equal(written, format_1_records, 16);
+	assert_memory_equal(written, format_1_records, 13);
+	assert_memory_equal(written + 13, "\x00\x05\x0F", 3);
 	close(fd);
+}
+
+static void a_file_that_is_cut_short_does_no_harm(void **state)
+{
+	leave_file(format_1_header);
+	assert_int_equal(truncate(path, (off_t)16 * LABEL + 24), 0);
+	assert_true(open_store());
+	assert_int_equal(visited, 1);
+
+	assert_int_equal(truncate(path, 0), 0);
+	assert_true(label_store_write(LABEL, &(struct label_record){}, true));
 }
 
 static void another_format_starts_afresh(void **state)
 {
 	uint8_t flags;
 
-	leave_file("pwsigd labels 2\n");
-	assert_false(label_store_open(visit));
+	leave_file("pwsigd labels 3\n");
+	assert_false(open_store());
 	assert_int_equal(visited, 0);
 	assert_int_equal(find(&flags), 0);
 }
@@ -109,7 +148,9 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		TEST(format_1_opens),
-		TEST(format_1_is_written),
+		TEST(format_1_of_a_clean_stop_opens),
+		TEST(format_2_is_written),
+		TEST(a_file_that_is_cut_short_does_no_harm),
 		TEST(another_format_starts_afresh),
 	};
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The label pool, against a label manager that the test plays. */
+#include "pwsigd/compat/libfrr.h"
 #include "pwsigd/labels/labels.h"
+#include "pwsigd/labels/ranges.h"
 
 #include "pwsigd/compat/event.h"
 #include "pwsigd/pwsigd.h"
@@ -61,8 +63,17 @@ void zebra_labels_request(uint32_t first, uint32_t count)
 
 void zebra_labels_release(uint32_t first, uint32_t count)
 {
-	assert_int_equal(zebra.holder[first], US);
-	memset(&zebra.holder[first], NOBODY, count);
+	if (zebra.holder[first] == US)
+		memset(&zebra.holder[first], NOBODY, count);
+}
+
+void zebra_labels_release_at_exit(uint32_t first, uint32_t count)
+{
+	zebra_labels_release(first, count);
+}
+
+void zebra_labels_await_releases(void)
+{
 }
 
 static void answer_request(void)
@@ -96,10 +107,12 @@ static void run_for(long msec)
 static void settle(void)
 {
 	run_for(0);
-	while (zebra.answered < zebra.asked) {
-		answer_request();
+	while (zebra.answered < zebra.asked || label_ranges_are_being_saved()) {
+		if (zebra.answered < zebra.asked)
+			answer_request();
 		run_for(0);
 	}
+	run_for(0);
 }
 
 #define run_until(condition)                       \
@@ -144,12 +157,14 @@ static void assert_problem(const struct user *user, const char *words)
 	assert_non_null(strstr(label_claim_problem(user->claim), words));
 }
 
+static const char ranges_path[] = "pwsigd.ranges";
 static struct user users[2 * CHUNK_SIZE];
 
 static int set_up(void **state)
 {
 	memset(&zebra, 0, sizeof(zebra));
-	settings.label_hold_down = 3600;
+	settings = (struct settings){ .label_hold_down = 3600 };
+	label_ranges_open(frr_runstatedir);
 	zebra_starts();
 	return 0;
 }
@@ -159,7 +174,97 @@ static int tear_down(void **state)
 	for (size_t i = 0; i < array_size(users); i++)
 		label_unclaim(&users[i].claim);
 	labels_finish();
+	assert_null(memchr(zebra.holder, US, sizeof(zebra.holder)));
+	unlink(ranges_path);
 	return 0;
+}
+
+/* Only the ranges on disk outlast it. */
+static void start_again(const char *meanwhile)
+{
+	for (size_t i = 0; i < array_size(users); i++)
+		label_unclaim(&users[i].claim);
+	labels_finish();
+	zebra_stops();
+	assert_int_equal(system(meanwhile), 0); /* NOLINT(cert-env33-c) */
+	label_ranges_open(frr_runstatedir);
+	assert_false(labels_inherit());
+	zebra_starts();
+}
+
+static void test_labels_rest_after_a_reboot(void **state)
+{
+	claim(&users[0], 0);
+	settle();
+	claim(&users[1], FIRST_DYNAMIC + 9);
+	for (uint32_t boot = 1; boot < 4; boot++) {
+		start_again("true");
+		claim(&users[0], 0);
+		claim(&users[1], FIRST_DYNAMIC + 9);
+		claim(&users[2], FIRST_DYNAMIC);
+		settle();
+		assert_int_equal(users[0].label, FIRST_DYNAMIC + boot * CHUNK_SIZE);
+		assert_int_equal(users[1].label, FIRST_DYNAMIC + 9);
+		assert_problem(&users[2], "hold-down");
+	}
+
+	settings.label_hold_down = 0;
+	run_until(zebra.holder[FIRST_DYNAMIC + CHUNK_SIZE] == NOBODY);
+	assert_false(label_ranges_have(FIRST_DYNAMIC + CHUNK_SIZE));
+	assert_true(label_ranges_have(users[0].label));
+	run_until(users[2].label == FIRST_DYNAMIC);
+}
+
+static void test_the_rest_is_that_of_the_old_configuration(void **state)
+{
+	settings.reconnect_time = 1000;
+	claim(&users[0], 0);
+	settle();
+	settings.reconnect_time = 0;
+	start_again("true");
+	assert_int_equal(label_ranges_rest(), 1000);
+}
+
+static void test_labels_wait_without_a_record(void **state)
+{
+	start_again("truncate -s 4096 pwsigd.ranges");
+	claim(&users[0], 0);
+	claim(&users[1], 100);
+	settle();
+	assert_problem(&users[0], "pwsigd.ranges is damaged");
+	assert_int_equal(users[1].label, 100);
+
+	/* A second start is no wiser. */
+	start_again("true");
+	claim(&users[0], 0);
+	settle();
+	assert_problem(&users[0], "is damaged");
+	settings.label_hold_down = 0;
+	run_until(users[0].label && !labels_warning());
+
+	settings.label_hold_down = 3600;
+	start_again("rm pwsigd.ranges && mkdir pwsigd.ranges");
+	claim(&users[0], 0);
+	settle();
+	assert_problem(&users[0], "cannot be written (Is a directory)");
+	settings.label_hold_down = 0;
+	run_until(users[0].label);
+	rmdir(ranges_path);
+}
+
+static void test_a_new_connection_gets_what_zebra_kept(void **state)
+{
+	claim(&users[0], 0);
+	claim(&users[1], 100);
+	settle();
+	zebra.connected = false;
+	hook_call(zebra_session_down);
+	zebra_starts();
+	assert_false(labels_are_confirmed());
+	settle();
+	assert_true(labels_are_confirmed());
+	assert_int_equal(users[0].label, FIRST_DYNAMIC);
+	assert_int_equal(users[1].label, 100);
 }
 
 static void test_claims_wait_for_zebra(void **state)
@@ -333,12 +438,19 @@ int main(void)
 		TEST(test_restarted_zebra_keeps_what_it_can),
 		TEST(test_exhausted_label_space),
 		TEST(test_no_label_is_ever_shared),
+		TEST(test_labels_rest_after_a_reboot),
+		TEST(test_the_rest_is_that_of_the_old_configuration),
+		TEST(test_labels_wait_without_a_record),
+		TEST(test_a_new_connection_gets_what_zebra_kept),
 	};
 	int failures;
 
+	strlcpy(frr_runstatedir, "/tmp/pwsigd-unit.XXXXXX", sizeof(frr_runstatedir));
+	if (!mkdtemp(frr_runstatedir) || chdir(frr_runstatedir))
+		return 1;
 	master = event_master_create(NULL);
 	labels_init();
 	failures = cmocka_run_group_tests(tests, NULL, NULL);
 	event_master_free(master);
-	return failures;
+	return failures || rmdir(frr_runstatedir);
 }

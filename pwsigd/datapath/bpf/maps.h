@@ -73,6 +73,13 @@ struct {
 		});
 } pwsig_cells SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_DEVMAP_HASH);
+	__uint(max_entries, TABLE_DEVICES_MAX);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, sizeof(__u32));
+} pwsig_devices SEC(".maps");
+
 /* Names an IP packet whose first fragment we dropped. The value says when. */
 struct fragmented {
 	struct table_peer addresses;
@@ -128,6 +135,20 @@ static __always_inline bool index_find(enum table_key_kind kind, __u32 id,
 		return false;
 	*value = found;
 	return true;
+}
+
+static __always_inline bool device_is_known(__u32 ifindex, bool is_port)
+{
+	__u32 key = DEVICE_KEY(ifindex, is_port);
+
+	return bpf_map_lookup_elem(&pwsig_devices, &key);
+}
+
+static __always_inline bool lease_is_over(__u16 lease)
+{
+	const struct table_router *router = lease ? single(&pwsig_router) : NULL;
+
+	return router && bpf_ktime_get_coarse_ns() >> LEASE_TICK_SHIFT >= router->lease_ends[lease];
 }
 
 /* 0 for a link that is not ours, or that another has displaced. */

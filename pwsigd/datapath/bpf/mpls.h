@@ -30,7 +30,8 @@ STAGE int mpls_classify(struct __sk_buff *skb, struct packet *p, __u32 offset)
 	bool entropy = false;
 	__u32 entry, label;
 
-	if (!p)
+	/* By now zebra may have given our labels to another daemon. */
+	if (!p || lease_is_over(LEASE_LOCAL_LABELS))
 		return NOT_OURS;
 	for (int i = 0; i < STACK_DEPTH_MAX; i++) {
 		if (!load_u32(skb, offset, &entry))

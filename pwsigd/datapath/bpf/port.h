@@ -53,6 +53,8 @@ STAGE int port_send(struct __sk_buff *skb, struct packet *p,
 
 	if (!p || !port || !state)
 		return DROP_MALFORMED;
+	if (!device_is_known(port->link.ifindex, true))
+		return DROP_NOT_FORWARDING;
 	if (is_pause(p))
 		return DROP_PAUSE;
 	if (p->payload == PAYLOAD_IP)

@@ -61,7 +61,7 @@ static __always_inline bool shortcut_read(struct trip *t, struct finder *f,
 	t->ref = ref;
 	t->way = cell->shortcut;
 	barrier();
-	return t->way.seal == shortcut_seal(&t->way);
+	return t->way.checksum == shortcut_checksum(&t->way);
 }
 
 static __always_inline bool shortcut_find(struct trip *t, struct finder *f,

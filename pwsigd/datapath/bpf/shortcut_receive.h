@@ -61,7 +61,7 @@ static __always_inline bool shortcut_from_mpls(struct trip *t, struct finder *f,
 	__u32 entry, offset = ETH_HLEN + sizeof(entry);
 
 	if (!view_u32(view, ETH_HLEN, &entry) || (entry & LSE_TTL) <= 1 ||
-	    !shortcut_find(t, f, TABLE_MPLS, entry >> LSE_LABEL_SHIFT, 0))
+	    !shortcut_find(t, f, TABLE_MPLS, entry >> LSE_LABEL_SHIFT, 0) || lease_is_over(LEASE_LOCAL_LABELS))
 		return false;
 	t->label_entry = entry;
 	if (t->way.to == TABLE_MPLS) {

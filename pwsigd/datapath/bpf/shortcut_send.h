@@ -45,7 +45,7 @@ static __always_inline bool plan_port(struct trip *t)
 	t->type = t->customer_type;
 	t->front = customer_length(t);
 	t->ifindex = t->way.target;
-	return t->len - t->body <= room;
+	return t->len - t->body <= room && device_is_known(t->ifindex, true);
 }
 
 /* False if the segment cannot send. */
@@ -55,7 +55,7 @@ static __always_inline bool route_start(struct route *r, const struct trip *t)
 
 	*r = (struct route){ .path = bpf_map_lookup_elem(&pwsig_paths, &id) };
 	return r->path && r->path->count &&
-	       !lease_is_over(t->way.lease, t->way.generation);
+	       !lease_is_over(t->way.lease);
 }
 
 static __always_inline bool needs_flow(const struct trip *t,
@@ -111,7 +111,7 @@ static __always_inline bool plan_segment(struct trip *t, struct route *r,
 	t->type = to == TABLE_MPLS || r->label_count ? ETHERTYPE(MPLS_UC)
 						     : ETHERTYPE(IP);
 	t->ifindex = r->hop->link.ifindex;
-	return r->hop->link.ethernet &&
+	return r->hop->link.ethernet && device_is_known(t->ifindex, false) &&
 	       trip_length(t) - ETH_HLEN <= r->hop->link.mtu;
 }
 

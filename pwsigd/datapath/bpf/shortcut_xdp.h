@@ -38,7 +38,8 @@ static __always_inline bool xdp_receive(struct xdp_md *xdp, struct trip *t,
 	__u32 ifindex = xdp->ingress_ifindex, link = link_cached_flags(ifindex);
 	struct view view = VIEW_OF(xdp);
 
-	if (!(link & LINK_XDP) || !finder_start(f))
+	/* The program stays on a device that moves to another namespace. */
+	if (!(link & LINK_XDP) || !device_is_known(ifindex, !!(link & LINK_PORT)) || !finder_start(f))
 		return false;
 	t->len = view.end - view.start;
 	if (link & LINK_PORT)

@@ -5,14 +5,18 @@
 
 #include <linux/types.h>
 
-/* Raise it with any change to what the maps hold or mean. */
-#define TABLE_FORMAT 4
+/*
+ * Raise it with any change to what the maps hold or mean, and teach
+ * loader/migrate.c to convert the last released format.
+ */
+#define TABLE_FORMAT 5
 
 #define TABLE_CIRCUITS_MAX 131072
 #define TABLE_KEYS_MAX (2 * TABLE_CIRCUITS_MAX)
 #define TABLE_PATHS_MAX 16384
 #define TABLE_PEERS_MAX 16384
-#define TABLE_GENERATIONS 256
+#define TABLE_DEVICES_MAX 65536
+#define TABLE_LEASES 65536
 #define TABLE_LINK_CACHE 1024
 #define TABLE_NEXTHOPS_MAX 16
 #define TABLE_LABELS_MAX 8
@@ -86,6 +90,25 @@ enum table_router_counter {
 	ROUTER_COUNT
 };
 
+/* A lease is the time until which a label may be used; see lease.h. */
+enum {
+	/* It never ends. */
+	LEASE_NONE,
+	/* All the labels that we receive on. */
+	LEASE_LOCAL_LABELS,
+	LEASE_FIRST_DYNAMIC,
+};
+
+/* A tick is 134 ms, so that 32 bits last for 18 years. */
+#define LEASE_TICK_SHIFT 27
+
+/*
+ * The key of a device that may be sent on, as an attachment or towards the
+ * core. The kernel removes it when the device is deleted or leaves the
+ * namespace, so another device that gets the index gets no frames.
+ */
+#define DEVICE_KEY(ifindex, is_port) ((__u32)(ifindex) << 1 | (is_port))
+
 /* The loader maps this into its memory. */
 struct table_router {
 	/* First in every format. */
@@ -96,10 +119,10 @@ struct table_router {
 	/* Indexed by the low bits of an ifindex, which is in the upper half. */
 	__u64 link_flags[TABLE_LINK_CACHE];
 	__u64 link_macs[TABLE_LINK_CACHE];
-	/* When each daemon that has entries here was last seen to run. */
-	__u64 alive_at[TABLE_GENERATIONS];
 	__u64 counters[ROUTER_COUNT];
 	__u64 oam_due;
+	/* When each lease ends, in ticks of the monotonic clock. */
+	__u32 lease_ends[TABLE_LEASES];
 };
 
 /* The index finds what a packet belongs to. */
@@ -193,11 +216,8 @@ struct table_end {
 	__u8 count_strays, drop_strays;
 	/* A port's VLAN, or the one that a segment's peer asked for. */
 	__u16 vlan;
-	/* Seconds for which it sends after its daemon's death; 0 is for ever.
-	 */
+	/* It sends only while this lease holds. */
 	__u16 lease;
-	/* That daemon's place in table_router.alive_at. */
-	__u8 generation;
 	/* A new value makes the programs forget what they have learned. */
 	__u32 epoch;
 	__u32 local_id, remote_id;
@@ -205,6 +225,7 @@ struct table_end {
 	/* What table_state.numbered was when the epoch began. */
 	__u64 sequence_base;
 	struct table_link link;
+	/* An MPLS end has just the remote address, to be known again by. */
 	struct table_peer peer;
 	__be16 remote_port;
 	struct table_cookie local_cookie, remote_cookie;
@@ -244,7 +265,7 @@ struct table_shortcut {
 	/* Each an enum table_end_type. */
 	__u8 from, to;
 	/* The segment's. */
-	__u8 framing, generation;
+	__u16 framing;
 	__u16 lease;
 	__u16 in_vlan, out_vlan;
 	__u16 unused;
@@ -255,21 +276,24 @@ struct table_shortcut {
 	union {
 		__u32 mtu, remote_id;
 	};
-	__u64 seal;
+	__u64 checksum;
 };
 
-/* The loader writes without a lock. A mixture of old and new breaks this. */
-static inline __u64 shortcut_seal(const struct table_shortcut *shortcut)
+/*
+ * The loader writes without a lock. A mixture of old and new fails this check,
+ * and so does a shortcut of another format during an upgrade.
+ */
+static inline __u64 shortcut_checksum(const struct table_shortcut *shortcut)
 {
 	typedef __u64 __attribute__((may_alias)) word;
 	const word *words = (const word *)shortcut;
-	__u64 seal = 0, factor = 1;
+	__u64 sum = TABLE_FORMAT, factor = 1;
 
-	for (const word *at = words; at < (const word *)&shortcut->seal; at++) {
+	for (const word *at = words; at < (const word *)&shortcut->checksum; at++) {
 		factor *= 0x9E3779B97F4A7C15ULL;
-		seal += (*at ^ *at >> 32) * factor;
+		sum += (*at ^ *at >> 32) * factor;
 	}
-	return seal;
+	return sum;
 }
 
 /* What came from one end, and how much of it left by the other. */

@@ -33,17 +33,6 @@ static __always_inline void payload_prepare(struct packet *p,
 		set_service_vlan(p, segment->vlan);
 }
 
-/* A peer gives our label to another customer when it has lost our daemon. */
-static __always_inline bool lease_is_over(__u16 lease, __u8 generation)
-{
-	const struct table_router *router =
-		lease ? single(&pwsig_router) : NULL;
-
-	return router &&
-	       bpf_ktime_get_coarse_ns() >
-		       router->alive_at[generation] + lease * NSEC_PER_SEC;
-}
-
 STAGE int nexthop_write(struct __sk_buff *skb, const struct table_nexthop *hop,
 			__u32 type, __u32 class)
 {
@@ -79,7 +68,7 @@ STAGE int transport_send(struct __sk_buff *skb, struct packet *p,
 
 	if (!p || !segment || !e)
 		return DROP_MALFORMED;
-	if (lease_is_over(segment->lease, segment->generation))
+	if (lease_is_over(segment->lease))
 		return DROP_NOT_FORWARDING;
 	id = segment->path;
 	path = bpf_map_lookup_elem(&pwsig_paths, &id);
@@ -97,6 +86,8 @@ STAGE int transport_send(struct __sk_buff *skb, struct packet *p,
 	if (choice >= TABLE_NEXTHOPS_MAX)
 		return DROP_NO_PATH;
 	hop = &path->nexthops[choice];
+	if (!device_is_known(hop->link.ifindex, false))
+		return DROP_NO_PATH;
 
 	e->offset = ETH_HLEN + 4 * hop->label_count;
 	if (e->offset - ETH_HLEN + e->len + payload_length(skb, p) >

@@ -225,15 +225,20 @@ static bool apply(struct dp_circuit *circuit, struct table_circuit *next,
 }
 
 /* `side` is where that circuit has the key. */
-static struct dp_circuit *stale_holder(struct table_key key, int *side)
+static struct dp_circuit *holder_of(struct table_key key, int *side)
 {
-	struct dp_circuit *holder;
 	uint32_t ref;
 
-	if (!stale_count || key.kind == KEY_NONE || !dp_index_find(key, &ref))
+	if (key.kind == KEY_NONE || !dp_index_find(key, &ref))
 		return NULL;
-	holder = dp_circuit_find(REF_CIRCUIT(ref));
 	*side = REF_SIDE(ref);
+	return dp_circuit_find(REF_CIRCUIT(ref));
+}
+
+static struct dp_circuit *stale_holder(struct table_key key, int *side)
+{
+	struct dp_circuit *holder = stale_count ? holder_of(key, side) : NULL;
+
 	return holder && holder->stale ? holder : NULL;
 }
 
@@ -260,6 +265,19 @@ void dp_circuit_evict(struct table_key key)
 		expire(holder);
 }
 
+void datapath_label_lost(uint32_t label)
+{
+	struct table_key key = { KEY_LABEL, label };
+	struct dp_circuit *holder;
+	int side;
+
+	datapath_tunnel_label_remove(label);
+	dp_circuit_evict(key);
+	holder = holder_of(key, &side);
+	if (holder)
+		uninstall(holder);
+}
+
 /* A stream's socket knows its circuit by the ID, which so must not change. */
 static bool may_adopt(const struct dp_circuit *circuit,
 		      const struct dp_circuit_spec *spec)
@@ -268,7 +286,7 @@ static bool may_adopt(const struct dp_circuit *circuit,
 		if (circuit->table.ends[side].type != TABLE_NONE ||
 		    spec->ends[side].type == DP_STREAM)
 			return false;
-	return stale_count;
+	return true;
 }
 
 /* Takes the place of an ownerless circuit, with its counters and sequences. */
@@ -299,7 +317,7 @@ static bool is_ready(const struct dp_circuit_spec *spec)
 	for (int end = 0; end < 2; end++) {
 		enum dp_end_type type = spec->ends[end].type;
 
-		if (type == DP_NONE ||
+		if (type == DP_NONE || spec->ends[end].pending ||
 		    ((type == DP_MPLS || type == DP_L2TP) &&
 		     !dp_path_is_usable(spec->ends[end].path)))
 			return false;
@@ -307,24 +325,39 @@ static bool is_ready(const struct dp_circuit_spec *spec)
 	return spec->carry;
 }
 
-/* Whether `next` can still grow into what a stale circuit is. */
-static bool agrees(const struct dp_circuit *circuit,
-		   const struct table_circuit *next)
+/* A circuit of format 4 does not say who an MPLS end's peer is. */
+static bool has_same_peer(const struct table_end *old, const struct table_end *end)
 {
-	for (int side = 0; side < 2; side++) {
-		const struct table_end *old = &circuit->table.ends[side];
-		const struct table_end *end = &next->ends[side];
+	static const struct table_peer unknown;
 
-		if (end->type == TABLE_NONE) {
-			if (circuit->deferred &&
-			    circuit->deferred->ends[side].type == TABLE_PORT)
-				return false;
-		} else if (end->type != old->type ||
-			   end->remote_id != old->remote_id ||
-			   !dp_key_equal(dp_end_key(end, 0),
-					 dp_end_key(old, 0))) {
+	return !memcmp(old->peer.remote, end->peer.remote, sizeof(unknown.remote)) ||
+	       !memcmp(old->peer.remote, unknown.remote, sizeof(unknown.remote));
+}
+
+static bool end_agrees(const struct table_end *old, const struct table_end *end, bool pending)
+{
+	if (end->type != old->type || !has_same_peer(old, end) ||
+	    !dp_key_equal(dp_end_key(end, 0), dp_end_key(old, 0)))
+		return false;
+	if (pending)
+		return !end->remote_id || end->remote_id == old->remote_id;
+	return end->remote_id == old->remote_id && end->send == old->send &&
+	       end->receive == old->receive &&
+	       end->local_cookie.value == old->local_cookie.value &&
+	       end->remote_cookie.value == old->remote_cookie.value;
+}
+
+/* Whether the spec can still grow into what a stale circuit is. */
+static bool agrees(const struct dp_circuit *circuit,
+		   const struct dp_circuit_spec *spec,
+		   const struct table_circuit *named)
+{
+	for (int end = 0; end < 2; end++) {
+		int side = dp_side(circuit, end);
+
+		if (named->ends[side].type != TABLE_NONE &&
+		    !end_agrees(&circuit->table.ends[side], &named->ends[side], spec->ends[end].pending))
 			return false;
-		}
 	}
 	return true;
 }
@@ -336,26 +369,40 @@ static void defer(struct dp_circuit *circuit, const struct table_circuit *next)
 	memcpy(circuit->deferred, next, sizeof(*next));
 }
 
-bool datapath_circuit_set(struct dp_circuit *circuit,
-			  const struct dp_circuit_spec *spec, struct cause *why)
+/* True if the inherited entry is to stay as it is for now. */
+static bool meet_inherited(struct dp_circuit *circuit, const struct dp_circuit_spec *spec)
 {
-	struct table_circuit next;
-	bool possible;
+	struct table_circuit named;
 
 	if (may_adopt(circuit, spec))
 		adopt(circuit, spec);
-	possible = dp_encode(&next, spec, circuit->flipped, why);
-	for (int end = 0; end < 2; end++)
-		circuit->owners[dp_side(circuit, end)] = spec->ends[end].owner;
-	if (circuit->stale && spec->provisional && possible &&
-	    !is_ready(spec) && agrees(circuit, &next)) {
-		defer(circuit, &next);
+	if (dp_encode(&named, spec, circuit->flipped, &(struct cause){}) &&
+	    circuit->stale && spec->provisional && !is_ready(spec) &&
+	    agrees(circuit, spec, &named))
 		return true;
-	}
 	forget_staleness(circuit);
 	for (int side = 0; side < 2; side++)
-		dp_circuit_evict(dp_end_key(&next.ends[side], 0));
-	return apply(circuit, &next, why) && possible;
+		dp_circuit_evict(dp_end_key(&named.ends[side], 0));
+	return false;
+}
+
+bool datapath_circuit_set(struct dp_circuit *circuit,
+			  const struct dp_circuit_spec *spec, struct cause *why)
+{
+	bool waits = stale_count && meet_inherited(circuit, spec), possible;
+	struct dp_circuit_spec ready = *spec;
+	struct table_circuit next;
+
+	for (int end = 0; end < 2; end++) {
+		circuit->owners[dp_side(circuit, end)] = spec->ends[end].owner;
+		if (spec->ends[end].pending)
+			ready.ends[end].type = DP_NONE;
+	}
+	possible = dp_encode(&next, &ready, circuit->flipped, why);
+	if (!waits)
+		return apply(circuit, &next, why) && possible;
+	defer(circuit, &next);
+	return true;
 }
 
 void datapath_circuit_free(struct dp_circuit **circuit)
@@ -391,11 +438,20 @@ size_t datapath_stale_count(void)
 	return stale_count;
 }
 
-bool datapath_id_is_stale(enum dp_end_type type, uint32_t local_id)
+void datapath_sweep_unclaimed(void)
 {
-	struct table_key key = { type == DP_MPLS ? KEY_LABEL : KEY_SESSION,
-				 local_id };
-	int side;
+	for (uint32_t id = 0; stale_count && id < TABLE_CIRCUITS_MAX; id++)
+		if (circuits[id] && circuits[id]->stale && !circuits[id]->deferred)
+			expire(circuits[id]);
+}
 
-	return stale_holder(key, &side);
+void datapath_stale_labels(void (*visit)(uint32_t label))
+{
+	for (uint32_t ref = 0; stale_count && ref <= REF_MASK; ref++) {
+		const struct dp_circuit *circuit = circuits[REF_CIRCUIT(ref)];
+
+		if (circuit && circuit->stale && circuit->table.ends[REF_SIDE(ref)].type == TABLE_MPLS)
+			visit(circuit->table.ends[REF_SIDE(ref)].local_id);
+	}
+	dp_stale_tunnel_labels(visit);
 }

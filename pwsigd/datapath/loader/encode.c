@@ -13,6 +13,14 @@ static uint8_t framing_flags(const struct framing *framing)
 	return flags;
 }
 
+static void encode_address(__be32 *words, const struct ipaddr *address)
+{
+	struct span octets = address_octets(address);
+
+	if (octets.len)
+		memcpy(words, octets.data, octets.len);
+}
+
 static void encode_segment(struct table_end *entry, const struct dp_end *end)
 {
 	entry->local_id = end->local_id;
@@ -20,15 +28,9 @@ static void encode_segment(struct table_end *entry, const struct dp_end *end)
 	entry->send = framing_flags(&end->send);
 	entry->receive = framing_flags(&end->receive);
 	entry->vlan = end->send_vlan;
+	entry->lease = end->lease;
+	encode_address(entry->peer.remote, &end->peer_address);
 	entry->path = end->remote_id ? dp_path_id(end->path) : 0;
-}
-
-static void encode_address(__be32 *words, const struct ipaddr *address)
-{
-	struct span octets = address_octets(address);
-
-	if (octets.len)
-		memcpy(words, octets.data, octets.len);
 }
 
 static void encode_cookie(struct table_cookie *entry,
@@ -57,14 +59,11 @@ static void encode_end(struct table_end *entry, const struct dp_end *end)
 		entry->count_strays = end->stray != STRAY_ACCEPT;
 		entry->drop_strays = end->stray == STRAY_DROP;
 		entry->tunnel_id = end->tunnel_id;
-		entry->lease = end->lease;
-		entry->generation = end->lease ? dp_generation() : 0;
 		break;
 	case DP_L2TP:
 		entry->type = TABLE_L2TP;
 		encode_segment(entry, end);
 		encode_address(entry->peer.local, &end->local_address);
-		encode_address(entry->peer.remote, &end->peer_address);
 		entry->peer.ipv6 = IS_IPADDR_V6(&end->peer_address);
 		entry->peer.local_port = htons(end->local_port);
 		entry->remote_port = htons(end->remote_port);

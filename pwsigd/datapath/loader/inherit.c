@@ -6,114 +6,134 @@
 #include "pwsigd/datapath/loader/loader.h"
 
 #include <bpf/libbpf.h>
+#include <sys/mman.h>
 
 #define MAPS_MAX 16
 #define ROUTER_MAP "pwsig_router"
 #define SCRATCH_MAP "pwsig_cpu"
 
-struct old_maps {
-	uint32_t count;
+/* The predecessor's maps, while they are being taken over. */
+static struct {
+	uint32_t format, count;
 	int fds[MAPS_MAX];
 	struct bpf_map_info infos[MAPS_MAX];
-};
+} old;
 
-static void old_maps_add(struct old_maps *old, uint32_t id)
+static void old_maps_add(uint32_t id)
 {
-	uint32_t size = sizeof(old->infos[0]);
+	uint32_t size = sizeof(old.infos[0]);
 	int fd = bpf_map_get_fd_by_id(id);
 
 	if (fd < 0)
 		return;
-	bpf_obj_get_info_by_fd(fd, &old->infos[old->count], &size);
-	old->fds[old->count++] = fd;
+	bpf_obj_get_info_by_fd(fd, &old.infos[old.count], &size);
+	old.fds[old.count++] = fd;
 }
 
 /* Each of our programs holds all the maps, so the first one will do. */
 static void note_program(ifindex_t ifindex, uint32_t program_id, void *arg)
 {
-	struct old_maps *old = arg;
 	uint32_t ids[MAPS_MAX];
 	struct bpf_prog_info info = { .nr_map_ids = MAPS_MAX,
 				      .map_ids = (uintptr_t)ids };
 	uint32_t size = sizeof(info);
-	int fd = old->count ? -1 : bpf_prog_get_fd_by_id(program_id);
+	int fd = old.count ? -1 : bpf_prog_get_fd_by_id(program_id);
 
 	if (fd < 0)
 		return;
 	if (bpf_obj_get_info_by_fd(fd, &info, &size) == 0)
 		for (uint32_t i = 0; i < info.nr_map_ids && i < MAPS_MAX; i++)
-			old_maps_add(old, ids[i]);
+			old_maps_add(ids[i]);
 	close(fd);
 }
 
-/* The descriptor of the old map that has this one's name and shape, or -1. */
-static int counterpart(const struct old_maps *old, const struct bpf_map *map)
+static const struct bpf_map_info *old_info(const char *name)
 {
-	for (uint32_t i = 0; i < old->count; i++) {
-		const struct bpf_map_info *info = &old->infos[i];
+	for (uint32_t i = 0; i < old.count; i++)
+		if (strmatch(old.infos[i].name, name))
+			return &old.infos[i];
+	return NULL;
+}
 
-		if (strmatch(info->name, bpf_map__name(map)) &&
-		    info->type == bpf_map__type(map) &&
-		    info->key_size == bpf_map__key_size(map) &&
-		    info->value_size == bpf_map__value_size(map) &&
-		    info->max_entries == bpf_map__max_entries(map))
-			return old->fds[i];
+static int old_map(const char *name)
+{
+	return old_info(name) ? old.fds[old_info(name) - old.infos] : -1;
+}
+
+static bool has_same_shape(const struct bpf_map *map)
+{
+	const struct bpf_map_info *info = old_info(bpf_map__name(map));
+
+	return info && info->type == bpf_map__type(map) &&
+	       info->key_size == bpf_map__key_size(map) &&
+	       info->value_size == bpf_map__value_size(map) &&
+	       info->max_entries == bpf_map__max_entries(map);
+}
+
+/* It is first in the router's map, in every format. */
+static uint32_t old_format(void)
+{
+	uint32_t format = 0, *start = mmap(NULL, sizeof(format), PROT_READ, MAP_SHARED, old_map(ROUTER_MAP), 0);
+
+	if (start != MAP_FAILED) {
+		format = *start;
+		munmap(start, sizeof(format));
 	}
-	return -1;
+	return format;
 }
 
 /*
  * The constants that the compiler puts in a map belong to one build, and a
  * processor's scratch space to the packets under way.
  */
-static bool is_state(const struct bpf_map *map)
+static bool is_reused(const struct bpf_map *map)
 {
 	return !bpf_map__is_internal(map) &&
-	       !strmatch(bpf_map__name(map), SCRATCH_MAP);
-}
-
-static bool has_our_format(const struct old_maps *old,
-			   const struct bpf_object *object)
-{
-	const struct bpf_map *map;
-	struct table_router router;
-	uint32_t key = 0;
-
-	bpf_object__for_each_map(map, object)
-		if (is_state(map) && counterpart(old, map) < 0)
-			return false;
-	map = bpf_object__find_map_by_name(object, ROUTER_MAP);
-	return bpf_map_lookup_elem(counterpart(old, map), &key, &router) == 0 &&
-	       router.format == TABLE_FORMAT;
+	       !strmatch(bpf_map__name(map), SCRATCH_MAP) &&
+	       dp_format_has_map(old.format, bpf_map__name(map));
 }
 
 bool dp_inherit_maps(struct bpf_object *object)
 {
-	struct old_maps old = {};
 	struct bpf_map *map;
 	bool suitable;
 
-	tc_visit(note_program, &old);
-	suitable = has_our_format(&old, object);
-	if (old.count && !suitable)
-		zlog_warn(
-			"An earlier pwsigd's forwarding entries have another format; starting without them");
+	tc_visit(note_program, NULL);
+	old.format = old_format();
+	suitable = dp_format_is_known(old.format);
 	bpf_object__for_each_map(map, object)
-		if (suitable && is_state(map))
-			suitable = bpf_map__reuse_fd(
-					   map, counterpart(&old, map)) == 0;
-	for (uint32_t i = 0; i < old.count; i++)
-		close(old.fds[i]);
+		suitable &= !is_reused(map) || has_same_shape(map);
+	if (old.count && !suitable)
+		zlog_warn("An earlier pwsigd's forwarding entries have the unknown format %u; starting without them", old.format);
+	bpf_object__for_each_map(map, object)
+		if (suitable && is_reused(map))
+			suitable = bpf_map__reuse_fd(map, old_map(bpf_map__name(map))) == 0;
 	return suitable;
 }
 
-/* A stream ends with its daemon, and a half-written circuit is of no use. */
+void dp_inherit_end(void)
+{
+	while (old.count)
+		close(old.fds[--old.count]);
+	memset(&old, 0, sizeof(old));
+}
+
+/* A stream ends with its daemon, and a port with its device. */
+static bool has_outlasted(const struct table_end *end)
+{
+	if (end->type == TABLE_PORT)
+		return dp_device_is_known((ifindex_t)end->link.ifindex, true);
+	return end->type != TABLE_STREAM &&
+	       lease_inherit(end->lease, dp_objects.shared->lease_ends[end->lease]);
+}
+
+/* A half-written circuit is of no use. */
 static bool is_worth_keeping(const struct table_circuit *table)
 {
 	for (uint32_t side = 0, ref; side < 2; side++) {
 		struct table_key key = dp_end_key(&table->ends[side], 0);
 
-		if (table->ends[side].type == TABLE_STREAM ||
+		if (!has_outlasted(&table->ends[side]) ||
 		    (key.kind != KEY_NONE && (!dp_index_find(key, &ref) ||
 					      ref != REF(table->id, side))))
 			return false;
@@ -140,8 +160,6 @@ static bool inherit_circuit(const void *id)
 			dp_port_inherit(&end->link);
 		if (end->type == TABLE_L2TP)
 			dp_peer_hold(&end->peer);
-		if (end->lease)
-			dp_generation_inherit(end->generation);
 		/* Its path may be gone, and the ID must not come back. */
 		dp_path_inherit(end->path);
 	}
@@ -166,6 +184,8 @@ static bool inherit_key(const void *opaque)
 	uint32_t value;
 
 	if (!dp_index_find(*key, &value))
+		return false;
+	if (key->kind == KEY_LINK && !dp_device_is_known((ifindex_t)key->id, value & LINK_PORT))
 		return false;
 	if (key->kind == KEY_LINK)
 		dp_link_inherit((ifindex_t)key->id, value);
@@ -202,8 +222,13 @@ static bool peer_has_sessions(const void *peer)
 	return sessions;
 }
 
-void dp_inherit_entries(void)
+int dp_inherit_entries(void)
 {
+	int error = old.format == TABLE_FORMAT ? 0 : dp_migrate(old_map);
+
+	if (error)
+		return error;
+	lease_inherit(LEASE_LOCAL_LABELS, dp_objects.shared->lease_ends[LEASE_LOCAL_LABELS]);
 	dp_map_filter(dp_objects.peers, peer_reset);
 	dp_map_filter(dp_objects.circuits, inherit_circuit);
 	dp_map_filter(dp_objects.index, inherit_key);
@@ -212,4 +237,5 @@ void dp_inherit_entries(void)
 	dp_map_filter(dp_objects.peers, peer_has_sessions);
 	zlog_notice("Took over %zu circuits from an earlier pwsigd",
 		    datapath_stale_count());
+	return 0;
 }

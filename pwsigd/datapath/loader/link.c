@@ -2,6 +2,8 @@
 /* The interfaces that the programs are attached to, and what for. */
 #include "pwsigd/datapath/loader/loader.h"
 
+#include "pwsigd/kernel/namespace.h"
+
 #include "lib/printfrr.h"
 #include "lib/typesafe.h"
 
@@ -69,6 +71,36 @@ static struct table_key link_key(const struct attached_link *link)
 	return (struct table_key){ KEY_LINK, link->ifindex };
 }
 
+int dp_device_set(ifindex_t ifindex, bool is_port, bool known)
+{
+	uint32_t key = DEVICE_KEY(ifindex, is_port);
+
+	if (known)
+		return bpf_map_update_elem(dp_objects.devices, &key, &ifindex, BPF_ANY);
+	bpf_map_delete_elem(dp_objects.devices, &key);
+	return 0;
+}
+
+bool dp_device_is_known(ifindex_t ifindex, bool is_port)
+{
+	uint32_t key = DEVICE_KEY(ifindex, is_port);
+
+	return bpf_map_lookup_elem(dp_objects.devices, &key, &ifindex) == 0;
+}
+
+/* Replacing a key would hide it from the programs for a moment. */
+static int link_set_role(const struct attached_link *link, bool is_port, bool wanted)
+{
+	if (wanted && dp_device_is_known(link->ifindex, is_port))
+		return 0;
+	return dp_device_set(link->ifindex, is_port, wanted);
+}
+
+static int link_set_roles(const struct attached_link *link, uint32_t flags)
+{
+	return link_set_role(link, false, flags & LINK_CORE) ?: link_set_role(link, true, flags & LINK_PORT);
+}
+
 static struct tc_filters link_hooks(const struct attached_link *link)
 {
 	return (struct tc_filters){
@@ -134,7 +166,7 @@ static int link_attach(struct attached_link *link)
 
 	if (flags == link->flags)
 		return 0;
-	error = link_hook(link);
+	error = link_set_roles(link, flags) ?: link_hook(link);
 	if (!error)
 		error = dp_index_set(link_key(link), flags);
 	link->flags = error ? 0 : flags;
@@ -161,6 +193,7 @@ static void link_detach(struct attached_link *link)
 	}
 	link->own_promiscuity = false;
 	link->flags = 0;
+	link_set_roles(link, 0);
 	link_tune(link);
 	dp_index_remove(link_key(link));
 }
@@ -208,6 +241,29 @@ void datapath_link_gone(ifindex_t ifindex)
 		return;
 	link_detach(link);
 	datapath_core_remove(ifindex);
+}
+
+/* The move has removed the tc filters, but neither of these. */
+void dp_link_left(ifindex_t ifindex, int namespace, ifindex_t new_ifindex)
+{
+	struct attached_link *link = link_find(ifindex);
+	int home;
+
+	if (link && namespace >= 0 && (link->xdp || link->own_promiscuity))
+		frr_with_privs(&pwsigd_privs) {
+			home = namespace_enter(namespace);
+			if (home < 0) {
+				zlog_warn("Cannot take XDP and promiscuous mode off interface %d, which has moved to another namespace: %s",
+					  ifindex, safe_strerror(-home));
+			} else {
+				dp_xdp_detach(new_ifindex);
+				if (link->own_promiscuity)
+					device_set_flag(new_ifindex, IFF_PROMISC, false);
+				namespace_return(home);
+			}
+		}
+	if (link)
+		link->own_promiscuity = false;
 }
 
 bool dp_port_hold(const struct table_link *port, struct cause *why)

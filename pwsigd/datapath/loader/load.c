@@ -164,6 +164,7 @@ static int load(bool *inherited)
 		.ingress = program_named("pwsig_ingress"),
 		.egress = program_named("pwsig_egress"),
 		.xdp = program_named("pwsig_xdp"),
+		.devices = bpf_map__fd(map_named("pwsig_devices")),
 		.cells = bpf_map__fd(map_named("pwsig_cells")),
 		.shared = share(map_named("pwsig_router")),
 		.hints = share(map_named("pwsig_hints")),
@@ -183,10 +184,12 @@ static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
 	if (!claim_namespace(why))
 		return false;
 	error = load(&inherited);
+	if (!error && inherited)
+		error = dp_inherit_entries();
+	dp_inherit_end();
 	if (error)
 		return dp_fail(why, error, "load the eBPF programs");
-	if (inherited)
-		dp_inherit_entries();
+	leases_share(dp_objects.shared->lease_ends);
 	if (!dp_detour_create(inherited, why))
 		return false;
 	dp_links_start();
@@ -199,14 +202,9 @@ bool datapath_start(void (*oam)(void *owner, const struct oam_packet *packet),
 		    struct cause *why)
 {
 	bool started = false;
-	int error;
 
 	frr_with_privs(&pwsigd_privs)
 		started = start(oam, why);
-	/* Out here, the thread is born without privileges. */
-	error = started ? dp_lease_start() : 0;
-	if (error)
-		started = dp_fail(why, error, "start a thread");
 	if (!started)
 		datapath_stop();
 	return started;
@@ -217,12 +215,13 @@ void datapath_sweep(void)
 	dp_circuits_sweep();
 	dp_tables_sweep();
 	dp_links_sweep();
+	leases_sweep();
 }
 
 void datapath_stop(void)
 {
 	if (dp_objects.shared) {
-		dp_lease_stop();
+		leases_share(NULL);
 		datapath_sweep();
 		frr_with_privs(&pwsigd_privs) {
 			dp_watch_stop();
@@ -250,6 +249,14 @@ static void purge_link(ifindex_t ifindex, uint32_t program_id, void *arg)
 static void note_survivor(ifindex_t ifindex, uint32_t program_id, void *found)
 {
 	*(bool *)found = true;
+}
+
+bool datapath_has_predecessor(void)
+{
+	bool found = false;
+
+	tc_visit(note_survivor, &found);
+	return found;
 }
 
 static bool purge(struct cause *why)

@@ -5,6 +5,7 @@
 
 #include "pwsigd/datapath/bpf/tables.h"
 #include "pwsigd/datapath/datapath.h"
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/kernel/tc.h"
 #include "pwsigd/pwsigd.h"
 
@@ -14,7 +15,7 @@ DECLARE_MTYPE(DATAPATH);
 
 /* The descriptors of the loaded maps and programs. */
 extern struct dp_objects {
-	int index, circuits, states, paths, peers, cells, oam;
+	int index, circuits, states, paths, peers, cells, devices, oam;
 	int ingress, egress, xdp;
 	struct table_router *shared;
 	struct table_hints *hints;
@@ -110,6 +111,7 @@ bool dp_path_is_usable(const struct dp_path *path);
 bool dp_nexthop_of(const struct table_end *segment, struct table_nexthop *hop);
 void dp_path_inherit(uint32_t id);
 void dp_tunnel_label_inherit(uint32_t label);
+void dp_stale_tunnel_labels(void (*visit)(uint32_t label));
 void dp_tables_sweep(void);
 
 /* inherit.c */
@@ -118,16 +120,17 @@ struct bpf_object;
 
 /* Before loading: makes the object use a predecessor's maps if they suit. */
 bool dp_inherit_maps(struct bpf_object *object);
-/* After loading: accounts for all that is in them. */
-void dp_inherit_entries(void);
+/* After loading: migrates what has changed, and accounts for all entries. */
+int dp_inherit_entries(void);
+void dp_inherit_end(void);
 
-/* lease.c */
-
-/* The generation of this daemon's entries. */
-uint8_t dp_generation(void);
-void dp_generation_inherit(uint8_t generation);
-int dp_lease_start(void);
-void dp_lease_stop(void);
+/* migrate.c */
+/* Whether a predecessor's tables of this format can be taken over. */
+bool dp_format_is_known(uint32_t format);
+/* Whether they have this map as we need it. dp_migrate() fills the others. */
+bool dp_format_has_map(uint32_t format, const char *name);
+/* `old_map` gives the descriptor of a predecessor's map. */
+int dp_migrate(int (*old_map)(const char *name));
 
 /* link.c */
 
@@ -142,6 +145,12 @@ void dp_port_release(ifindex_t ifindex);
 bool dp_port_is_attached(ifindex_t ifindex);
 /* From now on, what streams send on core links is counted. */
 void dp_links_count_streams(void);
+/* Allows or forbids sending on the device, in that role. */
+int dp_device_set(ifindex_t ifindex, bool is_port, bool known);
+/* False once the device has gone, even if another has its index. */
+bool dp_device_is_known(ifindex_t ifindex, bool is_port);
+/* The device has left for the namespace with this ID, or -1 for none. */
+void dp_link_left(ifindex_t ifindex, int namespace, ifindex_t new_ifindex);
 void dp_port_inherit(const struct table_link *port);
 void dp_link_inherit(ifindex_t ifindex, uint32_t flags);
 void dp_links_sweep(void);

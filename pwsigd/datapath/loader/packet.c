@@ -115,7 +115,7 @@ int datapath_send_oam(const struct dp_circuit *circuit, int end,
 	};
 	struct msghdr message = { &to, sizeof(to), parts, array_size(parts) };
 
-	if (segment->type != TABLE_MPLS)
+	if (segment->type != TABLE_MPLS || !lease_holds(segment->lease))
 		return -ENOTCONN;
 	if (!dp_nexthop_of(segment, &hop))
 		return -ENETUNREACH;
@@ -152,6 +152,7 @@ bool datapath_stream_header(const struct dp_circuit *circuit, int end,
 	link_len = w.len;
 	write_stack(&w, &hop, segment, &(struct oam_packet){ .ttl = LSE_TTL });
 	header->ifindex = (ifindex_t)hop.link.ifindex;
+	header->lease = segment->lease;
 	header->len = w.len;
 	header->room = hop.link.mtu - MIN(hop.link.mtu, w.len - link_len);
 	return true;

@@ -44,10 +44,9 @@ static void describe(struct table_shortcut *way, const struct table_end *from,
 		way->target = to->path;
 		way->remote_id = to->remote_id;
 		way->lease = to->lease;
-		way->generation = to->generation;
 		way->framing = to->send;
 	}
-	way->seal = shortcut_seal(way);
+	way->checksum = shortcut_checksum(way);
 }
 
 void dp_shortcuts_remove(uint32_t id)

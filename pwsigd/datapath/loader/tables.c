@@ -182,14 +182,18 @@ static bool path_is_fresh(const void *id)
 	return *(const uint32_t *)id > last_stale_path_id;
 }
 
+void dp_stale_tunnel_labels(void (*visit)(uint32_t label))
+{
+	for (uint32_t label = 0; stale_tunnel_labels && label < LSE_LABELS; label++)
+		if (stale_tunnel_labels[label / 8] & 1U << label % 8)
+			visit(label);
+}
+
 void dp_tables_sweep(void)
 {
 	if (last_stale_path_id)
 		dp_map_filter(dp_objects.paths, path_is_fresh);
 	last_stale_path_id = 0;
-	for (uint32_t label = 0; stale_tunnel_labels && label < LSE_LABELS;
-	     label++)
-		if (stale_tunnel_labels[label / 8] & 1U << label % 8)
-			datapath_tunnel_label_remove(label);
+	dp_stale_tunnel_labels(datapath_tunnel_label_remove);
 	XFREE(MTYPE_DATAPATH, stale_tunnel_labels);
 }

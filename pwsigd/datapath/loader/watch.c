@@ -35,6 +35,14 @@ static void suspect(ifindex_t ifindex)
 				     &repair_timer);
 }
 
+/* -1 if the message does not have it. */
+static int link_number(const struct nlmsghdr *message, uint16_t type)
+{
+	const struct nlattr *attribute = netlink_find(message, sizeof(struct ifinfomsg), type);
+
+	return attribute ? (int)mnl_attr_get_u32(attribute) : -1;
+}
+
 static int on_message(const struct nlmsghdr *message)
 {
 	const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
@@ -52,8 +60,13 @@ static int on_message(const struct nlmsghdr *message)
 	case RTM_DELCHAIN:
 		suspect(tc->tcm_ifindex);
 		break;
-	case RTM_NEWLINK:
 	case RTM_DELLINK:
+		/* A bridge uses this message for a port that it lets go. */
+		if (link->ifi_family == AF_UNSPEC)
+			dp_link_left(link->ifi_index, link_number(message, IFLA_NEW_NETNSID), link_number(message, IFLA_NEW_IFINDEX));
+		suspect(link->ifi_index);
+		break;
+	case RTM_NEWLINK:
 		suspect(link->ifi_index);
 		break;
 	default:
@@ -70,7 +83,8 @@ static int on_resync(void)
 
 void dp_watch_start(void)
 {
-	hook_register(netlink_message, on_message);
+	/* First, while a link that has left is still on record. */
+	hook_register_prio(netlink_message, 0, on_message);
 	hook_register(netlink_resync, on_resync);
 }
 

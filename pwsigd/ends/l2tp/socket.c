@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/ends/l2tp/socket.h"
 
+#include "pwsigd/kernel/datagram.h"
 #include "pwsigd/pwsigd.h"
 
 #include "lib/sockopt.h"
@@ -88,6 +89,7 @@ static void set_options(int fd, int family)
 {
 	int buffer = RECEIVE_BUFFER, fragment = IP_PMTUDISC_DONT;
 
+	socket_share_among_peers(fd);
 	setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &buffer, sizeof(buffer));
 	if (family == AF_INET) {
 		setsockopt_ipv4_tos(fd, IPTOS_PREC_INTERNETCONTROL);

@@ -11,6 +11,9 @@
 /* Answers to Hellos are spaced, or two routers would answer each other. */
 #define ANSWER_SPACING_USEC 500000
 
+/* For a peer that has returned to send its Hellos in the other family too. */
+#define RETURN_GRACE_USEC 5000000
+
 static const char *const drop_texts[HELLO_DROP_CAUSES] = {
 	[HELLO_MALFORMED] = "they are malformed",
 	[HELLO_NOT_TARGETED] = "they are not targeted",
@@ -104,6 +107,29 @@ void ldp_adjacency_end(struct ldp_neighbor *neighbor, uint32_t status)
 	ldp_neighbor_refresh(neighbor);
 }
 
+static bool lsr_is_silent(const struct ldp_neighbor *neighbor)
+{
+	return monotime_since(&neighbor->session->hello_at, NULL) >
+	       neighbor->holdtime * INT64_C(500000);
+}
+
+/*
+ * The adjacency holds labels that outlast the peer's restart, and stays with
+ * them. A dual-stack peer's two adjacencies do not expire or return at the
+ * same moment, so one goes only when the peer is heard in the other alone.
+ */
+static bool outlasts_hold_time(const struct ldp_neighbor *neighbor)
+{
+	const struct ldp_session *session = neighbor->session;
+
+	if (session->restart.waiting && !session->forbidden)
+		return true;
+	if (!session->restart.lease || !ldp_restart_is_agreed(session))
+		return false;
+	return lsr_is_silent(neighbor) ||
+	       monotime_since(&session->returned_at, NULL) < RETURN_GRACE_USEC;
+}
+
 static void hold_expired(struct event *event)
 {
 	struct ldp_neighbor *neighbor = EVENT_ARG(event);
@@ -112,12 +138,7 @@ static void hold_expired(struct event *event)
 		if (neighbor->session->via == neighbor)
 			ldp_session_fail(neighbor->session,
 					 LDP_STATUS_HOLD_EXPIRED, NULL);
-		/*
-		 * The adjacency holds the stale labels, and stays with them,
-		 * unless it is what keeps a returned peer from its session.
-		 */
-		if (!neighbor->session->restart.waiting ||
-		    neighbor->session->forbidden) {
+		if (!outlasts_hold_time(neighbor)) {
 			ldp_adjacency_end(neighbor, LDP_STATUS_HOLD_EXPIRED);
 			return;
 		}
@@ -217,6 +238,9 @@ static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
 	restart_hold_timer(neighbor, m->hello.holdtime);
 	if (fresh)
 		ldp_session_join(neighbor, lsr_id);
+	if (!fresh && lsr_is_silent(neighbor))
+		monotime(&neighbor->session->returned_at);
+	monotime(&neighbor->session->hello_at);
 	ldp_session_note_hello(neighbor->session, m->has & LDP_HAS_DUAL_STACK);
 
 	/* Our Hello goes first, so that the peer expects our connection. */

@@ -12,10 +12,14 @@
  * for them spares every pseudowire a false fault in its first mapping.
  */
 #define ADDRESS_WAIT_MSEC 500
-/* End-of-LIB waits this long for mappings whose labels zebra still owes. */
+/*
+ * End-of-LIB waits this long for mappings whose labels zebra still owes, and
+ * after a restart for the peer's adjacency of the other family.
+ */
 #define LABEL_WAIT_SECONDS 5
 
 static bool end_of_lib_owed;
+static struct event *end_of_lib_timer;
 
 static void no_addresses_came(struct event *event)
 {
@@ -48,6 +52,7 @@ static void stop_exchanging(struct ldp_session *session)
 	event_cancel(&session->exchange_timer);
 	session->exchanging = false;
 	session->owes_end_of_lib = session->got_end_of_lib = false;
+	session->withdrew_leftovers = false;
 	session->complete[0] = session->complete[1] = false;
 }
 
@@ -110,6 +115,8 @@ static bool awaits_labels(struct ldp_session *session)
 
 	if (monotime(NULL) - session->up_since > LABEL_WAIT_SECONDS)
 		return false;
+	if (recovery_pending())
+		return true;
 	while ((segment = ldp_segment_next(session, segment)))
 		if (!segment->end->facts.local_id)
 			return true;
@@ -130,20 +137,89 @@ static bool uses_fec129(struct ldp_session *session)
 	return false;
 }
 
+static bool is_being_recovered(const struct ldp_segment *segment)
+{
+	return segment->end->xconnect->recovering &&
+	       !segment->end->facts.advertised;
+}
+
+static bool has_segments_to_recover(struct ldp_session *session)
+{
+	struct ldp_segment *segment = NULL;
+
+	while (recovery_pending() &&
+	       (segment = ldp_segment_next(session, segment)))
+		if (is_being_recovered(segment))
+			return true;
+	return false;
+}
+
+/* The peer's own mappings tell for which pseudowires it may hold our labels. */
+static void withdraw_leftover(struct ldp_session *session,
+			      struct ldp_mapping *mapping,
+			      const struct ldp_message *wildcard)
+{
+	struct pw_fec ours = pw_fec_reversed(&mapping->fec);
+	const struct ldp_segment *segment = ldp_segment_find(session, &ours);
+	struct ldp_message withdraw = {
+		.type = LDP_LABEL_WITHDRAW,
+		.has = LDP_HAS_FEC,
+		.fec = { LDP_FEC_PW, ours, mapping->offer.pw_type,
+			 mapping->offer.control_word },
+	};
+
+	if (!segment ||
+	    (!segment->end->facts.advertised && !is_being_recovered(segment)))
+		ldp_send(session, &withdraw);
+}
+
+/*
+ * A helper drops what is still stale at End-of-LIB, so it waits for a switched
+ * segment whose far peer is away. What has gone for good is withdrawn instead.
+ */
+static bool holds_back_end_of_lib(struct ldp_session *session)
+{
+	static const struct ldp_message everything = {
+		.fec.form = LDP_FEC_EVERYTHING
+	};
+
+	if ((recovery_pending() && recovery_awaits_configuration()) ||
+	    awaits_labels(session))
+		return true;
+	if (!has_segments_to_recover(session))
+		return false;
+	if (!session->withdrew_leftovers)
+		ldp_mappings_visit(session, &everything, withdraw_leftover);
+	session->withdrew_leftovers = true;
+	return true;
+}
+
+/* The cross-connects may have work to do first. */
+static void reconsider_end_of_lib(struct event *event)
+{
+	xconnects_postpone();
+}
+
+void ldp_exchanges_finish(void)
+{
+	event_cancel(&end_of_lib_timer);
+}
+
 void ldp_exchanges_settled(void)
 {
 	struct ldp_fec all = { .form = LDP_FEC_PW_TYPE,
 			       .pw_type = PW_TYPE_WILDCARD };
 
-	/* A helper takes End-of-LIB as the word to drop what is still stale. */
-	if (!end_of_lib_owed || recovery_pending())
+	if (!end_of_lib_owed)
 		return;
 	end_of_lib_owed = false;
 	ldp_session_each(session) {
 		if (!session->owes_end_of_lib)
 			continue;
-		if (awaits_labels(session)) {
+		if (holds_back_end_of_lib(session)) {
 			end_of_lib_owed = true;
+			event_add_timer(master, reconsider_end_of_lib, NULL, 1,
+					&end_of_lib_timer);
 			continue;
 		}
 		session->owes_end_of_lib = false;

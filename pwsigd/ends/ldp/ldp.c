@@ -2,6 +2,7 @@
 /* LDP's start and end, and what `show` and `clear` need of it. */
 #include "pwsigd/ends/ldp/ldp.h"
 
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/ends/ldp/segment.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
@@ -244,11 +245,13 @@ void ldp_init(void)
 	end_kind_register(KIND_LDP, &ldp_segment_kind);
 	hook_register(settings_changed, on_settings_changed);
 	hook_register(xconnects_settled, on_settled);
+	hook_register(leases_due, ldp_leases_renew);
 }
 
 void ldp_finish(void)
 {
 	hook_unregister(settings_changed, on_settings_changed);
 	event_cancel(&reviewer);
+	ldp_exchanges_finish();
 	ldp_neighbors_collect();
 }

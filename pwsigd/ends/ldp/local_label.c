@@ -27,9 +27,9 @@ void ldp_label_claim(struct ldp_segment *segment)
 		pw_fec129_write(&user, &segment->fec);
 	segment->claim = label_claim_for(SPAN_OF(user), &heritage,
 					 label_changed, segment);
-	segment->inherited = heritage.inherited;
+	segment->end->facts.inherited_id = heritage.label;
 	segment->inherited_framing = heritage.framing;
-	if (heritage.inherited)
+	if (heritage.label)
 		segment->end->facts.gave_up_control_word =
 			!heritage.framing.control_word;
 	else
@@ -42,11 +42,12 @@ void ldp_label_give_up(struct ldp_segment *segment)
 	const struct ldp_session *session = segment->session;
 	unsigned int quarantine = 0;
 
-	if (segment->inherited && !segment->sent.label)
+	if (segment->end->facts.inherited_id && !segment->sent.label)
 		quarantine = settings_stale_time();
 	else if (session)
 		quarantine = ldp_restart_quarantine(session);
-	segment->sent.stale = segment->inherited = false;
+	segment->sent.stale = false;
+	segment->end->facts.inherited_id = 0;
 	event_cancel(&segment->renewal_pause);
 	if (segment->claim)
 		label_quarantine(&segment->claim, quarantine,
@@ -116,7 +117,7 @@ static bool keeps_framing(const struct ldp_segment *segment)
 /* The peer goes on sending to an inherited label in the old framing. */
 bool ldp_label_follow_plan(struct ldp_segment *segment)
 {
-	if (!segment->inherited || segment->sent.label ||
+	if (!segment->end->facts.inherited_id || segment->sent.label ||
 	    !segment->end->plan.advertise || keeps_framing(segment))
 		return false;
 	ldp_segment_renew_label(segment);

@@ -3,16 +3,12 @@
  * Graceful restart (RFC 3478): for how long a session's labels outlast its
  * connection. A connection that breaks makes helpers of both routers.
  */
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/ends/ldp/session.h"
 
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
 
-/*
- * Seconds. A peer without graceful restart frees its labels with the session;
- * this must be less than any hold-down that it may have.
- */
-#define PLAIN_LEASE 3
 /* Seconds for the mappings of a peer that claims to have kept nothing. */
 #define FRESH_PEER_TIME 10
 #define QUARANTINE_MAX 7200
@@ -40,14 +36,20 @@ bool ldp_restart_is_agreed(const struct ldp_session *session)
 	return session->restart.own.graceful && session->restart.peer.graceful;
 }
 
-unsigned int ldp_restart_lease(const struct ldp_session *session)
+/*
+ * A peer without graceful restart frees its labels with the session. The
+ * shortest lease is then less than any hold-down that it may have.
+ */
+void ldp_restart_extend_lease(struct ldp_session *session)
 {
-	const struct ldp_restart *restart = &session->restart;
+	struct ldp_restart *restart = &session->restart;
+	uint32_t msec = ldp_restart_is_agreed(session)
+				? restart->own.reconnect_msec
+				: 0;
 
-	return MAX(ldp_restart_is_agreed(session)
-			   ? restart->own.reconnect_msec / 1000
-			   : 0,
-		   (uint32_t)PLAIN_LEASE);
+	lease_extend(restart->lease, MAX(msec, LEASE_SHORTEST_MSEC));
+	restart->unextended_msec = 0;
+	timerclear(&restart->doubted_since);
 }
 
 /* Section 3.3, last paragraph. */
@@ -68,6 +70,7 @@ static void forget_everything(struct ldp_session *session)
 {
 	event_cancel(&session->restart.timer);
 	session->restart.waiting = false;
+	lease_close(&session->restart.lease);
 	ldp_exchange_end(session);
 	ldp_addresses_forget(session);
 }
@@ -89,13 +92,18 @@ void ldp_restart_suspend(struct ldp_session *session)
 	struct ldp_restart *restart = &session->restart;
 	uint32_t msec = MIN(restart->peer.reconnect_msec,
 			    settings.reconnect_time * 1000U);
+	uint32_t hung = restart->unextended_msec + leases_idle_msec();
 
+	/* The peer has been waiting since we hung, and not since we noticed. */
+	if (hung >= LEASE_SHORTEST_MSEC)
+		msec -= MIN(msec, hung);
 	if (!ldp_restart_is_agreed(session) || !msec || restart->deliberate) {
 		forget_everything(session);
 		return;
 	}
 	restart->waiting = true;
 	restart->helped++;
+	lease_extend(restart->lease, msec);
 	event_cancel(&restart->timer);
 	event_add_timer_msec(master, peer_stayed_away, session, msec,
 			     &restart->timer);
@@ -124,6 +132,9 @@ void ldp_restart_resume(struct ldp_session *session)
 	if (!msec)
 		ldp_restart_abandon(session);
 	restart->waiting = restart->deliberate = false;
+	if (!restart->lease)
+		restart->lease = lease_open();
+	ldp_restart_extend_lease(session);
 	event_cancel(&restart->timer);
 	if (!ldp_restart_is_agreed(session)) {
 		ldp_exchange_complete(session, PW_FEC_128);

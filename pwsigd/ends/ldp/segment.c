@@ -143,7 +143,7 @@ void ldp_segment_refresh(struct ldp_segment *segment)
 	end->facts.local_id =
 		segment->claim ? label_claim_value(segment->claim) : 0;
 	if (segment->session)
-		end->facts.lease = ldp_restart_lease(segment->session);
+		end->facts.lease = segment->session->restart.lease;
 	report_addresses(segment);
 	report_mapping(segment);
 	report_cause(segment);

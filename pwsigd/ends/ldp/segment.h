@@ -56,8 +56,7 @@ struct ldp_segment {
 	uint16_t chosen_type;
 	bool routed;
 	struct label_claim *claim;
-	/* The label is the one that the peer got from our predecessor. */
-	bool inherited;
+	/* How our predecessor advertised facts.inherited_id. */
 	struct label_framing inherited_framing;
 	/* Labels used up since a monotonic second, and the wait for more. */
 	uint16_t renewals;

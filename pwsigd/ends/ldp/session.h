@@ -33,6 +33,13 @@ struct ldp_restart {
 	/* For the reconnection, and then for the peer's recovery. */
 	struct event *timer;
 	uint64_t helped;
+
+	/* Of the peer's labels, for as long as we hold any; see lease.c. */
+	uint16_t lease;
+	/* The time that has passed without its being extended. */
+	uint32_t unextended_msec;
+	/* Since a hang ended at this time, the peer has not been heard. */
+	struct timeval doubted_since;
 };
 
 /* It lasts as long as an adjacency with the LSR, through many connections. */
@@ -42,6 +49,9 @@ struct ldp_session {
 	/* We have adjacencies of both families, since this monotonic second. */
 	bool dual_stack;
 	time_t dual_stack_since;
+	/* The last Hello of any adjacency, and the first after a silence of
+	 * all. */
+	struct timeval hello_at, returned_at;
 	bool peer_is_dual_stack, sent_both_families;
 	/* The status for which RFC 7552 allows no connection, or 0. */
 	uint32_t forbidden;
@@ -73,6 +83,9 @@ struct ldp_session {
 	bool exchanging;
 	struct event *exchange_timer;
 	bool owes_end_of_lib, got_end_of_lib;
+	/* Meanwhile, the peer has been told what did not outlast our restart.
+	 */
+	bool withdrew_leftovers;
 	/* No more mappings are expected of FEC 128, and of FEC 129. */
 	bool complete[2];
 
@@ -163,6 +176,7 @@ bool ldp_exchange_is_complete(const struct ldp_session *session,
 			      enum pw_fec_kind kind);
 void ldp_exchange_end(struct ldp_session *session);
 void ldp_exchanges_settled(void);
+void ldp_exchanges_finish(void);
 void ldp_send_end_of_lib(struct ldp_session *session,
 			 const struct ldp_fec *fec);
 
@@ -176,10 +190,13 @@ void ldp_restart_resume(struct ldp_session *session);
 void ldp_restart_suspend(struct ldp_session *session);
 /* Nothing is to outlast the connection, or to wait for a new one. */
 void ldp_restart_abandon(struct ldp_session *session);
-/* Seconds for which the peer keeps its labels for us after we die. */
-unsigned int ldp_restart_lease(const struct ldp_session *session);
+/* Extends the lease by the time for which the peer would wait for us. */
+void ldp_restart_extend_lease(struct ldp_session *session);
 /* Seconds for which the peer may use a label that it was not told is gone. */
 unsigned int ldp_restart_quarantine(const struct ldp_session *session);
+
+/* lease.c */
+int ldp_leases_renew(void);
 
 /* receive.c: label messages and PW status. */
 void ldp_labels_receive(struct ldp_session *session,

@@ -2,6 +2,7 @@
 #include "pwsigd/ends/ldp/sockets.h"
 
 #include "pwsigd/ends/ldp/neighbor.h"
+#include "pwsigd/kernel/datagram.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/wire/socket_address.h"
 
@@ -10,6 +11,8 @@
 #include <netinet/tcp.h>
 
 #define DATAGRAMS_PER_TURN 256
+/* For the Hellos of all peers while the event loop is busy. */
+#define HELLO_BUFFER (4 << 20)
 #define ACCEPT_PAUSE_SECONDS 1
 
 static struct endpoint {
@@ -63,6 +66,11 @@ static int open_bound(const struct ipaddr *address, int type, uint16_t port)
 		setsockopt_ipv6_unicast_hops(fd, MAXTTL);
 	}
 	frr_with_privs(&pwsigd_privs) {
+		if (type == SOCK_DGRAM) {
+			socket_share_among_peers(fd);
+			setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE,
+				   &(int){ HELLO_BUFFER }, sizeof(int));
+		}
 		if (bind(fd, &su.sa, sizeof(su)) < 0)
 			result = fail_and_close(fd);
 	}

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/ends/ple/psn.h"
 
+#include "pwsigd/datapath/lease.h"
+
 #include <linux/if_packet.h>
 #include <stdatomic.h>
 #include <sys/mman.h>
@@ -143,6 +145,11 @@ static size_t send_batch(int fd, const struct stream_header *header,
 			.msg_iov = parts[i],
 			.msg_iovlen = 2,
 		};
+	}
+	/* This thread goes on while the event loop hangs. */
+	if (!lease_holds(header->lease) || !lease_holds(LEASE_LOCAL_LABELS)) {
+		sender->counters->send_errors += count;
+		return count;
 	}
 	sent = sendmmsg(fd, messages, count, MSG_DONTWAIT);
 	if (sent >= 0)
