@@ -2,73 +2,37 @@
 /* Joins the YANG module, its callbacks and the commands to libfrr. */
 #include "pwsigd/northbound/northbound.h"
 
-#include "pwsigd/compat/northbound.h"
+#include "pwsigd/compat/libfrr/callback_table.h"
 #include "pwsigd/northbound/cli/cli.h"
 #include "pwsigd/northbound/config/apply.h"
 #include "pwsigd/northbound/config/pending.h"
 #include "pwsigd/northbound/config/file.h"
 #include "pwsigd/compat/libfrr/log_filter.h"
+#include "pwsigd/northbound/config/text.h"
 #include "pwsigd/northbound/rpc.h"
 #include "pwsigd/northbound/state/notify.h"
 #include "pwsigd/compat/libfrr/paced_output.h"
 #include "pwsigd/northbound/state/state.h"
-#include "pwsigd/pwsigd.h"
-
-DEFINE_MTYPE_STATIC(PWSIGD, CALLBACKS, "Northbound callbacks");
-
-/* An entry of frr_yang_module_info.nodes that can be written to. */
-struct callbacks_entry {
-	char *xpath;
-	struct nb_callbacks cbs;
-	uint32_t priority;
-};
 
 struct frr_yang_module_info frr_pwsigd_info = {
 	.name = PWSIG_MODULE,
 	.nodes = { [YANG_MODULE_MAX_NODES] = {} },
 };
 
-static struct callbacks_entry *const entries = (void *)frr_pwsigd_info.nodes;
-static size_t entry_count;
-
-static_assert(sizeof(*entries) == sizeof(frr_pwsigd_info.nodes[0]),
-	      "libfrr's table has another layout");
-
-static LY_ERR add_entry(struct lysc_node *schema, void *arg, ly_bool *skip)
+static uint32_t callbacks_of(const struct lysc_node *schema,
+			     struct nb_callbacks *cbs)
 {
-	struct callbacks_entry *entry = &entries[entry_count];
-	char xpath[XPATH_MAXLEN];
-
-	if (schema->nodetype & (LYS_CHOICE | LYS_CASE))
-		return LY_SUCCESS;
-	entry_count++;
-	assert(entry_count < YANG_MODULE_MAX_NODES);
-	yang_snode_get_path(schema, YANG_PATH_DATA, xpath, sizeof(xpath));
-	entry->xpath = XSTRDUP(MTYPE_CALLBACKS, xpath);
-	state_callbacks(schema, &entry->cbs);
-	if (schema->flags & LYS_CONFIG_W)
-		entry->priority = config_callbacks(schema, &entry->cbs);
+	state_callbacks(schema, cbs);
 	if (schema->nodetype == LYS_RPC)
-		rpc_callbacks(&entry->cbs);
-	*skip = schema->nodetype == LYS_RPC || schema->nodetype == LYS_NOTIF;
-	return LY_SUCCESS;
+		rpc_callbacks(cbs);
+	return schema->flags & LYS_CONFIG_W ? config_callbacks(schema, cbs) : 0;
 }
 
-/*
- * frr_init() wants callbacks listed for every node before it loads the module.
- * They follow from a node's place and kind, so a private copy of the schema
- * gives the list.
- */
+/* Both have to come before frr_init(). */
 __attribute__((constructor)) static void northbound_preinit(void)
 {
-	struct ly_ctx *context = compat_yang_context();
-	const struct lys_module *schema;
-
-	schema = ly_ctx_load_module(context, PWSIG_MODULE, NULL, NULL);
-	assert(schema);
-	lysc_module_dfs_full(schema, add_entry, NULL);
-	ly_ctx_destroy(context);
-	log_filter_init();
+	callback_table_fill(&frr_pwsigd_info, callbacks_of);
+	log_filter_init(mask_password);
 }
 
 void northbound_init(struct frr_daemon_info *daemon)
@@ -86,6 +50,5 @@ void northbound_finish(void)
 	pending_finish();
 	state_callbacks_finish();
 	state_finish();
-	for (size_t i = 0; i < entry_count; i++)
-		XFREE(MTYPE_CALLBACKS, entries[i].xpath);
+	callback_table_finish();
 }

@@ -1,14 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Keeps passwords out of what libfrr logs: commands, slow commands, the failed
- * lines of a file and the northbound's debugging. libfrr has no hook for this,
- * but its targets share one formatted text, which the first of them can change.
- */
 #include "pwsigd/compat/libfrr/log_filter.h"
 
-#include "pwsigd/northbound/config/text.h"
-
 #include "lib/log.h"
+
+static void (*mask_password)(char *text, size_t len);
 
 static void filter(struct zlog_target *target, struct zlog_msg *messages[],
 		   size_t count)
@@ -18,8 +13,7 @@ static void filter(struct zlog_target *target, struct zlog_msg *messages[],
 		const char *text;
 		size_t len;
 
-		/* The daemon's own messages speak of passwords, but hold none.
-		 */
+		/* The daemon's own messages hold no passwords. */
 		if (origin && strstr(origin->xref.file, "pwsigd/"))
 			continue;
 		text = zlog_msg_text(messages[i], &len);
@@ -27,12 +21,13 @@ static void filter(struct zlog_target *target, struct zlog_msg *messages[],
 	}
 }
 
-void log_filter_init(void)
+void log_filter_init(void (*mask)(char *text, size_t len))
 {
 	static struct zlog_target target = {
 		.prio_min = LOG_DEBUG,
 		.logfn = filter,
 	};
 
+	mask_password = mask;
 	zlog_target_replace(NULL, &target);
 }

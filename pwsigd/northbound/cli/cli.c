@@ -213,21 +213,6 @@ static struct cmd_node nodes[] = {
 	},
 };
 
-const struct cmd_element *cli_find_command(enum node_type mode,
-					   const char *start)
-{
-	const struct cmd_node *node = vector_slot(cmdvec, mode);
-
-	for (size_t i = 0; i < vector_active(node->cmd_vector); i++) {
-		const struct cmd_element *cmd =
-			vector_slot(node->cmd_vector, i);
-
-		if (cmd && !strncmp(cmd->string, start, strlen(start)))
-			return cmd;
-	}
-	return NULL;
-}
-
 static void install_mode(struct cmd_node *node)
 {
 	install_node(node);

@@ -3,6 +3,7 @@
 #ifndef PWSIGD_NORTHBOUND_CLI_CLI_H
 #define PWSIGD_NORTHBOUND_CLI_CLI_H
 
+#include "pwsigd/compat/libfrr/commands.h"
 #include "pwsigd/northbound/config/edit.h"
 
 #include "pwsigd/northbound/cli/nodes.h"
@@ -45,10 +46,6 @@ int cli_line(struct vty *vty, const char *path, int argc,
 int cli_enter(struct vty *vty, const char *list, const char *name,
 	      enum node_type node);
 int cli_delete(struct vty *vty, const char *list, const char *name);
-
-/* The first command of the mode whose syntax starts so, or NULL. */
-const struct cmd_element *cli_find_command(enum node_type mode,
-					   const char *start);
 
 void cli_init(void);
 void cli_settings_init(void);

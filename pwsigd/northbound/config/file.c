@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Reading the daemon's own file, and the end of one that vtysh sends. libfrr's
- * reader knows no byte-order mark and gives all bad lines the cause of the
- * last, so the file is read here, just before libfrr would.
- */
+/* Reading the daemon's own file, and the end of one that vtysh sends. */
 #include "pwsigd/northbound/config/file.h"
 
+#include "pwsigd/compat/libfrr/commands.h"
+#include "pwsigd/compat/libfrr/startup_file.h"
 #include "pwsigd/compat/vty.h"
 #include "pwsigd/northbound/config/edit.h"
 #include "pwsigd/northbound/config/text.h"
@@ -19,10 +17,7 @@ DEFINE_HOOK(config_loaded, (), ());
 #define QUOTE_SIZE 200
 
 static struct frr_daemon_info *daemon_info;
-/* The file that was read here, if any, and libfrr's own name for it. */
-static char file_path[PATH_MAX];
-static const char *file_option;
-static int (*libfrr_leave_configure)(struct vty *vty);
+static const char *file_path;
 
 static const char *cause_of(int result)
 {
@@ -91,56 +86,26 @@ static unsigned int run_lines(struct vty *vty, FILE *file)
 		}
 		if (config_text_leaves_segment(vty->node, vty->buf))
 			cmd_exit(vty);
-		result = command_config_read_one_line(vty, NULL, number, 0);
+		result = cli_run_file_line(vty);
 		said = buffer_getstr(vty->obuf);
 		if (result != CMD_SUCCESS || *said)
 			report(vty, number, result, said);
 		XFREE(MTYPE_TMP, said);
 		bad += result != CMD_SUCCESS;
 		buffer_reset(vty->obuf);
-		/* libfrr would keep 4 KiB for each. */
-		while (vty->error && listcount(vty->error)) {
-			void *entry = listnode_head(vty->error);
-
-			listnode_delete(vty->error, entry);
-			XFREE(MTYPE_TMP, entry);
-		}
 	}
 	return bad;
 }
 
-/* NULL where libfrr would read none, as `vtysh -b` will send the lines. */
-static const char *file_to_read(void)
+static bool read_file(const char *path)
 {
-	if (daemon_info->config_file)
-		return daemon_info->config_file;
-	return access(SYSCONFDIR INTEGRATE_DEFAULT_CONFIG, F_OK)
-		       ? config_default
-		       : NULL;
-}
-
-/* `write` saves to it, from whatever folder is then the current one. */
-static void remember_path(const char *path)
-{
-	if (*path != '/' && getcwd(file_path, sizeof(file_path)))
-		strlcat(file_path, "/", sizeof(file_path));
-	strlcat(file_path, path, sizeof(file_path));
-}
-
-static int read_file(struct event_loop *loop)
-{
-	const char *path = file_to_read();
-	FILE *file = path ? config_text_open(path) : NULL;
+	FILE *file = config_text_open(path);
 	unsigned int bad = 1;
 	struct vty *vty;
 
-	/* libfrr reports a file that cannot be opened, and tries its backup. */
-	if (!file && (!path || errno != EILSEQ))
-		return 0;
-	remember_path(path);
-	file_option = daemon_info->config_file;
-	daemon_info->config_file = "/dev/null";
-
+	if (!file && errno != EILSEQ)
+		return false;
+	file_path = path;
 	if (file) {
 		vty = compat_buffered_vty();
 		vty->type = VTY_FILE;
@@ -157,41 +122,31 @@ static int read_file(struct event_loop *loop)
 	}
 	if (bad && daemon_info->dryrun)
 		exit(1);
-	return 0;
+	return true;
 }
 
-static int after_libfrr_has_read(struct event_loop *loop)
+static void announce_loaded(void)
 {
-	if (*file_path) {
-		daemon_info->config_file = file_option;
-		host_config_set(file_path);
-	}
 	hook_call(config_loaded);
-	return 0;
 }
 
 static void end_of_vtysh_file(void)
 {
 	edit_commit(NULL);
-	hook_call(config_loaded);
+	announce_loaded();
 }
 
 /* Also reached if vtysh goes away in the middle of a file. */
-static int leave_configure(struct vty *vty)
+static void leave_configure(struct vty *vty)
 {
 	if (edit_in_file(vty))
 		edit_commit(vty);
-	return libfrr_leave_configure(vty);
 }
 
 void config_file_init(struct frr_daemon_info *info)
 {
-	struct cmd_node *configure = vector_slot(cmdvec, CONFIG_NODE);
-
 	daemon_info = info;
-	libfrr_leave_configure = configure->node_exit;
-	configure->node_exit = leave_configure;
+	cli_on_leaving_configure(leave_configure);
 	cmd_init_config_callbacks(NULL, end_of_vtysh_file);
-	hook_register(frr_config_pre, read_file);
-	hook_register(frr_config_post, after_libfrr_has_read);
+	startup_file_init(info, read_file, announce_loaded);
 }

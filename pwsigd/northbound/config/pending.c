@@ -2,10 +2,10 @@
 /* What commands have changed and not yet committed. */
 #include "pwsigd/northbound/config/pending.h"
 
+#include "pwsigd/compat/libfrr/commands.h"
 #include "pwsigd/northbound/config/transaction.h"
 
 #include "lib/libfrr.h"
-#include "lib/northbound_cli.h"
 
 static struct lyd_node *root;
 /* The running objects that were copied or deleted; their `priv` is set. */
@@ -128,9 +128,8 @@ bool pending_commit(struct config_error *error)
 
 void pending_init(void)
 {
-	/* libfrr copies everything into a candidate that looks out of date. */
 	if (frr_get_cli_mode() == FRR_CLI_CLASSIC)
-		vty_shared_candidate_config->version = UINT32_MAX;
+		cli_disable_shared_candidate();
 }
 
 void pending_finish(void)
