@@ -24,6 +24,21 @@ def after(pattern: str, text: str) -> Edit:
 
 INIT_PWSIG = " vtysh_pwsig_init(vtysh_exit, &vtysh_end_all_cmd);"
 
+REPLACE_BLOCK = """\
+    if args.daemon in ("", "pwsigd"):
+        mode = "--test-pwsig" if args.test else "--replace-pwsig"
+        child = vtysh._call(
+            ["-C" if args.test and args.input else mode, "-f", args.filename],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+        answer = child.communicate()[0].decode(errors="replace")
+        if child.returncode:
+            log.error("%sThe file is refused, and nothing was changed", answer)
+            sys.exit(1)
+        print(answer, end="")
+"""
+
 # By a file's name, as the generated ones have moved between folders.
 EDITS: dict[str, list[Edit]] = {
     "vtysh.h": [
@@ -44,7 +59,7 @@ EDITS: dict[str, list[Edit]] = {
         (r"fopen(?=\(filename, )", "vtysh_pwsig_open_file"),
         before(
             r"ret = command_config_read_one_line\(",
-            "if (vtysh_pwsig_supply_exit(vty))"
+            "if (vtysh_pwsig_follow_line(vty, vty->buf))"
             ' vtysh_client_execute_name("pwsigd", "exit"); ',
         ),
         after(
@@ -62,20 +77,21 @@ EDITS: dict[str, list[Edit]] = {
             " config = config_get(NODE_TYPE_MAX, line); ",
         ),
     ],
+    "vtysh_main.c": [
+        after(r"struct option longopts\[\] = \{", " VTYSH_PWSIG_OPTIONS,"),
+        before(r'"-h, --help ', "VTYSH_PWSIG_HELP "),
+        before(
+            r"if \(markfile\) \{",
+            "vtysh_pwsig_run_options(&inputfile, frr_config, dryrun && !cmd); ",
+        ),
+    ],
     "frr-reload.py": [
         (r"\A#!.*", "#!/usr/bin/python3"),
-        after(
-            r"\bctx_keywords = \{",
-            '"pwsig": {"tunnel ": {}, "xconnect ": {"segment ": {}}},',
-        ),
         after(r'"pathd",', ' "pwsigd",'),
-        # Deleting within a block that has been deleted would create it again.
-        after(
-            r"if running_ctx_keys not in newconf.contexts:\n",
-            '            if running_ctx_keys[0] == "pwsig" and running_ctx_keys[1:]:\n'
-            "                if running_ctx_keys[:-1] not in newconf.contexts:\n"
-            "                    continue\n",
-        ),
+        # The comparison of lines never sees the block: pwsigd gets it whole.
+        before(r'"-m", "-f", filename', '"--omit-pwsig", '),
+        before(r'"-m", "-f", "-"', '"--omit-pwsig", '),
+        before(r"    newconf = Config\(vtysh\)", REPLACE_BLOCK),
     ],
 }
 

@@ -5,8 +5,10 @@
 
 #include "lib/command.h"
 
+#include "pwsigd/compat/libfrr/commands.h"
 #include "pwsigd/northbound/cli/nodes.h"
 #include "vtysh/pwsig.h"
+#include "vtysh/vtysh.h"
 
 static struct cmd_node nodes[] = {
 	{
@@ -86,10 +88,20 @@ DEFUNSH(VTYSH_PWSIGD, quit_pwsig, quit_pwsig_cmd,
 	return exit_current_node(vty);
 }
 
+static int before_typed_line(struct vty *vty, const char *line, char **unused)
+{
+	if (vtysh_pwsig_follow_line(vty, line)) {
+		vty->node = PWSIG_SEGMENT_NODE;
+		vtysh_execute_no_pager("exit");
+	}
+	return 0;
+}
+
 void vtysh_pwsig_init(int (*exit_node)(struct vty *vty),
 		      const struct cmd_element *end_cmd)
 {
 	exit_current_node = exit_node;
+	hook_register(cmd_execute, before_typed_line);
 
 	for (size_t i = 0; i < array_size(nodes); i++) {
 		install_node(&nodes[i]);

@@ -30,6 +30,7 @@ struct answer {
 	int result;
 };
 
+unsigned int vtysh_pwsig_streams;
 static volatile sig_atomic_t interrupted;
 
 static void note_interrupt(int signal)
@@ -107,11 +108,12 @@ int vtysh_pwsig_stream(int daemon, int fd, int result)
 
 	if (fd < 0)
 		return result;
-	if (daemon != VTYSH_PWSIGD || !vty->of) {
+	if (daemon != VTYSH_PWSIGD || vtysh_pwsig_upload(fd) || !vty->of) {
 		close(fd);
 		return result;
 	}
 
+	vtysh_pwsig_streams++;
 	fflush(vty->of);
 	copy_until_interrupt(&answer);
 	if (interrupted && !answer.has_result)

@@ -47,7 +47,9 @@ void northbound_init(struct frr_daemon_info *daemon)
 void northbound_finish(void)
 {
 	paced_output_finish();
-	pending_finish();
+	cli_replace_finish();
+	edit_discard();
+	conflicts_finish();
 	state_callbacks_finish();
 	state_finish();
 	callback_table_finish();

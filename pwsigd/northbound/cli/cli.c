@@ -136,7 +136,7 @@ int cli_enter(struct vty *vty, const char *list, const char *name,
 		return result;
 	VTY_PUSH_XPATH(node, xpath);
 	if (result == CMD_SUCCESS && edit_in_file(vty))
-		edit_expect(xpath, block);
+		edit_expect(vty, xpath, block);
 	return result;
 }
 
@@ -160,7 +160,13 @@ DEFPY_YANG_NOSH(pwsig, pwsig_cmd, "pwsig", PWSIG_STR)
 
 DEFPY_YANG(no_pwsig, no_pwsig_cmd, "no pwsig", NO_STR PWSIG_STR)
 {
-	return edit_reset(vty);
+	/* `no pw`, meant for a PW ID, would otherwise delete everything. */
+	if (strmatch(argv[1]->arg, argv[1]->text))
+		return edit_reset(vty);
+	vty_out(vty,
+		"%% " INVALID_INPUT
+		"`no pwsig` deletes every cross-connect, so it must be typed in full\n");
+	return CMD_WARNING_CONFIG_FAILED;
 }
 
 DEFPY_YANG_NOSH(leave, leave_cmd, "exit", "Return to the enclosing mode\n")
@@ -283,6 +289,8 @@ void cli_init(void)
 	cli_tunnel_init();
 	cli_xconnect_init();
 	cli_segment_init();
+	cli_segment_tunnel_init();
+	cli_replace_init();
 	cli_show_init();
 	cli_state_init();
 	cli_operate_init();

@@ -47,11 +47,19 @@ int cli_enter(struct vty *vty, const char *list, const char *name,
 	      enum node_type node);
 int cli_delete(struct vty *vty, const char *list, const char *name);
 
+/* Before each line: it may show that `tunnel NAME` has opened a block. */
+void cli_resolve_tunnel_line(struct vty *vty, const char *next_line);
+/* Counts, and forgets, the `static` lines that waited in vain for L2TPv3. */
+unsigned int cli_take_unplaced_lines(void);
+
 void cli_init(void);
 void cli_settings_init(void);
 void cli_tunnel_init(void);
 void cli_xconnect_init(void);
 void cli_segment_init(void);
+void cli_segment_tunnel_init(void);
+void cli_replace_init(void);
+void cli_replace_finish(void);
 void cli_show_init(void);
 void cli_state_init(void);
 void cli_operate_init(void);

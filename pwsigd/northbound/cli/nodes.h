@@ -12,4 +12,9 @@
 #define PWSIG_XCONNECT_NODE ((enum node_type)(NODE_TYPE_MAX + 3))
 #define PWSIG_SEGMENT_NODE ((enum node_type)(NODE_TYPE_MAX + 4))
 
+static inline bool is_pwsig_node(int node)
+{
+	return node >= (int)PWSIG_NODE;
+}
+
 #endif

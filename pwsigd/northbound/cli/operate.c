@@ -14,7 +14,7 @@ static int call(struct vty *vty, const char *rpc, const char *value)
 
 	if (rpc_clear(rpc, value, problem, sizeof(problem)) == NB_OK)
 		return CMD_SUCCESS;
-	vty_out(vty, "%% %s\n", problem);
+	vty_out(vty, "%% " INVALID_INPUT "%s\n", problem);
 	return CMD_WARNING;
 }
 

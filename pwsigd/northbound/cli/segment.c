@@ -8,11 +8,20 @@
 #define AII_STR "GLOBAL-ID:A.B.C.D:AC-ID, or N or A.B.C.D for type 1\n"
 #define COOKIE_STR "8 or 16 hexadecimal digits\n"
 
-/* A file's `static` line that is no use unless L2TPv3 follows. */
+/* A file's `static` line whose numbers are valid only if L2TPv3 follows. */
 static struct {
 	char segment[XPATH_MAXLEN];
 	char local[16], remote[16];
 } waiting;
+static unsigned int unplaced_lines;
+
+unsigned int cli_take_unplaced_lines(void)
+{
+	unsigned int count = unplaced_lines;
+
+	unplaced_lines = 0;
+	return count;
+}
 
 DEFPY_YANG_NOSH(enter_segment, enter_segment_cmd, "segment SEGMENT$name",
 		SEGMENT_STR)
@@ -48,6 +57,7 @@ DEFPY_YANG(static_ids, static_ids_cmd,
 	strlcpy(waiting.segment, VTY_CURR_XPATH, sizeof(waiting.segment));
 	snprintf(waiting.local, sizeof(waiting.local), "%ld", local);
 	snprintf(waiting.remote, sizeof(waiting.remote), "%ld", remote);
+	unplaced_lines++;
 	vty_out(vty, "%% The line counts if that encapsulation follows\n");
 	return CMD_SUCCESS;
 }
@@ -57,6 +67,7 @@ static int set_waiting_ids(struct vty *vty)
 	struct edit edit;
 
 	waiting.segment[0] = '\0';
+	unplaced_lines -= unplaced_lines > 0;
 	edit_begin(&edit, vty);
 	edit_unset(&edit, "static");
 	edit_set(&edit, "static/local", waiting.local);
@@ -185,13 +196,6 @@ CONFIG_LINE(status_messages, "status-messages",
 	"status-messages",
 	"Exchange status on a static MPLS segment (default)\n")
 
-CONFIG_LINE(segment_tunnel, "tunnel",
-	"tunnel ![TUNNEL$name [<strict|co-routed>$mode]]",
-	"Send on a tunnel; with a mode, the binding is signalled\n"
-	"Name of the tunnel\n"
-	"The peer must use the same tunnel\n"
-	"The peer must use a tunnel on the same route\n")
-
 CONFIG_LINE(fallback_tunnel, "fallback-tunnel",
 	"fallback-tunnel ![TUNNEL$value]",
 	"Move to another tunnel while the first is down\n"
@@ -224,7 +228,6 @@ void cli_segment_init(void)
 	install_element(PWSIG_SEGMENT_NODE, &status_dampening_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &status_refresh_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &status_messages_cmd);
-	install_element(PWSIG_SEGMENT_NODE, &segment_tunnel_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &fallback_tunnel_cmd);
 	install_element(PWSIG_SEGMENT_NODE, &allow_unconfirmed_cmd);
 }

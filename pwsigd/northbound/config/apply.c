@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The northbound's configuration callbacks. A change anywhere in an object
- * makes the daemon read that whole object again, so leaves need no code.
+ * Hands configuration objects to the daemon. A change anywhere in an object
+ * makes it read that whole object again, so leaves need no code. The callbacks
+ * are for the commits that libfrr makes itself, as with --tcli.
  */
 #include "pwsigd/northbound/config/apply.h"
 
@@ -10,7 +11,7 @@
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config/read.h"
-#include "pwsigd/northbound/config/transaction.h"
+#include "pwsigd/northbound/config/validate.h"
 #include "pwsigd/northbound/config/write.h"
 #include "pwsigd/xconnect/tunnel.h"
 
@@ -113,13 +114,23 @@ static const struct object_type *type_of(const struct lysc_node *schema)
 	return NULL;
 }
 
+void config_apply_object(const struct lyd_node *object)
+{
+	type_of(object->schema)->apply(object);
+	keep_sessions_alive();
+}
+
+void config_remove_object(const struct lyd_node *object)
+{
+	type_of(object->schema)->remove(object);
+	keep_sessions_alive();
+}
+
 static int on_pre_validate(struct nb_cb_pre_validate_args *args)
 {
 	struct validation v = {};
 	bool valid;
 
-	if (transaction_is_under_way())
-		return NB_OK;
 	v.reservations = reservations_new();
 	valid = validate_all(&v, args->dnode);
 	reservations_free(&v.reservations);
@@ -141,22 +152,14 @@ static int on_modify(struct nb_cb_modify_args *args)
 
 static int on_destroy(struct nb_cb_destroy_args *args)
 {
-	const struct object_type *type = type_of(args->dnode->schema);
-
-	if (type && args->event == NB_EV_APPLY)
-		type->remove(args->dnode);
+	if (type_of(args->dnode->schema) && args->event == NB_EV_APPLY)
+		config_remove_object(args->dnode);
 	return NB_OK;
-}
-
-void config_apply_object(const struct lyd_node *object)
-{
-	type_of(object->schema)->apply(object);
 }
 
 static void on_apply_finish(struct nb_cb_apply_finish_args *args)
 {
 	config_apply_object(args->dnode);
-	keep_sessions_alive();
 }
 
 uint32_t config_callbacks(const struct lysc_node *schema,

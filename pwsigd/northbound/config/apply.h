@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The northbound's configuration callbacks. */
+/* Hands configuration objects to the daemon. */
 #ifndef PWSIGD_NORTHBOUND_CONFIG_APPLY_H
 #define PWSIGD_NORTHBOUND_CONFIG_APPLY_H
 
@@ -10,5 +10,6 @@ uint32_t config_callbacks(const struct lysc_node *schema,
 			  struct nb_callbacks *cbs);
 void config_apply_defaults(void);
 void config_apply_object(const struct lyd_node *object);
+void config_remove_object(const struct lyd_node *object);
 
 #endif

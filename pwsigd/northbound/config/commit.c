@@ -6,6 +6,10 @@
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config/transaction.h"
 
+/* libyang's validation is quickest on a tree that fits the processor's cache.
+ */
+#define SLICE_OBJECTS 128
+
 /* Empty if the lock was taken through libfrr alone. */
 static char lock_holder[80];
 
@@ -160,5 +164,5 @@ int config_commit(enum nb_client client, const void *user,
 			ly_set_add(&t.removed, object, true, NULL);
 		keep_sessions_alive();
 	}
-	return transaction_commit(&t, error);
+	return transaction_commit(&t) ? NB_OK : NB_ERR_NO_CHANGES;
 }

@@ -4,9 +4,13 @@
 
 #include "pwsigd/ends/port/ports.h"
 #include "pwsigd/northbound/config/pending.h"
+#include "pwsigd/pwsigd.h"
 
 #include "lib/libfrr.h"
 #include "lib/printfrr.h"
+
+/* Long enough for a script to send its next line. */
+#define POSTPONE_SECONDS 2
 
 /* The block of the last line. The next line is usually in the same one. */
 static struct {
@@ -14,15 +18,30 @@ static struct {
 	struct lyd_node *node;
 } recent;
 
+/* The reader of a reload, while there is one. */
+static const struct vty *sole_editor;
+static enum conflict_policy file_policy;
+static struct event *commit_timer;
+
 bool edit_in_file(const struct vty *vty)
 {
 	return vty->type == VTY_FILE || vty->pending_allowed;
 }
 
 /* With --tcli the user has a candidate, and it may be contradictory. */
-static bool uses_pending(void)
+static bool uses_pending(const struct vty *vty)
 {
-	return frr_get_cli_mode() == FRR_CLI_CLASSIC;
+	return frr_get_cli_mode() == FRR_CLI_CLASSIC || vty == sole_editor;
+}
+
+void edit_reserve_for(const struct vty *vty)
+{
+	sole_editor = vty;
+}
+
+void edit_set_file_policy(enum conflict_policy policy)
+{
+	file_policy = policy;
 }
 
 void edit_fail(struct edit *edit, const char *format, ...)
@@ -48,20 +67,28 @@ static void fail_as_libyang_says(struct edit *edit)
 static void find_root(struct edit *edit, struct vty *vty)
 {
 	*edit = (struct edit){ .vty = vty };
-	if (!uses_pending()) {
+	if (!uses_pending(vty)) {
 		edit->root = tree_root(vty->candidate_config);
 		return;
 	}
-	edit->root = pending_root();
-	edit->v.reservations = pending_reservations();
-	if (!edit->root)
+	if (!sole_editor || vty == sole_editor)
+		edit->root = pending_root();
+	if (!edit->root) {
 		edit_fail(edit, "The configuration is locked by %s",
 			  config_lock_holder());
+		return;
+	}
+	event_cancel(&commit_timer);
+	edit->v.reservations = pending_reservations();
+	if (edit_in_file(vty))
+		edit->v.conflicts =
+			sole_editor ? CONFLICTS_REFUSED : file_policy;
 }
 
-void edit_expect(const char *xpath, struct lyd_node *block)
+void edit_expect(const struct vty *vty, const char *xpath,
+		 struct lyd_node *block)
 {
-	recent.node = uses_pending() ? block : NULL;
+	recent.node = uses_pending(vty) ? block : NULL;
 	strlcpy(recent.xpath, xpath, sizeof(recent.xpath));
 }
 
@@ -77,7 +104,7 @@ void edit_begin(struct edit *edit, struct vty *vty)
 		return;
 	if (!recent.node || !strmatch(xpath, recent.xpath)) {
 		edit->block = edit_find(edit, xpath + strlen(PWSIG_XPATH "/"));
-		edit_expect(xpath, edit->block);
+		edit_expect(vty, xpath, edit->block);
 	} else {
 		edit->block = recent.node;
 	}
@@ -110,7 +137,8 @@ const char *edit_key(struct edit *edit, const char *path, const char *text)
 
 static bool is_at_pending_root(const struct edit *edit)
 {
-	return !edit->failed && uses_pending() && edit->block == edit->root;
+	return !edit->failed && uses_pending(edit->vty) &&
+	       edit->block == edit->root;
 }
 
 struct lyd_node *edit_find(const struct edit *edit, const char *path)
@@ -262,7 +290,7 @@ static void keep(struct edit *edit)
 /* Keeps the change if it is valid, and the reservations in step either way. */
 static void settle(struct edit *edit)
 {
-	struct validation again = { edit->v.reservations };
+	struct validation again = { edit->v.reservations, edit->v.conflicts };
 	struct lyd_node *object = NULL;
 
 	if (edit->added)
@@ -286,17 +314,46 @@ static void settle(struct edit *edit)
 		validate_object(&again, object);
 }
 
-int edit_commit(struct vty *vty)
+void edit_commit(void)
 {
-	struct config_error error;
-
+	if (sole_editor)
+		return;
+	event_cancel(&commit_timer);
 	recent.node = NULL;
-	if (pending_commit(&error))
+	pending_commit();
+}
+
+static void commit_postponed(struct event *event)
+{
+	edit_commit();
+}
+
+void edit_commit_soon(void)
+{
+	if (pending_exists() && !sole_editor)
+		event_add_timer(master, commit_postponed, NULL,
+				POSTPONE_SECONDS, &commit_timer);
+}
+
+void edit_discard(void)
+{
+	event_cancel(&commit_timer);
+	recent.node = NULL;
+	pending_discard();
+}
+
+/* Every later line of the cross-connect finds the same conflict again. */
+static int report_conflict(const struct edit *edit)
+{
+	static char reported[PROBLEM_SIZE];
+
+	if (edit->v.conflicts != CONFLICTS_ACCEPTED || !*edit->v.problem ||
+	    strmatch(edit->v.problem, reported))
 		return CMD_SUCCESS;
-	zlog_err("The configuration could not be committed: %s", error.message);
-	if (vty)
-		vty_out(vty, "%% Configuration failed: %s\n", error.message);
-	return CMD_WARNING_CONFIG_FAILED;
+	strlcpy(reported, edit->v.problem, sizeof(reported));
+	vty_out(edit->vty, "%% " INVALID_INPUT "%s, so both stay down\n",
+		reported);
+	return CMD_WARNING;
 }
 
 static void print_warning(const char *sentence, void *vty)
@@ -304,20 +361,30 @@ static void print_warning(const char *sentence, void *vty)
 	vty_out(vty, "%% Warning: %s\n", sentence);
 }
 
+static void commit_typed_line(const struct edit *edit)
+{
+	if (edit->postponed && !edit->failed)
+		edit_commit_soon();
+	else
+		edit_commit();
+	ports_report_changes(print_warning, edit->vty);
+}
+
 int edit_end(struct edit *edit)
 {
 	struct vty *vty = edit->vty;
-	int result = CMD_SUCCESS;
 
 	settle(edit);
 	ly_set_erase(&edit->removed, NULL);
-	if (!edit_in_file(vty)) {
-		result = edit_commit(vty);
-		ports_report_changes(print_warning, vty);
-	}
+	if (!edit_in_file(vty))
+		commit_typed_line(edit);
 	if (!edit->failed)
-		return result;
-	vty_out(vty, "%% %s\n", edit->v.problem);
+		return report_conflict(edit);
+	if (edit->root)
+		vty_out(vty, "%% " INVALID_INPUT "%s\n", edit->v.problem);
+	else
+		vty_out(vty, "%% %s; the line is refused as invalid input\n",
+			edit->v.problem);
 	return CMD_WARNING_CONFIG_FAILED;
 }
 
@@ -327,7 +394,7 @@ int edit_reset(struct vty *vty)
 
 	find_root(&edit, vty);
 	recent.node = NULL;
-	if (!uses_pending())
+	if (!uses_pending(vty))
 		while (lyd_child(edit.root))
 			lyd_free_tree(lyd_child(edit.root));
 	else if (!edit.failed)

@@ -11,11 +11,16 @@
 
 #include "lib/command.h"
 
+/* Starts each refusal. Ansible's frr.frr knows a failure by these words. */
+#define INVALID_INPUT "Invalid input: "
+
 struct edit {
 	struct vty *vty;
 	/* The node of the vty's mode, where paths start. */
 	struct lyd_node *block;
 	bool failed;
+	/* Set it to have a typed line committed as by edit_commit_soon(). */
+	bool postponed;
 
 	/* The rest is private. */
 	struct lyd_node *root;
@@ -47,9 +52,19 @@ int edit_end(struct edit *edit);
 int edit_reset(struct vty *vty);
 /* Whether the vty's lines come from a file. */
 bool edit_in_file(const struct vty *vty);
-/* Commits the lines that have been waiting. `vty` may be NULL. */
-int edit_commit(struct vty *vty);
+/* For the lines of the file that begins now. */
+void edit_set_file_policy(enum conflict_policy policy);
+/* Until it is called with NULL, no other vty edits and nothing commits. */
+void edit_reserve_for(const struct vty *vty);
+
+/* These end the pending change. */
+void edit_commit(void);
+void edit_discard(void);
+/* Commits in a moment, unless another line is edited first. */
+void edit_commit_soon(void);
+
 /* Saves the next line a search, if it is in this block. */
-void edit_expect(const char *xpath, struct lyd_node *block);
+void edit_expect(const struct vty *vty, const char *xpath,
+		 struct lyd_node *block);
 
 #endif

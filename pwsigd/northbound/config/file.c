@@ -1,152 +1,102 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Reading the daemon's own file, and the end of one that vtysh sends. */
+/* Reading the daemon's own file, and following one that vtysh sends. */
 #include "pwsigd/northbound/config/file.h"
 
 #include "pwsigd/compat/libfrr/commands.h"
 #include "pwsigd/compat/libfrr/startup_file.h"
-#include "pwsigd/compat/vty.h"
-#include "pwsigd/northbound/config/edit.h"
+#include "pwsigd/northbound/config/line_reader.h"
 #include "pwsigd/northbound/config/text.h"
-#include "pwsigd/northbound/config/transaction.h"
-
-#include "lib/buffer.h"
-#include "lib/northbound_cli.h"
 
 DEFINE_HOOK(config_loaded, (), ());
 
-#define QUOTE_SIZE 200
-
-static struct frr_daemon_info *daemon_info;
+static bool only_checking;
 static const char *file_path;
 
-static const char *cause_of(int result)
+static void report(const char *text)
 {
-	switch (result) {
-	case CMD_ERR_NO_MATCH:
-		return "Unknown command, or a value out of range";
-	case CMD_ERR_AMBIGUOUS:
-		return "Ambiguous command";
-	case CMD_ERR_INCOMPLETE:
-		return "Incomplete command";
-	default:
-		return "The command failed";
-	}
+	/* `vtysh -C` hands over a copy, whose name would mean nothing. */
+	bool named = !strmatch(file_path, "/dev/stdin");
+
+	if (!only_checking)
+		zlog_err("%s, %s", file_path, text);
+	fprintf(stderr, "%s%s%s\n", named ? file_path : "", named ? ", " : "",
+		text);
 }
 
-static void report(struct vty *vty, unsigned int number, int result, char *said)
+static void check_lines(struct line_reader *reader)
 {
-	char *cause = said + strspn(said, "% ");
-	char quote[QUOTE_SIZE], text[PATH_MAX + 2 * PROBLEM_SIZE];
-
-	cause[strcspn(cause, "\n")] = '\0';
-	snprintf(text, sizeof(text), "%s, line %u: %s: %s", file_path, number,
-		 *cause ? cause : cause_of(result),
-		 config_text_quote(vty->buf, quote, sizeof(quote)));
-	zlog_err("%s", text);
-	/* A dry run's log goes there already. */
-	if (!daemon_info->dryrun)
-		fprintf(stderr, "%s\n", text);
+	reader->shared_file =
+		!strmatch(strrchr(file_path, '/'), "/pwsigd.conf");
+	edit_set_file_policy(CONFLICTS_REFUSED);
+	if (line_reader_check_size(reader))
+		while (line_reader_step(reader))
+			;
+	edit_discard();
+	if (reader->foreign_lines)
+		printf("%u lines are not pwsigd's; `vtysh -C` checks those too\n",
+		       reader->foreign_lines);
 }
 
-static bool line_is(const struct vty *vty, const char *text)
+static void load_lines(struct line_reader *reader)
 {
-	return strmatch(vty->buf + strspn(vty->buf, " \t"), text);
-}
-
-/* They would leave configuration mode, and so lose the rest of the file. */
-static bool is_needless(const struct vty *vty)
-{
-	return line_is(vty, "end\n") ||
-	       (vty->node == CONFIG_NODE && line_is(vty, "exit\n"));
-}
-
-/* Such lines are many, and libfrr's matching is most of what a line costs. */
-static bool closes_inner_block(const struct vty *vty)
-{
-	return (vty->node == PWSIG_XCONNECT_NODE ||
-		vty->node == PWSIG_SEGMENT_NODE) &&
-	       line_is(vty, "exit\n");
-}
-
-/* Returns how many were bad. */
-static unsigned int run_lines(struct vty *vty, FILE *file)
-{
-	unsigned int number = 0, bad = 0;
-
-	while (fgets(vty->buf, VTY_BUFSIZ, file)) {
-		char *said;
-		int result;
-
-		number++;
-		if (is_needless(vty))
-			continue;
-		if (closes_inner_block(vty)) {
-			cmd_exit(vty);
-			continue;
-		}
-		if (config_text_leaves_segment(vty->node, vty->buf))
-			cmd_exit(vty);
-		result = cli_run_file_line(vty);
-		said = buffer_getstr(vty->obuf);
-		if (result != CMD_SUCCESS || *said)
-			report(vty, number, result, said);
-		XFREE(MTYPE_TMP, said);
-		bad += result != CMD_SUCCESS;
-		buffer_reset(vty->obuf);
-	}
-	return bad;
+	edit_set_file_policy(conflict_policy_for_file());
+	while (line_reader_step(reader))
+		;
+	edit_commit();
 }
 
 static bool read_file(const char *path)
 {
-	FILE *file = config_text_open(path);
-	unsigned int bad = 1;
-	struct vty *vty;
+	struct line_reader reader = { config_text_open(path), report };
 
-	if (!file && errno != EILSEQ)
+	/* libfrr reports it, but would let the check pass. */
+	if (!reader.file && errno != EILSEQ && !only_checking)
 		return false;
 	file_path = path;
-	if (file) {
-		vty = compat_buffered_vty();
-		vty->type = VTY_FILE;
-		vty->node = CONFIG_NODE;
-		vty->config = true;
-		vty->candidate_config = vty_shared_candidate_config;
-		transaction_set_starting(true);
-		bad = run_lines(vty, file);
-		vty_close(vty);
-		transaction_set_starting(false);
-		fclose(file);
+	if (reader.file) {
+		line_reader_begin(&reader);
+		(only_checking ? check_lines : load_lines)(&reader);
+		line_reader_end(&reader);
 	} else {
-		zlog_err("%s is not valid UTF-16; save it as UTF-8", file_path);
+		report(errno == EILSEQ ? "not valid UTF-16; save it as UTF-8"
+				       : safe_strerror(errno));
+		reader.bad_lines++;
 	}
-	if (bad && daemon_info->dryrun)
+	if (reader.bad_lines && only_checking)
 		exit(1);
 	return true;
 }
 
-static void announce_loaded(void)
+void config_announce_loaded(void)
 {
 	hook_call(config_loaded);
 }
 
-static void end_of_vtysh_file(void)
+static void start_of_vtysh_file(void)
 {
-	edit_commit(NULL);
-	announce_loaded();
+	edit_set_file_policy(conflict_policy_for_file());
 }
 
-/* Also reached if vtysh goes away in the middle of a file. */
+static void end_of_vtysh_file(void)
+{
+	edit_commit();
+	config_announce_loaded();
+}
+
+/*
+ * vtysh may have gone away in the middle of a file. FRR 8's also leaves
+ * configuration mode after each block, and then comes back at once.
+ */
 static void leave_configure(struct vty *vty)
 {
-	if (edit_in_file(vty))
-		edit_commit(vty);
+	if (vty->pending_allowed)
+		edit_commit_soon();
 }
 
 void config_file_init(struct frr_daemon_info *info)
 {
-	daemon_info = info;
+	only_checking = info->dryrun;
 	cli_on_leaving_configure(leave_configure);
-	cmd_init_config_callbacks(NULL, end_of_vtysh_file);
-	startup_file_init(info, read_file, announce_loaded);
+	cmd_init_config_callbacks(start_of_vtysh_file, end_of_vtysh_file);
+	startup_file_init(info, read_file, config_announce_loaded);
 }

@@ -3,6 +3,7 @@
 #include "pwsigd/northbound/config/pending.h"
 
 #include "pwsigd/compat/libfrr/commands.h"
+#include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config/transaction.h"
 
 #include "lib/libfrr.h"
@@ -96,6 +97,7 @@ static void find_differences(struct transaction *t)
 		struct lyd_node *copy = tree_twin(root, object);
 
 		object->priv = NULL;
+		keep_sessions_alive();
 		if (!copy) {
 			ly_set_add(&t->removed, object, true, NULL);
 		} else if (tree_equal(object, copy)) {
@@ -106,36 +108,40 @@ static void find_differences(struct transaction *t)
 	ly_set_erase(&opened, NULL);
 }
 
-bool pending_commit(struct config_error *error)
+bool pending_exists(void)
+{
+	return root != NULL;
+}
+
+void pending_commit(void)
 {
 	struct transaction t = { { .client = NB_CLIENT_CLI, .user = &root },
 				 root };
-	int result;
 
 	if (!root)
-		return true;
+		return;
 	find_differences(&t);
 	reservations_move(reservations, root, tree_root(running_config));
 	root = NULL;
-	result = transaction_commit(&t, error);
+	transaction_commit(&t);
 	config_unlock(NB_CLIENT_CLI, &root);
 	reservations_version = running_config->version;
-	if (result == NB_OK || result == NB_ERR_NO_CHANGES)
-		return true;
+}
+
+void pending_discard(void)
+{
+	for (size_t i = 0; i < opened.count; i++)
+		opened.dnodes[i]->priv = NULL;
+	ly_set_erase(&opened, NULL);
 	reservations_free(&reservations);
-	return false;
+	if (root)
+		config_unlock(NB_CLIENT_CLI, &root);
+	lyd_free_all(root);
+	root = NULL;
 }
 
 void pending_init(void)
 {
 	if (frr_get_cli_mode() == FRR_CLI_CLASSIC)
 		cli_disable_shared_candidate();
-}
-
-void pending_finish(void)
-{
-	lyd_free_all(root);
-	root = NULL;
-	ly_set_erase(&opened, NULL);
-	reservations_free(&reservations);
 }

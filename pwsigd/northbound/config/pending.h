@@ -21,10 +21,11 @@ void pending_open_all(const char *list);
 /* Leaves nothing but the defaults. */
 void pending_clear(void);
 
-/* Does nothing if no change is pending. */
-bool pending_commit(struct config_error *error);
+bool pending_exists(void);
+/* Both do nothing if no change is pending. */
+void pending_commit(void);
+void pending_discard(void);
 
 void pending_init(void);
-void pending_finish(void);
 
 #endif

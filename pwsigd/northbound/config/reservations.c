@@ -14,16 +14,18 @@ PREDECL_HASH(resources);
 PREDECL_HASH(owners);
 
 struct resource {
-	struct sharers_head reservations;
+	/* Those of USE_ALONE come first, so a rival is always at the front. */
+	struct sharers_head sharers;
 	struct resources_item item;
-	enum use use;
 	char name[];
 };
 
 struct reservation {
 	struct resource *resource;
 	struct sharers_item item;
+	struct owner *owner;
 	struct reservation *next_of_owner;
+	enum use use;
 	char user[];
 };
 
@@ -64,124 +66,156 @@ DECLARE_HASH(owners, struct owner, item, owner_cmp, owner_hash);
 
 struct reservations *reservations_new(void)
 {
-	struct reservations *reservations =
-		XCALLOC(MTYPE_RESERVATION, sizeof(*reservations));
+	struct reservations *table = XCALLOC(MTYPE_RESERVATION, sizeof(*table));
 
-	resources_init(&reservations->resources);
-	owners_init(&reservations->owners);
-	return reservations;
+	resources_init(&table->resources);
+	owners_init(&table->owners);
+	return table;
 }
 
-static struct owner *owner_get(struct reservations *reservations,
-			       const void *handle)
+static struct owner *owner_find(struct reservations *table, const void *handle)
 {
 	struct owner key = { .handle = handle };
-	struct owner *owner = owners_find(&reservations->owners, &key);
+
+	return owners_find(&table->owners, &key);
+}
+
+static struct owner *owner_get(struct reservations *table, const void *handle)
+{
+	struct owner *owner = owner_find(table, handle);
 
 	if (!owner) {
 		owner = XCALLOC(MTYPE_RESERVATION, sizeof(*owner));
 		owner->handle = handle;
-		owners_add(&reservations->owners, owner);
+		owners_add(&table->owners, owner);
 	}
 	return owner;
 }
 
-static struct resource *resource_new(const char *name, enum use use)
+static struct resource *resource_get(struct reservations *table,
+				     const char *name)
 {
-	struct resource *resource = XMALLOC(
-		MTYPE_RESERVATION, sizeof(*resource) + strlen(name) + 1);
+	struct resource *fresh =
+		XCALLOC(MTYPE_RESERVATION, sizeof(*fresh) + strlen(name) + 1);
+	struct resource *known;
 
-	*resource = (struct resource){ .use = use };
-	sharers_init(&resource->reservations);
-	memcpy(resource->name, name, strlen(name) + 1);
-	return resource;
-}
-
-const char *reservations_add(struct reservations *reservations,
-			     const void *handle, const char *name, enum use use,
-			     const char *user)
-{
-	struct resource *fresh = resource_new(name, use);
-	struct resource *resource =
-		resources_add(&reservations->resources, fresh);
-	struct owner *owner;
-	struct reservation *reservation;
-
-	if (resource)
+	sharers_init(&fresh->sharers);
+	memcpy(fresh->name, name, strlen(name) + 1);
+	known = resources_add(&table->resources, fresh);
+	if (known)
 		XFREE(MTYPE_RESERVATION, fresh);
-	if (resource && (use == USE_ALONE || use != resource->use))
-		return sharers_first(&resource->reservations)->user;
-
-	resource = resource ?: fresh;
-	owner = owner_get(reservations, handle);
-	reservation = XMALLOC(MTYPE_RESERVATION,
-			      sizeof(*reservation) + strlen(user) + 1);
-	*reservation = (struct reservation){};
-	memcpy(reservation->user, user, strlen(user) + 1);
-	reservation->resource = resource;
-	reservation->next_of_owner = owner->reservations;
-	owner->reservations = reservation;
-	sharers_add_tail(&resource->reservations, reservation);
-	return NULL;
+	return known ?: fresh;
 }
 
-static void reservation_free(struct reservations *reservations,
+static struct rival rival_of(struct reservation *own)
+{
+	struct sharers_head *sharers = &own->resource->sharers;
+	struct reservation *other = sharers_first(sharers);
+
+	if (other == own)
+		other = sharers_next(sharers, own);
+	if (!other || (own->use != USE_ALONE && other->use == own->use))
+		return (struct rival){};
+	return (struct rival){ other->owner->handle, other->user };
+}
+
+struct rival reservations_add(struct reservations *table, const void *handle,
+			      const char *name, enum use use, const char *user)
+{
+	struct reservation *own =
+		XCALLOC(MTYPE_RESERVATION, sizeof(*own) + strlen(user) + 1);
+
+	memcpy(own->user, user, strlen(user) + 1);
+	own->use = use;
+	own->resource = resource_get(table, name);
+	own->owner = owner_get(table, handle);
+	own->next_of_owner = own->owner->reservations;
+	own->owner->reservations = own;
+	if (use == USE_ALONE)
+		sharers_add_head(&own->resource->sharers, own);
+	else
+		sharers_add_tail(&own->resource->sharers, own);
+	return rival_of(own);
+}
+
+size_t reservations_sharers(struct reservations *table, const void *handle)
+{
+	struct reservation *newest = owner_find(table, handle)->reservations;
+
+	return sharers_count(&newest->resource->sharers);
+}
+
+bool reservations_contested(struct reservations *table, const void *handle,
+			    const char **resource, const char **rival)
+{
+	struct owner *owner = owner_find(table, handle);
+	struct reservation *own = owner ? owner->reservations : NULL;
+
+	/* The list has the newest first. */
+	for (*rival = NULL; own; own = own->next_of_owner) {
+		if (!rival_of(own).user)
+			continue;
+		*resource = own->resource->name;
+		*rival = rival_of(own).user;
+	}
+	return *rival != NULL;
+}
+
+static void reservation_free(struct reservations *table,
 			     struct reservation *reservation)
 {
 	struct resource *resource = reservation->resource;
 
-	sharers_del(&resource->reservations, reservation);
+	sharers_del(&resource->sharers, reservation);
 	XFREE(MTYPE_RESERVATION, reservation);
-	if (sharers_count(&resource->reservations))
+	if (sharers_count(&resource->sharers))
 		return;
-	resources_del(&reservations->resources, resource);
+	resources_del(&table->resources, resource);
 	XFREE(MTYPE_RESERVATION, resource);
 }
 
-static void owner_free(struct reservations *reservations, struct owner *owner)
+static void owner_free(struct reservations *table, struct owner *owner)
 {
 	while (owner->reservations) {
 		struct reservation *reservation = owner->reservations;
 
 		owner->reservations = reservation->next_of_owner;
-		reservation_free(reservations, reservation);
+		reservation_free(table, reservation);
 	}
 	XFREE(MTYPE_RESERVATION, owner);
 }
 
-void reservations_release(struct reservations *reservations, const void *handle)
+void reservations_release(struct reservations *table, const void *handle)
 {
-	struct owner key = { .handle = handle };
-	struct owner *owner = owners_find(&reservations->owners, &key);
+	struct owner *owner = owner_find(table, handle);
 
 	if (!owner)
 		return;
-	owners_del(&reservations->owners, owner);
-	owner_free(reservations, owner);
+	owners_del(&table->owners, owner);
+	owner_free(table, owner);
 }
 
-void reservations_move(struct reservations *reservations, const void *from,
+void reservations_move(struct reservations *table, const void *from,
 		       const void *to)
 {
-	struct owner key = { .handle = from };
-	struct owner *owner = owners_find(&reservations->owners, &key);
+	struct owner *owner = owner_find(table, from);
 
 	if (!owner)
 		return;
-	owners_del(&reservations->owners, owner);
+	owners_del(&table->owners, owner);
 	owner->handle = to;
-	owners_add(&reservations->owners, owner);
+	owners_add(&table->owners, owner);
 }
 
-void reservations_free(struct reservations **reservations)
+void reservations_free(struct reservations **table)
 {
 	struct owner *owner;
 
-	if (!*reservations)
+	if (!*table)
 		return;
-	while ((owner = owners_pop(&(*reservations)->owners)))
-		owner_free(*reservations, owner);
-	owners_fini(&(*reservations)->owners);
-	resources_fini(&(*reservations)->resources);
-	XFREE(MTYPE_RESERVATION, *reservations);
+	while ((owner = owners_pop(&(*table)->owners)))
+		owner_free(*table, owner);
+	owners_fini(&(*table)->owners);
+	resources_fini(&(*table)->resources);
+	XFREE(MTYPE_RESERVATION, *table);
 }

@@ -8,26 +8,37 @@
 /* Users of one kind may share a resource, unless that is USE_ALONE. */
 enum use {
 	USE_ALONE,
-	USE_FOR_VLAN,
+	USE_SHARED,
 	USE_AS_PEER,
 	USE_AS_OWN_ADDRESS
 };
 
 struct reservations;
 
+/* Another reservation that is in the way; all NULL if there is none. */
+struct rival {
+	const void *owner;
+	const char *user;
+};
+
 struct reservations *reservations_new(void);
-void reservations_free(struct reservations **reservations);
+void reservations_free(struct reservations **table);
 
 /*
- * Returns NULL, or the user that is in the way. `resource` and `user` are
- * phrases for the operator, and `owner` is only a handle for release.
+ * Adds the reservation even if it has a rival. `resource` and `user` are
+ * phrases for the operator, and `owner` is a handle for release.
  */
-const char *reservations_add(struct reservations *reservations,
-			     const void *owner, const char *resource,
-			     enum use use, const char *user);
-void reservations_release(struct reservations *reservations, const void *owner);
+struct rival reservations_add(struct reservations *table, const void *owner,
+			      const char *resource, enum use use,
+			      const char *user);
+void reservations_release(struct reservations *table, const void *owner);
 /* `to` must have no reservations yet. */
-void reservations_move(struct reservations *reservations, const void *from,
+void reservations_move(struct reservations *table, const void *from,
 		       const void *to);
+/* How many share the resource that the owner reserved last. */
+size_t reservations_sharers(struct reservations *table, const void *owner);
+/* Finds the first of the owner's resources for which it has a rival. */
+bool reservations_contested(struct reservations *table, const void *owner,
+			    const char **resource, const char **rival);
 
 #endif

@@ -7,6 +7,7 @@
 
 #include "lib/vty.h"
 
+#define SPACE " \t\r\n"
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 #define NO_BREAK_SPACE "\xC2\xA0"
 /* With room for the line end and the terminator, twice: vtysh sends both. */
@@ -153,12 +154,44 @@ FILE *config_text_open(const char *path)
 	return clean;
 }
 
-static bool has_keyword(const char *words, const char *keyword)
+static bool abbreviates(const char *word, size_t len, const char *keyword)
 {
-	size_t len = strlen(keyword);
+	return len && !strncasecmp(word, keyword, len);
+}
 
-	return !strncmp(words, keyword, len) &&
-	       isblank((unsigned char)words[len]);
+/* The start of the next word, which may be the end of the line. */
+static const char *skip_space(const char *text)
+{
+	return text + strspn(text, SPACE);
+}
+
+static const char *skip_word(const char *text)
+{
+	text = skip_space(text);
+	return skip_space(text + strcspn(text, SPACE));
+}
+
+bool config_text_is_blank(const char *line)
+{
+	/* strchr() finds the terminator too. */
+	return strchr("!#", *skip_space(line)) != NULL;
+}
+
+bool config_text_has_keyword(const char *line, const char *keyword)
+{
+	line = skip_space(line);
+	return strcspn(line, SPACE) == strlen(keyword) &&
+	       !strncmp(line, keyword, strlen(keyword));
+}
+
+bool config_text_is(const char *line, const char *keyword)
+{
+	return config_text_has_keyword(line, keyword) && !*skip_word(line);
+}
+
+bool config_text_is_exit(const char *line)
+{
+	return config_text_is(line, "exit") || config_text_is(line, "quit");
 }
 
 bool config_text_leaves_segment(enum node_type node, const char *line)
@@ -166,18 +199,63 @@ bool config_text_leaves_segment(enum node_type node, const char *line)
 	static size_t xconnect_indent, segment_indent;
 	size_t indent = strspn(line, " \t");
 
-	if (has_keyword(line + indent, "xconnect"))
+	if (config_text_has_keyword(line, "xconnect"))
 		xconnect_indent = indent;
-	if (has_keyword(line + indent, "segment"))
+	if (config_text_has_keyword(line, "segment"))
 		segment_indent = indent;
+	if (config_text_has_keyword(line, "no"))
+		line = skip_word(line);
 	return node == PWSIG_SEGMENT_NODE && indent <= xconnect_indent &&
 	       xconnect_indent < segment_indent &&
-	       has_keyword(line + indent, "tunnel");
+	       config_text_has_keyword(line, "tunnel") && *skip_word(line) &&
+	       !*skip_word(skip_word(line));
 }
 
-static bool abbreviates(const char *word, size_t len, const char *keyword)
+bool config_text_may_open_tunnel(const char *line)
 {
-	return len && !strncasecmp(word, keyword, len);
+	const char *name = skip_word(line);
+
+	line = skip_space(line);
+	return abbreviates(line, strcspn(line, SPACE), "tunnel") && *name &&
+	       !*skip_word(name);
+}
+
+bool config_text_describes_tunnel(const char *line)
+{
+	static const char *const keywords[] = {
+		"source",   "destination", "nexthop",	  "sr-policy",
+		"in-label", "protect",	   "route-group",
+	};
+
+	if (config_text_has_keyword(line, "no"))
+		line = skip_word(line);
+	for (size_t i = 0; i < array_size(keywords); i++)
+		if (config_text_has_keyword(line, keywords[i]))
+			return true;
+	return false;
+}
+
+size_t config_text_count(FILE *file, const char *keyword)
+{
+	char line[VTY_BUFSIZ];
+	size_t count = 0;
+
+	rewind(file);
+	while (fgets(line, sizeof(line), file))
+		count += config_text_has_keyword(line, keyword);
+	rewind(file);
+	return count;
+}
+
+const char *config_text_excess(FILE *file)
+{
+	static char problem[80];
+	size_t count = config_text_count(file, "xconnect");
+
+	snprintf(problem, sizeof(problem),
+		 "%zu xconnect blocks: the limit is %d cross-connects", count,
+		 XCONNECTS_MAX);
+	return count > XCONNECTS_MAX ? problem : NULL;
 }
 
 /* The offset from which to mask; `len` if there is no need. */

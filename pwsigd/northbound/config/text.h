@@ -7,6 +7,9 @@
 
 #include "pwsigd/northbound/cli/nodes.h"
 
+/* As many as the data plane's table has room for. */
+#define XCONNECTS_MAX 131072
+
 /*
  * Opens a file so that it reads as UTF-8 without byte-order marks, with LF line
  * ends and with no line too long for a vty. Lines keep their numbers. On
@@ -14,12 +17,30 @@
  */
 FILE *config_text_open(const char *path);
 
+/* These two read the whole file, and rewind it. */
+size_t config_text_count(FILE *file, const char *keyword);
+/* NULL, or a phrase that says that it has too many cross-connects. */
+const char *config_text_excess(FILE *file);
+
+/* Empty, or a comment. */
+bool config_text_is_blank(const char *line);
+/* It starts with that word, in full. */
+bool config_text_has_keyword(const char *line, const char *keyword);
+/* It is that word and no more. */
+bool config_text_is(const char *line, const char *keyword);
+bool config_text_is_exit(const char *line);
+
 /*
  * Call it for every line, with the mode that the line would run in. True for
  * a `tunnel` that would be taken for a segment's line, since `exit` is missing,
  * although its indentation shows that it opens a block.
  */
 bool config_text_leaves_segment(enum node_type node, const char *line);
+
+/* `tunnel NAME`, which under a segment has two meanings. */
+bool config_text_may_open_tunnel(const char *line);
+/* A line that only a tunnel's block has. */
+bool config_text_describes_tunnel(const char *line);
 
 /* Makes a line fit to be shown: one line, without password or escapes. */
 const char *config_text_quote(const char *line, char *out, size_t size);

@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A commit of only the objects that differ. libfrr validates, compares and
- * copies all that it is given, so it is given just these, a slice at a time.
+ * A commit of only the objects that differ. libfrr's own would validate,
+ * compare and copy the whole configuration for every typed line.
  */
 #ifndef PWSIGD_NORTHBOUND_CONFIG_TRANSACTION_H
 #define PWSIGD_NORTHBOUND_CONFIG_TRANSACTION_H
 
-#include "pwsigd/northbound/config/commit.h"
-
-/* Small enough that libfrr's copies stay in the processor's cache. */
-#define SLICE_OBJECTS 128
+#include "pwsigd/northbound/config/tree.h"
 
 struct transaction {
 	struct nb_context context;
@@ -17,25 +14,21 @@ struct transaction {
 	struct lyd_node *wanted;
 	/* Objects of the running configuration that are to go. */
 	struct ly_set removed;
+	/* Set by the commit. */
+	bool settings_differ;
 };
+
+/* Something is about to change; running_config still has the old objects. */
+DECLARE_HOOK(config_committing, (const struct transaction *t), (t));
 
 /* A new `pwsig` with a copy of the settings and no other object. */
 struct lyd_node *settings_copy(const struct lyd_node *pwsig);
 
 /*
- * The result must be known to be valid. The objects of `wanted` move into the
- * running configuration, and the rest of the transaction is freed.
+ * The result must be known to be valid, so this cannot fail. The objects of
+ * `wanted` move into the running configuration, and the rest of the transaction
+ * is freed. Returns whether anything changed.
  */
-int transaction_commit(struct transaction *t, struct config_error *error);
-
-/*
- * While the daemon reads its own file, libfrr has nothing to compare with and
- * nobody to tell, and each line has been checked. It then sees no objects,
- * which saves a third of the start-up time.
- */
-void transaction_set_starting(bool is_starting);
-
-/* libfrr is looking at a slice, which cannot be validated on its own. */
-bool transaction_is_under_way(void);
+bool transaction_commit(struct transaction *t);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config/read.h"
+#include "pwsigd/northbound/config/text.h"
 #include "pwsigd/xconnect/rules/ple.h"
 
 #include "lib/mpls.h"
@@ -32,17 +33,19 @@ static bool reserve(const struct subject *s, enum use use, const char *format,
 		    ...)
 {
 	char resource[PW_FEC_TEXT_SIZE + 80];
-	const char *other;
+	struct rival rival;
 	va_list ap;
 
 	va_start(ap, format);
 	vsnprintfrr(resource, sizeof(resource), format, ap);
 	va_end(ap);
-	other = reservations_add(s->v->reservations, s->object, resource, use,
+	rival = reservations_add(s->v->reservations, s->object, resource, use,
 				 s->name);
-	return !other ||
-	       refuse(s->v, "%s cannot have %s: it is already used by %s",
-		      s->name, resource, other);
+	if (!rival.user)
+		return true;
+	refuse(s->v, "%s cannot have %s: it is already used by %s", s->name,
+	       resource, rival.user);
+	return conflict_accept(s->v->conflicts, s->object, rival.owner);
 }
 
 /* YANG counts characters, but the buffers and the wire count octets. */
@@ -307,7 +310,7 @@ static bool check_end(const struct subject *s, const struct end_config *end)
 				s->name);
 		if (!end->vlan)
 			return reserve(s, USE_ALONE, "interface %s", end->name);
-		return reserve(s, USE_FOR_VLAN, "interface %s", end->name) &&
+		return reserve(s, USE_SHARED, "interface %s", end->name) &&
 		       reserve(s, USE_ALONE, "interface %s vlan %u", end->name,
 			       end->vlan);
 	case END_STREAM:
@@ -369,6 +372,11 @@ static bool check_xconnect(const struct subject *s)
 		tree_text(tree_child(s->object, "ple"), "service");
 	struct xconnect_config config;
 
+	reservations_add(s->v->reservations, s->object, "the table", USE_SHARED,
+			 "");
+	if (reservations_sharers(s->v->reservations, s->object) > XCONNECTS_MAX)
+		return refuse(s->v, "%s: the limit is %d cross-connects",
+			      s->name, XCONNECTS_MAX);
 	if (!check_end_count(s))
 		return false;
 	if (*service && !ple_service_find(service))

@@ -3,14 +3,19 @@
 #ifndef PWSIGD_NORTHBOUND_CONFIG_VALIDATE_H
 #define PWSIGD_NORTHBOUND_CONFIG_VALIDATE_H
 
+#include "pwsigd/northbound/config/conflict.h"
 #include "pwsigd/northbound/config/reservations.h"
 #include "pwsigd/northbound/config/tree.h"
 
 #define PROBLEM_SIZE 640
 
-/* A function that returns false has written a sentence to `problem`. */
+/*
+ * A function that returns false has written a sentence to `problem`. So has one
+ * that has accepted a conflict.
+ */
 struct validation {
 	struct reservations *reservations;
+	enum conflict_policy conflicts;
 	char problem[PROBLEM_SIZE];
 	/* The refused leaf, or else the object. */
 	const struct lyd_node *culprit;

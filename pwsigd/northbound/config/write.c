@@ -16,6 +16,12 @@ struct output {
 	int depth;
 	/* The words that start each line, with a space after each. */
 	char prefix[80];
+
+	/* For a difference, the parent's twin. Its lines are left out. */
+	bool comparing;
+	const struct lyd_node *other;
+	/* Each line is written as the command that undoes it. */
+	bool undoing;
 };
 
 static void write_children(const struct output *out,
@@ -34,6 +40,12 @@ static bool is_boolean(const struct lyd_node *leaf)
 	       LY_TYPE_BOOL;
 }
 
+static void start_line(const struct output *out, bool negated)
+{
+	vty_out(out->vty, "%*s%s", out->depth, "",
+		negated != out->undoing ? "no " : "");
+}
+
 static void write_leaf(const struct output *out, const struct lyd_node *leaf)
 {
 	static const char *const families[] = { "ipv4", "ipv6", NULL };
@@ -47,15 +59,11 @@ static void write_leaf(const struct output *out, const struct lyd_node *leaf)
 	if (tree_named(leaf, "encapsulation") && strmatch(value, "l2tpv3-udp"))
 		value = "l2tpv3 udp";
 
-	vty_out(out->vty, "%*s", out->depth, "");
+	start_line(out, is_boolean(leaf) && strmatch(value, "false"));
 	if (tree_named(leaf, "enabled"))
-		vty_out(out->vty, "%s%s\n",
-			strmatch(value, "true") ? "" : "no ",
-			leaf->schema->parent->name);
+		vty_out(out->vty, "%s\n", leaf->schema->parent->name);
 	else if (is_boolean(leaf))
-		vty_out(out->vty, "%s%s%s\n",
-			strmatch(value, "true") ? "" : "no ", out->prefix,
-			name);
+		vty_out(out->vty, "%s%s\n", out->prefix, name);
 	else if (named_one_of(leaf, families))
 		vty_out(out->vty, "%s%s\n", out->prefix, value);
 	else
@@ -85,8 +93,8 @@ static void write_line(const struct output *out, const struct lyd_node *node)
 
 	if (!lyd_child(node))
 		return;
-	vty_out(out->vty, "%*s%s%s", out->depth, "", out->prefix,
-		node->schema->name);
+	start_line(out, false);
+	vty_out(out->vty, "%s%s", out->prefix, node->schema->name);
 	LY_LIST_FOR(lyd_child(node), leaf)
 		write_argument(out->vty, leaf);
 	vty_out(out->vty, "\n");
@@ -108,28 +116,59 @@ static void write_group(const struct output *out, const struct lyd_node *node)
 
 static void write_block(const struct output *out, const struct lyd_node *node)
 {
+	bool deleted = out->undoing && !out->other;
 	struct output inner = *out;
 
-	vty_out(out->vty, "%*s%s", out->depth, "", node->schema->name);
+	vty_out(out->vty, "%*s%s%s", out->depth, "", deleted ? "no " : "",
+		node->schema->name);
 	if (node->schema->nodetype == LYS_LIST)
 		vty_out(out->vty, " %s", tree_text(node, "name"));
 	vty_out(out->vty, "\n");
+	if (deleted)
+		return;
 	inner.depth++;
 	write_children(&inner, node);
 	vty_out(out->vty, "%*sexit\n", out->depth, "");
 }
 
-static void write_node(const struct output *out, const struct lyd_node *node)
+static bool is_one_line(const struct lyd_node *node)
 {
+	return (node->schema->nodetype & LYD_NODE_TERM) ||
+	       tree_named(node, "attachment") ||
+	       (node->schema->nodetype == LYS_CONTAINER &&
+		!lysc_is_np_cont(node->schema));
+}
+
+/* Whether the node has a line that its twin, which may be NULL, lacks. */
+static bool has_more(const struct lyd_node *node, const struct lyd_node *twin)
+{
+	const struct lyd_node *child;
+
+	if (node->flags & LYD_DEFAULT)
+		return false;
+	if (!twin || is_one_line(node))
+		return !tree_equal(node, twin);
+	LY_LIST_FOR(lyd_child(node), child)
+		if (has_more(child, tree_twin(twin, child)))
+			return true;
+	return false;
+}
+
+static void write_node(const struct output *outer, const struct lyd_node *node)
+{
+	struct output out = *outer;
+
+	out.other = out.other ? tree_twin(out.other, node) : NULL;
+	if (out.comparing && !has_more(node, out.other))
+		return;
 	if (node->schema->nodetype & LYD_NODE_TERM)
-		write_leaf(out, node);
+		write_leaf(&out, node);
+	else if (is_one_line(node))
+		write_line(&out, node);
 	else if (lysc_is_np_cont(node->schema) || tree_named(node, "neighbor"))
-		write_group(out, node);
-	else if (node->schema->nodetype == LYS_CONTAINER ||
-		 tree_named(node, "attachment"))
-		write_line(out, node);
+		write_group(&out, node);
 	else
-		write_block(out, node);
+		write_block(&out, node);
 }
 
 static const char *key_of(const struct lyd_node *entry)
@@ -179,4 +218,21 @@ void config_write(struct vty *vty, const struct lyd_node *pwsig,
 {
 	write_block(&(struct output){ vty, with_defaults }, pwsig);
 	vty_out(vty, "!\n");
+}
+
+void config_write_difference(struct vty *vty, const struct lyd_node *from,
+			     const struct lyd_node *to)
+{
+	struct output deletions = { vty, .comparing = true, to,
+				    .undoing = true };
+	struct output additions = { vty, .comparing = true, from };
+
+	if (has_more(from, to)) {
+		vty_out(vty, "\nLines To Delete\n===============\n");
+		write_block(&deletions, from);
+	}
+	if (has_more(to, from)) {
+		vty_out(vty, "\nLines To Add\n============\n");
+		write_block(&additions, to);
+	}
 }

@@ -7,5 +7,8 @@
 
 void config_write(struct vty *vty, const struct lyd_node *pwsig,
 		  bool with_defaults);
+/* What differs between two `pwsig` nodes, under frr-reload's headings. */
+void config_write_difference(struct vty *vty, const struct lyd_node *from,
+			     const struct lyd_node *to);
 
 #endif

@@ -27,6 +27,8 @@ def build(net):
 
 
 def through_vtysh(router, content):
+    """Into a daemon that has had a cross-connect, and so is not starting."""
+    enter(router, "xconnect earlier")
     reset(router)
     return load_with_vtysh(router, content)[1]
 
@@ -34,7 +36,11 @@ def through_vtysh(router, content):
 @pytest.fixture(params=[start_from, through_vtysh], ids=["start", "vtysh"])
 def load(request, net):
     """Replaces the configuration by a file's, and returns the complaints."""
-    return lambda content: request.param(net.pe, content)
+    def load(content):
+        return request.param(net.pe, content)
+
+    load.at_start = request.param is start_from
+    return load
 
 
 @pytest.mark.quick
@@ -158,6 +164,10 @@ def test_a_bad_line_loses_nothing_else(net, load, after, bad, complaint):
     number = SAVED[:SAVED.index(after)].count("\n") + after.count("\n") + 1
     said = load(SAVED.replace(after, after + bad))
     assert complaint in said and f"line {number}: " in said
+    if "both stay down" in said:
+        # At start, a clash between cross-connects is left to the operator.
+        assert load.at_start and bad in running(net.pe)
+        enter(net.pe, "xconnect rate", f"no {bad.strip()}")
     assert running(net.pe) == SAVED
 
 
@@ -231,6 +241,9 @@ def test_4000_cross_connects_are_one_transaction(net, load):
     # A commit per line would take hours, and so outlast every time-out.
     said = load(wanted.replace(" xconnect c3000\n", clash + " xconnect c3000\n"))
     assert "used by xconnect c2000" in said
+    if load.at_start:
+        net.pe.expect_down("c2000", "resource-conflict")
+        enter(net.pe, "xconnect c0001", "segment core", "pw-id 1")
     assert running(net.pe) == wanted
     assert len(net.pe.show("show pwsig xconnect").splitlines()) == 4001
     assert len(net.pe.json("show pwsig xconnect json")) == 4000

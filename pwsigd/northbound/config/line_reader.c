@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Runs the lines of a file: at start-up, for a check and for a reload alike. */
+#include "pwsigd/northbound/config/line_reader.h"
+
+#include "pwsigd/compat/vty.h"
+#include "pwsigd/northbound/cli/cli.h"
+#include "pwsigd/northbound/config/text.h"
+
+#include "lib/buffer.h"
+#include "lib/northbound_cli.h"
+
+#define QUOTE_SIZE 200
+#define COMPLAINTS_MAX 100
+
+static const char *cause_of(int result)
+{
+	switch (result) {
+	case CMD_ERR_NO_MATCH:
+		return "Unknown command, or a value out of range";
+	case CMD_ERR_AMBIGUOUS:
+		return "Ambiguous command";
+	case CMD_ERR_INCOMPLETE:
+		return "Incomplete command";
+	default:
+		return "The command failed";
+	}
+}
+
+static void complain(struct line_reader *reader, int result, char *output)
+{
+	char quote[QUOTE_SIZE], text[2 * PROBLEM_SIZE];
+	char *cause = output + strspn(output, "% ");
+
+	if (++reader->complaints > COMPLAINTS_MAX)
+		return;
+	if (!strncmp(cause, INVALID_INPUT, strlen(INVALID_INPUT)))
+		cause += strlen(INVALID_INPUT);
+	cause[strcspn(cause, "\n")] = '\0';
+	snprintf(text, sizeof(text), "line %u: %s: %s", reader->line_number,
+		 *cause ? cause : cause_of(result),
+		 config_text_quote(reader->vty->buf, quote, sizeof(quote)));
+	reader->report(text);
+}
+
+static void report_totals(struct line_reader *reader)
+{
+	char text[80];
+
+	reader->bad_lines += cli_take_unplaced_lines();
+	if (reader->complaints <= COMPLAINTS_MAX)
+		return;
+	snprintf(text, sizeof(text), "%u more lines are bad",
+		 reader->complaints - COMPLAINTS_MAX);
+	reader->report(text);
+}
+
+/* These would leave configuration mode, and so lose the rest of the file. */
+static bool is_needless(const struct vty *vty)
+{
+	return config_text_is(vty->buf, "end") ||
+	       (vty->node == CONFIG_NODE && config_text_is_exit(vty->buf));
+}
+
+/* Such lines are many, and libfrr's matching is most of what a line costs. */
+static bool closes_inner_block(const struct vty *vty)
+{
+	return (vty->node == PWSIG_XCONNECT_NODE ||
+		vty->node == PWSIG_SEGMENT_NODE) &&
+	       config_text_is(vty->buf, "exit");
+}
+
+/* Only vtysh knows other daemons' commands, so here their place has to tell. */
+static bool is_foreign(struct line_reader *reader, int result)
+{
+	struct vty *vty = reader->vty;
+	bool indented = isblank((unsigned char)*vty->buf);
+
+	if (result == CMD_ERR_NO_MATCH && !indented &&
+	    reader->block_is_indented)
+		while (is_pwsig_node(vty->node))
+			cmd_exit(vty);
+	reader->block_is_indented = indented && is_pwsig_node(vty->node);
+	return result != CMD_SUCCESS && result != CMD_WARNING_CONFIG_FAILED &&
+	       !is_pwsig_node(vty->node) &&
+	       !config_text_has_keyword(vty->buf, "xconnect");
+}
+
+static void run_line(struct line_reader *reader)
+{
+	struct vty *vty = reader->vty;
+	char *output;
+	int result;
+
+	if (config_text_leaves_segment(vty->node, vty->buf))
+		cmd_exit(vty);
+	cli_resolve_tunnel_line(vty, vty->buf);
+	result = cli_run_file_line(vty);
+	output = buffer_getstr(vty->obuf);
+	buffer_reset(vty->obuf);
+	if (reader->shared_file && is_foreign(reader, result)) {
+		reader->foreign_lines++;
+	} else if (result != CMD_SUCCESS || *output) {
+		complain(reader, result, output);
+		reader->bad_lines += result != CMD_SUCCESS;
+	}
+	XFREE(MTYPE_TMP, output);
+}
+
+bool line_reader_step(struct line_reader *reader)
+{
+	struct vty *vty = reader->vty;
+
+	if (!fgets(vty->buf, VTY_BUFSIZ, reader->file)) {
+		reader->bad_lines += ferror(reader->file) != 0;
+		report_totals(reader);
+		return false;
+	}
+	reader->line_number++;
+	if (closes_inner_block(vty))
+		cmd_exit(vty);
+	else if (!config_text_is_blank(vty->buf) && !is_needless(vty))
+		run_line(reader);
+	return true;
+}
+
+bool line_reader_check_size(struct line_reader *reader)
+{
+	const char *problem = config_text_excess(reader->file);
+
+	if (problem) {
+		reader->report(problem);
+		reader->bad_lines++;
+	}
+	return !problem;
+}
+
+void line_reader_begin(struct line_reader *reader)
+{
+	struct vty *vty = compat_buffered_vty();
+
+	vty->type = VTY_FILE;
+	vty->node = CONFIG_NODE;
+	vty->config = true;
+	vty->candidate_config = vty_shared_candidate_config;
+	reader->vty = vty;
+	cli_take_unplaced_lines();
+}
+
+void line_reader_end(struct line_reader *reader)
+{
+	vty_close(reader->vty);
+	fclose(reader->file);
+	reader->vty = NULL;
+	reader->file = NULL;
+}
