@@ -86,9 +86,6 @@ static int on_end_stopping(struct end *end)
 {
 	fec_index_remove(end);
 	probes_abort(end);
-	static_segment_take_leave(end);
-	/* An incomplete cross-connect has no channel to say so later. */
-	static_segment_take_leave(end_other(end));
 	return 0;
 }
 
@@ -102,9 +99,7 @@ void oam_init(void)
 {
 	hook_register(oam_received, on_oam_received);
 	hook_register(end_started, on_end_started);
-	/* Ahead of the forwarder, while the segment can still send. */
-	hook_register_prio(end_stopping, HOOK_DEFAULT_PRIORITY - 1,
-			   on_end_stopping);
+	hook_register(end_stopping, on_end_stopping);
 	static_segment_init();
 	oam_commands_init();
 }

@@ -82,12 +82,24 @@ void end_start(struct end *end)
 	hook_call(end_started, end);
 }
 
-void end_free(struct end **slot)
+void ends_disconnect(struct xconnect *xc)
 {
-	struct end *end = *slot;
+	for (size_t side = 0; side < 2; side++) {
+		struct end *end = xconnect_end(xc, side);
 
-	if (!end)
-		return;
+		if (end && end->kind && end->kind->disconnect)
+			end->kind->disconnect(end);
+	}
+}
+
+void end_free(struct end *end)
+{
+	struct xconnect *xc = end->xconnect;
+	struct end **link = &xc->sides[end->side].members;
+	bool selected = end == xconnect_end(xc, end->side);
+
+	if (selected)
+		ends_disconnect(xc);
 	hook_call(end_stopping, end);
 	if (end->kind)
 		end->kind->stop(end);
@@ -100,14 +112,18 @@ void end_free(struct end **slot)
 	kept_cause_clear(&end->forward.receive);
 	kept_cause_clear(&end->forward.install);
 	end_plan_clear(&end->plan);
-	XFREE(MTYPE_END, *slot);
+
+	while (*link != end)
+		link = &(*link)->next_member;
+	*link = end->next_member;
+	if (selected)
+		xc->sides[end->side].selected = NULL;
+	XFREE(MTYPE_END, end);
 }
 
 struct end *end_other(const struct end *end)
 {
-	struct end *const *ends = end->xconnect->ends;
-
-	return ends[0] == end ? ends[1] : ends[0];
+	return xconnect_end(end->xconnect, !end->side);
 }
 
 void end_changed(struct end *end)

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * One end of a cross-connect. Its kind and the forwarder write facts and call
- * end_changed(); the rules turn the facts of both ends into a plan; the
- * forwarder and the kind then carry out what differs from before.
+ * A member of one end of a cross-connect; most ends have just one. Its kind and
+ * the forwarder write facts and call end_changed(); the rules turn the facts of
+ * both ends into a plan; the forwarder and the kind then carry out what differs
+ * from before.
  */
 #ifndef PWSIGD_XCONNECT_END_H
 #define PWSIGD_XCONNECT_END_H
@@ -64,6 +65,7 @@ struct end_facts {
 	bool advertised;
 	/* The peer waits for our offer: it sent a Label Request. */
 	bool requested;
+	uint16_t requested_type;
 	/* The peer refused `refused_offer`; a different one is worth a try. */
 	struct refusal peer_refusal;
 	struct pw_offer refused_offer;
@@ -80,6 +82,9 @@ struct end_facts {
 	bool binding_is_answer;
 	/* We asked again on a working segment and the answer is not overdue. */
 	bool binding_pending;
+
+	/* The tunnel whose binding is confirmed, or empty. */
+	char agreed_tunnel[NAME_SIZE];
 
 	/* Set through end_report_status(). */
 	uint32_t remote_status;
@@ -137,8 +142,10 @@ struct end_plan {
 	/* The status is this router's own and not just passed on. */
 	bool status_is_local;
 	struct blob status_origin;
-	/* The other end's peer waits for an offer that we have yet to hear. */
+	/* Ask our peer for its offer, since the other end's peer waits for it.
+	 */
 	bool solicit;
+	uint16_t solicited_type;
 
 	/* What is wrong with the peer's offer, and whether LDP releases it. */
 	struct kept_cause objection;
@@ -201,6 +208,11 @@ struct end_kind {
 	void (*stop)(struct end *end);
 	/* Optional. Carry out end->plan; called after every derivation. */
 	void (*apply)(struct end *end);
+	/*
+	 * Optional. The cross-connect is about to lose its entries, so this is
+	 * the last chance to send on them.
+	 */
+	void (*disconnect)(struct end *end);
 	/* Optional. */
 	void (*describe)(const struct end *end, struct detail_sink *sink);
 	void (*clear_counters)(struct end *end);
@@ -218,6 +230,9 @@ enum end_kind_id {
 
 struct end {
 	struct xconnect *xconnect;
+	/* Its place in xconnect->sides. */
+	size_t side;
+	struct end *next_member;
 	struct end_config config;
 	/* NULL until the end is started. */
 	const struct end_kind *kind;
@@ -241,7 +256,7 @@ void end_changed(struct end *end);
 void end_report_cause(struct end *end, const struct cause *cause,
 		      uint32_t fault);
 void end_report_status(struct end *end, uint32_t status, struct span origin);
-/* NULL in an incomplete cross-connect. */
+/* The selected member opposite, to read and not to act on; NULL if none. */
 struct end *end_other(const struct end *end);
 
 static inline bool end_is_segment(const struct end *end)

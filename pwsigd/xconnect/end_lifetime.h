@@ -11,6 +11,9 @@ bool end_has_identity(const struct end *end, const struct end_config *config);
 void end_reconfigure(struct end *end, const struct end_config *config);
 /* Does nothing to a started end, or to a segment that has no peer yet. */
 void end_start(struct end *end);
-void end_free(struct end **end);
+/* Takes it out of its cross-connect too. */
+void end_free(struct end *end);
+/* Calls disconnect() for the selected members. */
+void ends_disconnect(struct xconnect *xc);
 
 #endif

@@ -109,9 +109,11 @@ static bool is_advertised(const struct end *end)
 bool recovery_awaits_tunnels(const struct xconnect *xc)
 {
 	return xc->recovering && tunnel_next(NULL) &&
-	       !is_advertised(xc->ends[0]) && !is_advertised(xc->ends[1]) &&
-	       (seconds_passed < tunnels_known_at || lacks_route(xc->ends[0]) ||
-		lacks_route(xc->ends[1]));
+	       !is_advertised(xconnect_end(xc, 0)) &&
+	       !is_advertised(xconnect_end(xc, 1)) &&
+	       (seconds_passed < tunnels_known_at ||
+		lacks_route(xconnect_end(xc, 0)) ||
+		lacks_route(xconnect_end(xc, 1)));
 }
 
 void recovery_leave(struct xconnect *xc)

@@ -7,6 +7,7 @@
 #include "pwsigd/xconnect/end_lifetime.h"
 #include "pwsigd/xconnect/recovery.h"
 #include "pwsigd/xconnect/rules/derive.h"
+#include "pwsigd/xconnect/tunnel.h"
 
 #include "lib/monotime.h"
 
@@ -25,7 +26,9 @@ DEFINE_HOOK(xconnects_settled, (), ());
 
 static int name_cmp(const struct xconnect *a, const struct xconnect *b)
 {
-	return strcmp(a->name, b->name);
+	int order = a->owner == b->owner ? 0 : strcmp(a->owner, b->owner);
+
+	return order ? order : strcmp(a->name, b->name);
 }
 
 DECLARE_RBTREE_UNIQ(xconnect_table, struct xconnect, by_name, name_cmp);
@@ -36,10 +39,11 @@ static struct xconnect_queue_head queue = INIT_DLIST(queue);
 static struct event *worker;
 static bool all_dirty;
 
-struct xconnect *xconnect_find(const char *name)
+struct xconnect *xconnect_find_for(const char *owner, const char *name)
 {
 	struct xconnect key;
 
+	key.owner = owner;
 	if (strlcpy(key.name, name, sizeof(key.name)) >= sizeof(key.name))
 		return NULL;
 	return xconnect_table_find(&table, &key);
@@ -56,12 +60,18 @@ const struct end_config *xconnect_end_config(const struct xconnect *xc,
 {
 	static const struct end_config absent;
 
-	return xc->ends[index] ? &xc->ends[index]->config : &absent;
+	return xconnect_end(xc, index) ? &xconnect_end(xc, index)->config
+				       : &absent;
 }
 
 size_t xconnect_count(void)
 {
 	return xconnect_table_count(&table);
+}
+
+const char *pw_type_text(uint16_t pw_type, char *out, size_t size)
+{
+	return pw_type_name(pw_type, settings.ple_pw_type, out, size);
 }
 
 static void mark_clean(struct xconnect *xc)
@@ -105,34 +115,85 @@ static void record_state(struct xconnect *xc)
 	hook_call(xconnect_state_changed, xc);
 }
 
+static struct inputs gather_inputs(const struct xconnect *xc)
+{
+	static const struct cause awaited = {
+		REASON_NEGOTIATING,
+		"after a restart, the tunnels' state is awaited"
+	};
+
+	return (struct inputs){
+		.service = &xc->config,
+		.ends = { xconnect_end(xc, 0), xconnect_end(xc, 1) },
+		.settings = &settings,
+		.tunnels = tunnels_all(),
+		.router_id = settings_router_id(),
+		.transport_v4 = settings_transport_address(AF_INET),
+		.recovering = xc->recovering,
+		.hold = recovery_awaits_tunnels(xc) ? &awaited : NULL,
+	};
+}
+
+static void take_plan(struct end *end, const struct end_plan *plan)
+{
+	end_plan_clear(&end->plan);
+	end->plan = *plan;
+}
+
+/* A member that stands by gets the plan that it would have if selected. */
+static void plan_standby(struct end *end, struct inputs in)
+{
+	struct end_plan plans[2] = {};
+	struct verdict verdict = {};
+
+	in.ends[end->side] = end;
+	derive(&in, plans, &verdict);
+	take_plan(end, &plans[end->side]);
+	end_plan_clear(&plans[!end->side]);
+	kept_cause_clear(&verdict.cause);
+}
+
 static void replan(struct xconnect *xc)
 {
 	struct end_plan plans[2] = {};
+	struct inputs in;
 
-	derive(xc, plans, &xc->verdict);
-	for (size_t i = 0; i < 2 && xc->ends[i]; i++) {
-		end_plan_clear(&xc->ends[i]->plan);
-		xc->ends[i]->plan = plans[i];
-	}
+	for (size_t i = 0; i < 2; i++)
+		xc->sides[i].selected = select_member(xc->sides[i].members);
+	in = gather_inputs(xc);
+	derive(&in, plans, &xc->verdict);
+	xconnect_each_member(xc, end)
+		if (end == in.ends[end->side])
+			take_plan(end, &plans[end->side]);
+		else
+			plan_standby(end, in);
+}
+
+static void complete_verdict(struct xconnect *xc)
+{
+	struct inputs in = gather_inputs(xc);
+
+	if (xc->verdict.planned)
+		explain(&in,
+			(struct end_plan *[]){ &xconnect_end(xc, 0)->plan,
+					       &xconnect_end(xc, 1)->plan },
+			&xc->verdict);
 }
 
 /* Entries are installed before the label that leads to them is advertised. */
 static void update(struct xconnect *xc)
 {
-	for (size_t i = 0; i < 2 && xc->ends[i]; i++)
-		end_start(xc->ends[i]);
+	xconnect_each_member(xc, end)
+		end_start(end);
 	for (int pass = 0; xc->dirty && pass < PASSES_MAX; pass++) {
 		mark_clean(xc);
 		replan(xc);
 		hook_call(xconnect_planned, xc);
 	}
-	for (size_t i = 0; i < 2 && xc->ends[i]; i++) {
-		struct end *end = xc->ends[i];
-
+	xconnect_each_member(xc, end)
 		if (end->kind && end->kind->apply)
 			end->kind->apply(end);
-	}
-	explain(xc);
+	complete_verdict(xc);
 	if (!xc->dirty)
 		recovery_judge(xc);
 	/* A state that its own actions have outdated is not history. */
@@ -154,12 +215,12 @@ static void prefetch_after(struct xconnect *xc)
 {
 	if (!(xc = xconnect_queue_next(&queue, xc)))
 		return;
-	if (xc->ends[1])
-		prefetch(xc->ends[1]->state, PRIVATE_SIZE);
+	if (xconnect_end(xc, 1))
+		prefetch(xconnect_end(xc, 1)->state, PRIVATE_SIZE);
 	if (!(xc = xconnect_queue_next(&queue, xc)))
 		return;
-	prefetch(xc->ends[0], sizeof(struct end));
-	prefetch(xc->ends[1], sizeof(struct end));
+	prefetch(xconnect_end(xc, 0), sizeof(struct end));
+	prefetch(xconnect_end(xc, 1), sizeof(struct end));
 	prefetch(xc->forwarding, PRIVATE_SIZE);
 	prefetch(xconnect_queue_next(&queue, xc), sizeof(*xc));
 }
@@ -214,36 +275,66 @@ void xconnect_settle(struct xconnect *xc)
 static bool is_wanted(const struct end *end,
 		      const struct xconnect_config *config)
 {
-	return end_has_identity(end, &config->ends[0]) ||
-	       end_has_identity(end, &config->ends[1]);
+	for (size_t i = 0; i < array_size(config->ends); i++)
+		if (end_has_identity(end, &config->ends[i]))
+			return true;
+	return false;
 }
 
-/* Gives every configured end its place, keeping those that still run. */
-static void arrange_ends(struct xconnect *xc, const struct end_config ends[2])
+/* Frees the members that `config` lacks, and all of them if it is NULL. */
+static void prune_members(struct xconnect *xc,
+			  const struct xconnect_config *config)
 {
-	struct end *running[2] = { xc->ends[0], xc->ends[1] };
+	for (size_t side = 0; side < 2; side++) {
+		struct end *end, *next = xc->sides[side].members;
 
-	for (size_t i = 0; i < 2; i++) {
-		const struct end_config *config = &ends[i];
+		while ((end = next)) {
+			next = end->next_member;
+			if (!config || !is_wanted(end, config))
+				end_free(end);
+		}
+	}
+}
 
-		xc->ends[i] = NULL;
-		for (size_t j = 0; j < 2; j++)
-			if (running[j] && end_has_identity(running[j], config))
-				xc->ends[i] = running[j];
-		if (xc->ends[i])
-			end_reconfigure(xc->ends[i], config);
-		else if (config->type != END_ABSENT)
-			xc->ends[i] = end_new(xc, config);
+/*
+ * Gives each configured member its place, keeping those that still run. The
+ * entries of config->ends alternate between the sides, in order of preference.
+ */
+static void arrange_members(struct xconnect *xc,
+			    const struct xconnect_config *config)
+{
+	struct end *running[array_size(config->ends)] = {};
+
+	xconnect_each_member(xc, end)
+		for (size_t i = 0; i < array_size(running); i++)
+			if (end_has_identity(end, &config->ends[i]))
+				running[i] = end;
+	memset(xc->sides, 0, sizeof(xc->sides));
+	for (size_t i = array_size(running); i--;) {
+		struct end *end = running[i];
+
+		if (config->ends[i].type == END_ABSENT)
+			continue;
+		if (end)
+			end_reconfigure(end, &config->ends[i]);
+		else
+			end = end_new(xc, &config->ends[i]);
+		end->side = i % 2;
+		end->next_member = xc->sides[end->side].members;
+		xc->sides[end->side].members = end;
+		xc->sides[end->side].selected = select_member(end);
 	}
 	xconnect_changed(xc);
 }
 
-void xconnect_configure(const char *name, const struct xconnect_config *config)
+void xconnect_configure_for(const char *owner, const char *name,
+			    const struct xconnect_config *config)
 {
-	struct xconnect *xc = xconnect_find(name);
+	struct xconnect *xc = xconnect_find_for(owner, name);
 
 	if (!xc) {
 		xc = XCALLOC(MTYPE_XCONNECT, sizeof(*xc));
+		xc->owner = owner;
 		strlcpy(xc->name, name, sizeof(xc->name));
 		cause_add(&xc->verdict.cause, REASON_INCOMPLETE,
 			  "it has only just been configured");
@@ -251,31 +342,27 @@ void xconnect_configure(const char *name, const struct xconnect_config *config)
 		xconnect_table_add(&table, xc);
 		recovery_enter(xc);
 	}
-	for (size_t i = 0; i < 2; i++)
-		if (xc->ends[i] && !is_wanted(xc->ends[i], config))
-			end_free(&xc->ends[i]);
+	prune_members(xc, config);
 	xc->config = config->service;
-	arrange_ends(xc, config->ends);
+	arrange_members(xc, config);
 }
 
 void xconnect_restart(struct xconnect *xc)
 {
-	struct end_config ends[2] = { *xconnect_end_config(xc, 0),
-				      *xconnect_end_config(xc, 1) };
+	struct xconnect_config config = {};
+	size_t rank[2] = {};
 
-	end_free(&xc->ends[0]);
-	end_free(&xc->ends[1]);
-	arrange_ends(xc, ends);
+	xconnect_each_member(xc, end)
+		config.ends[2 * rank[end->side]++ + end->side] = end->config;
+	prune_members(xc, NULL);
+	arrange_members(xc, &config);
 }
 
-void xconnect_delete(const char *name)
+void xconnect_free(struct xconnect *xc)
 {
-	struct xconnect *xc = xconnect_find(name);
-
 	if (!xc)
 		return;
-	end_free(&xc->ends[0]);
-	end_free(&xc->ends[1]);
+	prune_members(xc, NULL);
 	hook_call(xconnect_deleting, xc);
 	recovery_leave(xc);
 	mark_clean(xc);
@@ -301,6 +388,6 @@ void xconnect_finish(void)
 	struct xconnect *xc;
 
 	while ((xc = xconnect_next(NULL)))
-		xconnect_delete(xc->name);
+		xconnect_free(xc);
 	event_cancel(&worker);
 }

@@ -3,31 +3,9 @@
 #ifndef PWSIGD_XCONNECT_XCONNECT_H
 #define PWSIGD_XCONNECT_XCONNECT_H
 
-#include "pwsigd/xconnect/end.h"
+#include "pwsigd/xconnect/verdict.h"
 
 #include "lib/typesafe.h"
-
-enum carry {
-	/* Customer traffic is dropped. Established segments still do OAM. */
-	CARRY_NOTHING,
-	/* The ends agree and have their IDs, but one reports a fault. */
-	CARRY_PAUSED,
-	CARRY_TRAFFIC,
-};
-
-/* What the rules conclude about the whole cross-connect. */
-struct verdict {
-	/* REASON_NONE means up. */
-	struct kept_cause cause;
-	/* There is enough to go on, so the ends have plans. */
-	bool planned;
-	/* It never depends on forward_facts.install, which depends on it. */
-	enum carry carry;
-	/* The code point in use; 0 while a switching PE has yet to learn it. */
-	uint16_t pw_type;
-	/* 0 if the PW type has none or it is not yet known. */
-	uint16_t mtu;
-};
 
 #define HISTORY_SIZE 8
 
@@ -40,10 +18,20 @@ PREDECL_RBTREE_UNIQ(xconnect_table);
 PREDECL_DLIST(xconnect_queue);
 
 struct xconnect {
+	/*
+	 * The name of the block that made it, which outlives it; "" for an
+	 * `xconnect` block of its own. Names are unique for one owner.
+	 */
+	const char *owner;
 	char name[NAME_SIZE];
 	struct service_config config;
-	/* In the order of xconnect_config.ends; NULL where that has none. */
-	struct end *ends[2];
+	/* In the order of xconnect_config.ends. */
+	struct {
+		/* Linked by next_member, the most preferred first. */
+		struct end *members;
+		/* The member that forwards; NULL if there is none. */
+		struct end *selected;
+	} sides[2];
 	struct verdict verdict;
 	/* See recovery.h. */
 	bool recovering;
@@ -78,22 +66,36 @@ DECLARE_HOOK(xconnect_state_changed, (struct xconnect * xc), (xc));
 DECLARE_HOOK(xconnects_settled, (), ());
 
 /* Creates the cross-connect or changes it, disturbing only what differs. */
-void xconnect_configure(const char *name, const struct xconnect_config *config);
-void xconnect_delete(const char *name);
+void xconnect_configure_for(const char *owner, const char *name,
+			    const struct xconnect_config *config);
+struct xconnect *xconnect_find_for(const char *owner, const char *name);
+/* It takes NULL too. */
+void xconnect_free(struct xconnect *xc);
+/* The same three for an `xconnect` block. */
+#define xconnect_configure(name, config) \
+	xconnect_configure_for("", name, config)
+#define xconnect_find(name) xconnect_find_for("", name)
+#define xconnect_delete(name) xconnect_free(xconnect_find(name))
 
-struct xconnect *xconnect_find(const char *name);
-/* In the order of their names; NULL gives the first. */
+/* In the order of their owners and names; NULL gives the first. */
 struct xconnect *xconnect_next(const struct xconnect *xc);
 size_t xconnect_count(void);
-/* The end on side 0 or 1, or NULL. If there is only one, it is on side 0. */
+
+/* The selected member on side 0 or 1, or NULL. A lone end is on side 0. */
 static inline struct end *xconnect_end(const struct xconnect *xc, size_t side)
 {
-	return xc->ends[side];
+	return xc->sides[side].selected;
 }
 
 #define xconnect_each_end(xc, end)                       \
 	for (struct end *end = xconnect_end(xc, 0); end; \
 	     end = end == xconnect_end(xc, 0) ? xconnect_end(xc, 1) : NULL)
+
+/* Selected or not. */
+#define xconnect_each_member(xc, end)                                   \
+	for (size_t side_ = 0; side_ < 2; side_++)                      \
+		for (struct end *end = (xc)->sides[side_].members; end; \
+		     end = end->next_member)
 
 /* Of type END_ABSENT where the cross-connect lacks that end. */
 const struct end_config *xconnect_end_config(const struct xconnect *xc,

@@ -49,7 +49,7 @@ const struct end *router_segment(size_t number)
 {
 	const struct xconnect *xc = xconnect_find(names[number % XCONNECTS]);
 
-	return xc ? xc->ends[number < XCONNECTS] : NULL;
+	return xc ? xconnect_end(xc, number < XCONNECTS) : NULL;
 }
 
 void router_settle(void)
@@ -151,8 +151,9 @@ static void set_port(size_t number, bool down)
 	struct xconnect *xc = xconnect_find(names[number]);
 
 	port_down[number] = down;
-	if (xc && xc->ends[0]->kind && !end_is_segment(xc->ends[0]))
-		report_port(xc->ends[0]);
+	if (xc && xconnect_end(xc, 0)->kind &&
+	    !end_is_segment(xconnect_end(xc, 0)))
+		report_port(xconnect_end(xc, 0));
 }
 
 static void restore(size_t number)
@@ -335,8 +336,8 @@ static void check_state(void)
 			require(*cause->detail);
 			require_harmless(cause->detail);
 		}
-		check_end(xc->ends[0]);
-		check_end(xc->ends[1]);
+		check_end(xconnect_end(xc, 0));
+		check_end(xconnect_end(xc, 1));
 	}
 	protocol->visit_neighbors(check_neighbor, NULL);
 }

@@ -167,9 +167,9 @@ void sim_set_port(const char *name, bool up)
 {
 	port_down[(uint8_t)name[0]] = !up;
 	xconnect_each(xc)
-		if (xc->ends[0] && xc->ends[0]->kind &&
-		    !strcmp(xc->ends[0]->config.name, name))
-			port_report(xc->ends[0]);
+		if (xconnect_end(xc, 0) && xconnect_end(xc, 0)->kind &&
+		    !strcmp(xconnect_end(xc, 0)->config.name, name))
+			port_report(xconnect_end(xc, 0));
 }
 
 /* The routers share their settings, so each one's address is put in here. */
@@ -192,8 +192,8 @@ static void plan_segment(struct end *end)
 static int on_planned(struct xconnect *xc)
 {
 	for (size_t i = 0; i < 2; i++)
-		if (xc->ends[i] && end_is_segment(xc->ends[i]))
-			plan_segment(xc->ends[i]);
+		if (xconnect_end(xc, i) && end_is_segment(xconnect_end(xc, i)))
+			plan_segment(xconnect_end(xc, i));
 	return 0;
 }
 

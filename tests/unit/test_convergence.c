@@ -219,7 +219,7 @@ static const struct end *end_on(size_t link, size_t side)
 {
 	const struct xconnect *xc = xconnect_find(routers[link + side].name);
 
-	return xc->ends[side || link == 0];
+	return xconnect_end(xc, side || link == 0);
 }
 
 static void expect(bool holds, const char *what)

@@ -5,7 +5,7 @@
 #include <setjmp.h>
 #include <cmocka.h>
 
-struct settings settings = { .ple_endpoint_id_type = 0xE0 };
+static uint8_t id_type = 0xE0;
 
 #define OCTETS(text) SPAN(text, sizeof(text) - 1)
 #define OC3_RATE "\x07\x06\x00\x02\x5f\x80"
@@ -22,7 +22,7 @@ static uint32_t check(const struct ple_config *config, struct span params,
 	str2ipaddr("192.0.2.2", &end.config.peer);
 	blob_set(&end.facts.offer.params, params);
 	*cause = (struct cause){};
-	code = ple_check(config, &end, cause);
+	code = ple_check(config, id_type, &end, cause);
 	blob_clear(&end.facts.offer.params);
 	return code;
 }
@@ -49,7 +49,7 @@ static void assert_sends(const struct ple_config *config, struct span expected)
 {
 	struct blob params = {};
 
-	ple_add_params(config, &params);
+	ple_add_params(config, id_type, &params);
 	assert_int_equal(params.len, expected.len);
 	assert_memory_equal(params.data, expected.data, expected.len);
 	blob_clear(&params);
@@ -90,7 +90,7 @@ static void each_service_agrees_with_itself_alone(void **state)
 		struct cause cause;
 
 		strlcpy(config.service, a->name, sizeof(config.service));
-		ple_add_params(&config, &params);
+		ple_add_params(&config, id_type, &params);
 		for (const struct ple_service *b = ple_services; b->name; b++) {
 			strlcpy(config.service, b->name,
 				sizeof(config.service));

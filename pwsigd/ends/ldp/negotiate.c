@@ -140,17 +140,15 @@ static void answer_offer(struct ldp_segment *segment)
 static void pass_on_request(struct ldp_segment *segment)
 {
 	const struct end *end = segment->end;
-	const struct ldp_segment *asker;
 	struct ldp_message request = { .type = LDP_LABEL_REQUEST,
 				       .has = LDP_HAS_FEC };
 
 	if (!end->plan.solicit || end->facts.has_offer || segment->solicited ||
 	    segment->renegotiation != SETTLED)
 		return;
-	asker = end_other(end)->state;
 	request.fec =
 		(struct ldp_fec){ LDP_FEC_PW, pw_fec_reversed(&segment->fec),
-				  asker->requested_type, true };
+				  end->plan.solicited_type, true };
 	request_label(segment, &request);
 }
 

@@ -273,7 +273,7 @@ static void note_request(struct ldp_segment *segment,
 	ldp_segment_decline_request(segment);
 	end->facts.requested = true;
 	segment->request_id = m->id;
-	segment->requested_type = m->fec.pw_type;
+	end->facts.requested_type = m->fec.pw_type;
 	end_changed(end);
 	xconnect_settle(end->xconnect);
 	event_cancel(&segment->request_timer);

@@ -344,6 +344,10 @@ static void segment_apply(struct end *end)
 {
 	struct ldp_segment *segment = end->state;
 
+	strlcpy(end->facts.agreed_tunnel,
+		end->plan.binding_state == BINDING_CONFIRMED ? end->plan.tunnel
+							     : "",
+		sizeof(end->facts.agreed_tunnel));
 	if (end->forward.routed != segment->routed) {
 		segment->routed = end->forward.routed;
 		ldp_neighbor_note_route(segment->neighbor, segment->routed);

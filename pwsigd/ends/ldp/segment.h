@@ -74,7 +74,6 @@ struct ldp_segment {
 
 	/* The peer's Label Request, while facts.requested. */
 	uint32_t request_id;
-	uint16_t requested_type;
 	struct event *request_timer;
 	/* Our own Label Request is out. */
 	bool solicited;

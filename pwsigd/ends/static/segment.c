@@ -75,6 +75,11 @@ static void apply(struct end *end)
 	static_status_apply(status_of(end));
 }
 
+static void disconnect(struct end *end)
+{
+	static_status_disconnect(status_of(end));
+}
+
 static void describe(const struct end *end, struct detail_sink *sink)
 {
 	static_status_describe(status_of(end), sink);
@@ -89,6 +94,7 @@ static const struct end_kind kind = {
 	.start = start,
 	.stop = stop,
 	.apply = apply,
+	.disconnect = disconnect,
 	.describe = describe,
 	.clear_counters = clear_counters,
 };
@@ -99,12 +105,6 @@ enum oam_fate static_segment_receive(struct end *end, struct span message)
 	if (end->kind != &kind)
 		return OAM_UNWANTED;
 	return static_status_receive(status_of(end), message);
-}
-
-void static_segment_take_leave(struct end *end)
-{
-	if (end && end->kind == &kind)
-		static_status_take_leave(status_of(end));
 }
 
 void static_segment_init(void)

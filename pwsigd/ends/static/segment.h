@@ -7,9 +7,7 @@
 
 void static_segment_init(void);
 
-/* Both take an end of any kind. `message` follows an ACH of ACH_PW_STATUS. */
+/* It takes an end of any kind. `message` follows an ACH of ACH_PW_STATUS. */
 enum oam_fate static_segment_receive(struct end *end, struct span message);
-/* This one takes NULL too. */
-void static_segment_take_leave(struct end *end);
 
 #endif

@@ -43,7 +43,7 @@ struct static_status {
 	struct senders_item item;
 
 	/* The peer's last status, and our pause after answering it. */
-	uint32_t heard;
+	uint32_t peer_bits;
 	struct event *reminder_pause;
 	/* Ends the peer's fault if it is not refreshed. */
 	struct event *expiry;
@@ -240,9 +240,9 @@ static void reminder_pause_over(struct event *event)
  */
 static void remind(struct static_status *status, uint32_t theirs)
 {
-	bool repeated = theirs && theirs == status->heard;
+	bool repeated = theirs && theirs == status->peer_bits;
 
-	status->heard = theirs;
+	status->peer_bits = theirs;
 	if (!status->active || !status->bits || is_announcing(status) ||
 	    (repeated && status->reminder_pause))
 		return;
@@ -292,7 +292,7 @@ enum oam_fate static_status_receive(struct static_status *status,
 	return OAM_STATUS;
 }
 
-void static_status_take_leave(struct static_status *status)
+void static_status_disconnect(struct static_status *status)
 {
 	struct pw_status_message message = { .refresh = status->refresh,
 					     .status = PW_NOT_FORWARDING };

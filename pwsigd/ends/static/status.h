@@ -15,7 +15,7 @@ void static_status_apply(struct static_status *status);
 enum oam_fate static_status_receive(struct static_status *status,
 				    struct span octets);
 /* Says once that this router does not forward, and rests until apply(). */
-void static_status_take_leave(struct static_status *status);
+void static_status_disconnect(struct static_status *status);
 
 void static_status_describe(const struct static_status *status,
 			    struct detail_sink *sink);

@@ -16,7 +16,8 @@ static void use(struct side *side, const struct tunnel *tunnel,
 static void confirm(struct side *side, const struct tunnel *tunnel)
 {
 	const struct pw_binding *received = &side->end->facts.offer.binding;
-	const struct tunnel *ingress = binding_ingress(received);
+	const struct tunnel *ingress =
+		binding_ingress(side->in->tunnels, received);
 	struct end_plan *plan = side->plan;
 
 	use(side, tunnel, BINDING_CONFIRMED);
@@ -70,13 +71,15 @@ static bool is_node(const struct ipaddr *node, const struct ipaddr *address,
  * A node ID is an address of the session or a router ID. Any other, such as
  * one of the other family, counts if the segment's own tunnel has it.
  */
-static bool joins_our_ends(const struct end *end)
+static bool joins_our_ends(const struct side *side)
 {
+	const struct end *end = side->end;
 	const struct end_facts *facts = &end->facts;
 	const struct pw_binding *received = &facts->offer.binding;
 	const struct ipaddr *far = &received->source.node_id;
 	const struct ipaddr *near = &received->destination.node_id;
-	const struct tunnel *own = tunnel_find(end->config.tunnel);
+	const struct tunnel *own =
+		tunnel_named(side->in->tunnels, end->config.tunnel);
 	bool left_open =
 		received->flags & BINDING_CO_ROUTED && IS_IPADDR_NONE(near);
 
@@ -87,7 +90,7 @@ static bool joins_our_ends(const struct end *end)
 		return true;
 	return is_node(far, &facts->peer_address, facts->peer_id) &&
 	       (left_open ||
-		is_node(near, &facts->local_address, settings_router_id()));
+		is_node(near, &facts->local_address, side->in->router_id));
 }
 
 static bool check_well_formed(struct side *side)
@@ -98,7 +101,7 @@ static bool check_well_formed(struct side *side)
 		reject(side, REASON_BINDING_INVALID,
 		       mode ? "both strict and co-routed"
 			    : "neither strict nor co-routed");
-	else if (!joins_our_ends(side->end))
+	else if (!joins_our_ends(side))
 		reject(side, REASON_BINDING_ENDPOINT_MISMATCH,
 		       "whose ends are not this segment's");
 	else
@@ -131,8 +134,7 @@ static bool awaits_answer(const struct side *side)
 static void obey_if_able(struct side *side, const struct tunnel *theirs)
 {
 	const struct end *end = side->end;
-	bool agreed = end->plan.binding_state == BINDING_CONFIRMED &&
-		      !strcmp(end->plan.tunnel, theirs->name);
+	bool agreed = !strcmp(end->facts.agreed_tunnel, theirs->name);
 
 	if (agreed ||
 	    tunnel_is_up(theirs, binding_names_lsp(&end->facts.offer.binding)))
@@ -215,7 +217,8 @@ void plan_binding(struct side *side)
 	const struct pw_binding *received = &side->end->facts.offer.binding;
 	const struct tunnel *own = choose_tunnel(side);
 	const struct tunnel *theirs =
-		received->present ? binding_egress(received) : NULL;
+		received->present ? binding_egress(side->in->tunnels, received)
+				  : NULL;
 	struct end_plan *plan = side->plan;
 	bool we_ask = plan->binding_request.present;
 

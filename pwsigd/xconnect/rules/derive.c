@@ -2,7 +2,6 @@
 /* The order of the rules, and the verdict that follows from them. */
 #include "pwsigd/xconnect/rules/rules.h"
 
-#include "pwsigd/xconnect/recovery.h"
 #include "pwsigd/xconnect/rules/ple.h"
 
 void end_plan_clear(struct end_plan *plan)
@@ -10,6 +9,34 @@ void end_plan_clear(struct end_plan *plan)
 	pw_offer_clear(&plan->offer);
 	blob_clear(&plan->status_origin);
 	kept_cause_clear(&plan->objection);
+}
+
+static bool can_forward(const struct end *end)
+{
+	return !end->facts.cause.reason && !end->forward.transport.reason &&
+	       !end->facts.remote_status &&
+	       (!end_is_segment(end) || end->facts.remote_id);
+}
+
+struct end *select_member(struct end *members)
+{
+	for (struct end *end = members; end; end = end->next_member)
+		if (can_forward(end))
+			return end;
+	return members;
+}
+
+static struct pairing classify(const struct end *a, const struct end *b)
+{
+	if (!b || !end_is_segment(a) || !end_is_segment(b))
+		return (struct pairing){};
+	return (struct pairing){
+		.switching = true,
+		.label_swap = end_is_mpls(a) && end_is_mpls(b),
+		.interworking = end_is_mpls(a) != end_is_mpls(b),
+		.relay = end_is_signalled(a) && end_is_signalled(b),
+		.all_static = !end_is_signalled(a) && !end_is_signalled(b),
+	};
 }
 
 static void check_segment_complete(const struct end *end,
@@ -24,28 +51,27 @@ static void check_segment_complete(const struct end *end,
 			  end->config.name);
 }
 
-static void check_complete(const struct xconnect *xc, struct verdict *verdict)
+static void check_complete(const struct inputs *in, struct verdict *verdict)
 {
 	struct ple_terms terms;
 
-	if (xc->config.conflict)
+	if (in->service->conflict)
 		cause_add(&verdict->cause, REASON_RESOURCE_CONFLICT, "%s",
-			  xc->config.conflict);
-	if (!xc->ends[1]) {
+			  in->service->conflict);
+	if (!in->ends[1]) {
 		cause_add(
 			&verdict->cause, REASON_INCOMPLETE,
 			"it has %s and needs two, each an attachment or a segment",
-			xc->ends[0] ? "one end" : "no end");
+			in->ends[0] ? "one end" : "no end");
 		return;
 	}
 	for (size_t i = 0; i < 2; i++)
-		if (end_is_segment(xc->ends[i]))
-			check_segment_complete(xc->ends[i], &verdict->cause);
+		if (end_is_segment(in->ends[i]))
+			check_segment_complete(in->ends[i], &verdict->cause);
 
 	/* Only a pure relay or a static swap can do without the line's rate. */
-	if (is_ple(verdict) && !ple_terms_of(&xc->config.ple, &terms) &&
-	    (!end_is_segment(xc->ends[0]) ||
-	     end_is_signalled(xc->ends[0]) != end_is_signalled(xc->ends[1])))
+	if (is_ple(in, verdict) && !ple_terms_of(&in->service->ple, &terms) &&
+	    !verdict->pair.relay && !verdict->pair.all_static)
 		cause_add(&verdict->cause, REASON_INCOMPLETE,
 			  "PLE needs a ple service or ple bit-rate");
 }
@@ -77,11 +103,12 @@ static void plan_advertising(struct side *side)
 	struct end_plan *plan = side->plan;
 
 	strlcpy(plan->group, other->facts.group, sizeof(plan->group));
-	if (side->xconnect->shutdown)
+	if (side->in->service->shutdown)
 		return;
-	if (is_relay(side)) {
+	if (side->pair.relay) {
 		plan->advertise = relay_is_ready(side);
 		plan->solicit = other->facts.requested && !end->facts.has_offer;
+		plan->solicited_type = other->facts.requested_type;
 	} else {
 		plan->advertise = end->facts.has_offer ||
 				  !end_is_signalled(end) ||
@@ -157,7 +184,7 @@ static bool is_faulty(const struct side *side)
 	 * zebra judges only a pseudowire that is installed. Two routers that
 	 * each waited for the other to forward would never find out.
 	 */
-	if (!settings.ebpf)
+	if (!side->in->settings->ebpf)
 		remote &= ~PW_NOT_FORWARDING;
 	return remote || end->facts.fault || end->forward.transport.reason;
 }
@@ -166,10 +193,10 @@ static enum carry choose_carry(const struct side *side)
 {
 	const struct side *other = side->other;
 
-	if (side->xconnect->shutdown || !is_ready(side) || !is_ready(other))
+	if (side->in->service->shutdown || !is_ready(side) || !is_ready(other))
 		return CARRY_NOTHING;
 	/* A switching PE keeps going so that a trace can find the fault. */
-	if (end_is_segment(side->end) && end_is_segment(other->end))
+	if (side->pair.switching)
 		return CARRY_TRAFFIC;
 	return is_faulty(side) || is_faulty(other) ? CARRY_PAUSED
 						   : CARRY_TRAFFIC;
@@ -182,49 +209,48 @@ static void (*const steps[])(struct side *side) = {
 	plan_advertising, plan_established,  plan_status,
 };
 
-void derive(const struct xconnect *xc, struct end_plan plans[2],
+void derive(const struct inputs *in, struct end_plan plans[2],
 	    struct verdict *verdict)
 {
 	struct side sides[2];
 
 	kept_cause_clear(&verdict->cause);
-	*verdict = (struct verdict){};
-	choose_service(xc, verdict);
-	check_complete(xc, verdict);
-	if (recovery_awaits_tunnels(xc))
-		cause_add(&verdict->cause, REASON_NEGOTIATING,
-			  "after a restart, the tunnels' state is awaited");
+	*verdict = (struct verdict){ classify(in->ends[0], in->ends[1]) };
+	choose_service(in, verdict);
+	check_complete(in, verdict);
+	if (in->hold)
+		cause_merge(&verdict->cause, in->hold);
 	verdict->planned = !verdict->cause.reason;
-	if (xc->config.shutdown)
+	if (in->service->shutdown)
 		cause_add(&verdict->cause, REASON_SHUTDOWN,
 			  "it is shut down in the configuration");
 	if (!verdict->planned)
 		return;
 
 	for (size_t i = 0; i < 2; i++)
-		sides[i] = (struct side){ &xc->config, xc->ends[i], &plans[i],
-					  verdict, &sides[1 - i] };
+		sides[i] =
+			(struct side){ in,	in->ends[i],   &plans[i],
+				       verdict, &sides[1 - i], verdict->pair };
 	for (size_t step = 0; step < array_size(steps); step++)
 		for (size_t i = 0; i < 2; i++)
-			if (end_is_segment(xc->ends[i]))
+			if (end_is_segment(in->ends[i]))
 				steps[step](&sides[i]);
 
 	verdict->carry = choose_carry(&sides[0]);
 }
 
-void explain(struct xconnect *xc)
+void explain(const struct inputs *in, struct end_plan *plans[2],
+	     struct verdict *verdict)
 {
 	struct side sides[2];
 	struct cause cause;
 
-	if (!xc->verdict.planned)
-		return;
 	for (size_t i = 0; i < 2; i++)
-		sides[i] = (struct side){ &xc->config, xc->ends[i],
-					  &xc->ends[i]->plan, &xc->verdict,
-					  &sides[1 - i] };
+		sides[i] =
+			(struct side){ in,	in->ends[i],   plans[i],
+				       verdict, &sides[1 - i], verdict->pair };
 	cause_clear(&cause);
 	explain_side(&sides[0], &cause);
 	explain_side(&sides[1], &cause);
-	cause_merge(&xc->verdict.cause, &cause);
+	cause_merge(&verdict->cause, &cause);
 }

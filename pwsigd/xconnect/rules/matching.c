@@ -19,13 +19,14 @@ void refuse(struct side *side, uint32_t code)
 static bool check_type(struct side *side)
 {
 	const struct end *end = side->end;
+	uint16_t ple = side->in->settings->ple_pw_type;
 	char ours[TYPE_TEXT_SIZE], theirs[TYPE_TEXT_SIZE];
 
 	if (end->facts.offer.pw_type == side->verdict->pw_type)
 		return true;
-	pw_type_text(side->verdict->pw_type, ours, sizeof(ours));
-	pw_type_text(end->facts.offer.pw_type, theirs, sizeof(theirs));
-	if (is_relay(side) && !side->xconnect->pw_type)
+	pw_type_name(side->verdict->pw_type, ple, ours, sizeof(ours));
+	pw_type_name(end->facts.offer.pw_type, ple, theirs, sizeof(theirs));
+	if (side->pair.relay && !side->in->service->pw_type)
 		cause_add(&side->plan->objection, REASON_PW_TYPE_MISMATCH,
 			  "PW type is %s at %pIA and %s at %pIA", ours,
 			  &side->other->end->config.peer, theirs,
@@ -51,7 +52,7 @@ static void check_control_word(struct side *side)
 		return;
 	}
 	if (!end_is_mpls(end) || theirs == plan->offer.control_word ||
-	    (is_relay(side) && !side->other->end->facts.has_offer))
+	    (side->pair.relay && !side->other->end->facts.has_offer))
 		return;
 	/* Whoever has C=1 should yield (RFC 8077 section 7.2), so we wait. */
 	cause_add(&plan->objection, REASON_CONTROL_WORD_MISMATCH,
@@ -66,7 +67,7 @@ static void check_mtu(struct side *side)
 	uint16_t ours = side->verdict->mtu;
 	uint16_t theirs = pw_offer_mtu(&end->facts.offer);
 
-	if (!ours || ours == theirs || side->xconnect->ignore_mtu_mismatch)
+	if (!ours || ours == theirs || side->in->service->ignore_mtu_mismatch)
 		return;
 	if (theirs)
 		cause_add(&side->plan->objection, REASON_MTU_MISMATCH,
@@ -81,7 +82,9 @@ static void check_mtu(struct side *side)
 static void check_ple(struct side *side)
 {
 	struct cause objection = {};
-	uint32_t code = ple_check(&side->xconnect->ple, side->end, &objection);
+	uint32_t code = ple_check(&side->in->service->ple,
+				  side->in->settings->ple_endpoint_id_type,
+				  side->end, &objection);
 
 	cause_merge(&side->plan->objection, &objection);
 	if (code)
@@ -93,7 +96,7 @@ static void check_sequencing(struct side *side)
 {
 	const struct side *other = side->other;
 
-	if (side->end->facts.offer.sequencing && end_is_mpls(other->end) &&
+	if (side->end->facts.offer.sequencing && side->pair.interworking &&
 	    !other->plan->offer.control_word) {
 		cause_add(
 			&side->plan->objection, REASON_SEQUENCING_UNSUPPORTED,
@@ -113,9 +116,8 @@ static void check_own_terms(struct side *side)
 			&plan->objection, REASON_SEQUENCING_UNSUPPORTED,
 			"segment %s has sequencing, which needs the control word",
 			end->config.name);
-	if (is_label_swap(side) && !end_is_signalled(end) &&
-	    plan->offer.control_word && !end_is_signalled(other) &&
-	    !side->other->plan->offer.control_word)
+	if (side->pair.label_swap && side->pair.all_static &&
+	    plan->offer.control_word && !side->other->plan->offer.control_word)
 		cause_add(
 			&plan->objection, REASON_CONTROL_WORD_MISMATCH,
 			"the control word is on for segment %s and off for %s",
@@ -127,17 +129,17 @@ void check_offer(struct side *side)
 	check_own_terms(side);
 	if (!side->end->facts.has_offer)
 		return;
-	if (end_is_segment(side->other->end))
+	if (side->pair.switching)
 		check_loop(side);
 	if (!check_type(side))
 		return;
 	check_control_word(side);
 	check_sequencing(side);
 	/* The terminating PEs judge the rest; they may agree to differ. */
-	if (is_relay(side))
+	if (side->pair.relay)
 		return;
 	check_mtu(side);
-	if (is_ple(side->verdict))
+	if (is_ple(side->in, side->verdict))
 		check_ple(side);
 }
 
@@ -146,15 +148,15 @@ static bool explain_endpoint_refusal(const struct side *side,
 				     struct cause *cause)
 {
 	const struct end *end = side->end;
-	const char *id = side->xconnect->ple.endpoint_id;
+	const char *id = side->in->service->ple.endpoint_id;
 	char theirs[PRINTABLE_SIZE(PW_TEXT_MAX)];
 	struct span received = {};
 
-	if (!is_ple(side->verdict) || is_relay(side) ||
+	if (!is_ple(side->in, side->verdict) || side->pair.relay ||
 	    end->facts.peer_refusal.code != LDP_STATUS_MISCONFIGURATION)
 		return false;
 	pw_param_find(SPAN_OF(end->facts.offer.params),
-		      settings.ple_endpoint_id_type, &received);
+		      side->in->settings->ple_endpoint_id_type, &received);
 	cause_add(
 		cause,
 		*id ? REASON_ENDPOINT_ID_MISMATCH : REASON_ENDPOINT_ID_MISSING,

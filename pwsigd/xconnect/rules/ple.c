@@ -98,7 +98,8 @@ static unsigned int type_of(const struct ple_terms *terms)
 	return terms->byte_aligned ? TYPE_BYTE_ALIGNED : TYPE_BASIC;
 }
 
-void ple_add_params(const struct ple_config *config, struct blob *params)
+void ple_add_params(const struct ple_config *config, uint8_t id_type,
+		    struct blob *params)
 {
 	const char *id = config->endpoint_id;
 	struct ple_terms terms;
@@ -112,13 +113,13 @@ void ple_add_params(const struct ple_config *config, struct blob *params)
 	pw_param_add_u16(params, PW_PARAM_OPTIONS,
 			 type_of(&terms) << OPTIONS_TYPE_SHIFT);
 	if (*id)
-		pw_param_add(params, settings.ple_endpoint_id_type,
-			     SPAN(id, strlen(id)));
+		pw_param_add(params, id_type, SPAN(id, strlen(id)));
 }
 
 /* One comparison of our terms with a peer's parameters. */
 struct comparison {
 	const struct ple_config *config;
+	uint8_t id_type;
 	struct ple_terms ours;
 	struct span theirs;
 	const struct ipaddr *peer;
@@ -214,7 +215,7 @@ static uint32_t check_endpoint_id(const struct comparison *c)
 
 	if (!*expected)
 		return 0;
-	if (!pw_param_find(c->theirs, settings.ple_endpoint_id_type, &id))
+	if (!pw_param_find(c->theirs, c->id_type, &id))
 		cause_add(
 			c->objection, REASON_ENDPOINT_ID_MISSING,
 			"Endpoint-ID \"%s\" is expected here and %pIA sent none",
@@ -230,8 +231,8 @@ static uint32_t check_endpoint_id(const struct comparison *c)
 	return LDP_STATUS_MISCONFIGURATION;
 }
 
-uint32_t ple_check(const struct ple_config *config, const struct end *end,
-		   struct cause *objection)
+uint32_t ple_check(const struct ple_config *config, uint8_t id_type,
+		   const struct end *end, struct cause *objection)
 {
 	static uint32_t (*const checks[])(const struct comparison *) = {
 		check_rate,
@@ -242,6 +243,7 @@ uint32_t ple_check(const struct ple_config *config, const struct end *end,
 	uint32_t code = 0;
 	struct comparison c = {
 		.config = config,
+		.id_type = id_type,
 		.theirs = SPAN_OF(end->facts.offer.params),
 		.peer = &end->config.peer,
 		.objection = objection,

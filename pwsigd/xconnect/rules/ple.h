@@ -32,13 +32,15 @@ struct ple_terms {
 /* False if neither a service nor a rate is configured. */
 bool ple_terms_of(const struct ple_config *config, struct ple_terms *terms);
 
-void ple_add_params(const struct ple_config *config, struct blob *params);
+/* `id_type` is the code point of the Endpoint-ID parameter. */
+void ple_add_params(const struct ple_config *config, uint8_t id_type,
+		    struct blob *params);
 
 /*
  * Checks the PLE parameters of `end`'s peer. On a mismatch it adds the cause to
  * `objection` and returns the LDP status code to release with, otherwise 0.
  */
-uint32_t ple_check(const struct ple_config *config, const struct end *end,
-		   struct cause *objection);
+uint32_t ple_check(const struct ple_config *config, uint8_t id_type,
+		   const struct end *end, struct cause *objection);
 
 #endif

@@ -7,33 +7,22 @@
 
 /* One end of a complete cross-connect, while its plan is being made. */
 struct side {
-	const struct service_config *xconnect;
+	const struct inputs *in;
 	const struct end *end;
 	struct end_plan *plan;
 	struct verdict *verdict;
 	struct side *other;
+	struct pairing pair;
 };
 
-/* Between two MPLS segments packets cross untouched, and so must the terms. */
-static inline bool is_label_swap(const struct side *side)
+static inline bool is_ple(const struct inputs *in,
+			  const struct verdict *verdict)
 {
-	return end_is_mpls(side->end) && end_is_mpls(side->other->end);
-}
-
-/* Both segments are signalled, so each peer's offer goes on to the other. */
-static inline bool is_relay(const struct side *side)
-{
-	return end_is_signalled(side->end) &&
-	       end_is_signalled(side->other->end);
-}
-
-static inline bool is_ple(const struct verdict *verdict)
-{
-	return verdict->pw_type == settings.ple_pw_type;
+	return verdict->pw_type == in->settings->ple_pw_type;
 }
 
 /* terms.c: what the pseudowire is, and what we offer from configuration. */
-void choose_service(const struct xconnect *xc, struct verdict *verdict);
+void choose_service(const struct inputs *in, struct verdict *verdict);
 void plan_offer(struct side *side);
 /* Needs the plan's offer. */
 void plan_framing(struct side *side);

@@ -43,18 +43,18 @@ static bool hides_a_dead_end(const struct side *side)
 {
 	const struct side *other = side->other;
 
-	return !end_is_signalled(side->end) && end_is_segment(other->end) &&
+	return !end_is_signalled(side->end) && side->pair.switching &&
 	       !other->plan->established;
 }
 
 static void name_originator(struct side *side)
 {
 	struct end_plan *plan = side->plan;
-	const char *description = settings.switching_description;
+	const char *description = side->in->settings->switching_description;
 	struct switching_point self = {
 		.description = SPAN(description, strlen(description)),
 		.address = side->end->facts.local_address,
-		.l2_address = settings.switching_l2_address,
+		.l2_address = side->in->settings->switching_l2_address,
 	};
 
 	if (side->end->config.hide_path)
@@ -72,11 +72,11 @@ void plan_status(struct side *side)
 	struct end_plan *plan = side->plan;
 	uint32_t local = faults_of(end);
 
-	local |= end_is_segment(other) ? mirrored(faults_of(other))
-				       : faults_of(other);
-	if (side->xconnect->shutdown || hides_a_dead_end(side))
+	local |= side->pair.switching ? mirrored(faults_of(other))
+				      : faults_of(other);
+	if (side->in->service->shutdown || hides_a_dead_end(side))
 		local |= PW_NOT_FORWARDING;
-	if (end->xconnect->recovering)
+	if (side->in->recovering)
 		local = 0;
 
 	/*
@@ -94,7 +94,7 @@ void plan_status(struct side *side)
 		local |= PW_NOT_FORWARDING;
 	plan->status = local | other->facts.remote_status;
 	plan->status_is_local = local != 0;
-	if (end_is_segment(other))
+	if (side->pair.switching)
 		name_originator(side);
 }
 

@@ -25,7 +25,7 @@ void relay_params(struct side *side)
 	const struct pw_offer *received = &side->other->end->facts.offer;
 	struct pw_offer *offer = &side->plan->offer;
 	struct reader params = READER(SPAN_OF(received->params));
-	bool swap = is_label_swap(side);
+	bool swap = side->pair.label_swap;
 	struct span value;
 	uint8_t type;
 
@@ -58,12 +58,12 @@ void plan_path(struct side *side)
 	const struct end *previous = side->other->end;
 	struct span received = SPAN_OF(previous->facts.offer.path);
 	struct ipaddr last = last_address_in(received);
-	const char *description = settings.switching_description;
+	const char *description = side->in->settings->switching_description;
 	struct switching_point self = {
 		.previous_fec = pw_fec_reversed(&previous->config.fec),
 		.description = SPAN(description, strlen(description)),
 		.address = side->end->facts.local_address,
-		.l2_address = settings.switching_l2_address,
+		.l2_address = side->in->settings->switching_l2_address,
 	};
 
 	if (side->end->config.hide_path)
@@ -74,24 +74,24 @@ void plan_path(struct side *side)
 	switching_point_append(&side->plan->offer.path, &self);
 }
 
-static bool is_own_address(const struct ipaddr *address)
+static bool is_own_address(const struct inputs *in,
+			   const struct ipaddr *address)
 {
-	struct ipaddr router_id = address_from_v4(settings_router_id());
-	struct ipaddr transport;
+	struct ipaddr router_id = address_from_v4(in->router_id);
 
-	if (IS_IPADDR_NONE(address))
-		return false;
-	transport = settings_transport_address(ipaddr_family(address));
-	return address_equal(address, &router_id) ||
-	       address_equal(address, &transport);
+	return !IS_IPADDR_NONE(address) &&
+	       (address_equal(address, &router_id) ||
+		address_equal(address, &in->transport_v4) ||
+		address_equal(address, &in->settings->transport_v6));
 }
 
-static bool names_this_router(const struct switching_point *sp)
+static bool names_this_router(const struct inputs *in,
+			      const struct switching_point *sp)
 {
-	const struct pw_ai *l2_address = &settings.switching_l2_address;
+	const struct pw_ai *l2_address = &in->settings->switching_l2_address;
 
-	return is_own_address(&sp->address) ||
-	       is_own_address(&sp->previous_address) ||
+	return is_own_address(in, &sp->address) ||
+	       is_own_address(in, &sp->previous_address) ||
 	       (l2_address->len && !pw_ai_cmp(l2_address, &sp->l2_address));
 }
 
@@ -104,7 +104,7 @@ void check_loop(struct side *side)
 
 	while (path_next(&path, &sub_tlvs)) {
 		switching_point_decode(sub_tlvs, &sp);
-		if (!names_this_router(&sp))
+		if (!names_this_router(side->in, &sp))
 			continue;
 		cause_add(
 			&side->plan->objection, REASON_LOOP_DETECTED,
@@ -121,8 +121,8 @@ void relay_refusal(struct side *side)
 	const struct side *other = side->other;
 	struct refusal *refusal = &side->plan->refusal;
 
-	if (!is_relay(side) || !side->end->facts.has_offer || refusal->active ||
-	    !other->plan->refused_by_peer)
+	if (!side->pair.relay || !side->end->facts.has_offer ||
+	    refusal->active || !other->plan->refused_by_peer)
 		return;
 	*refusal = other->end->facts.peer_refusal;
 	side->plan->refusal_is_relayed = true;
@@ -131,9 +131,9 @@ void relay_refusal(struct side *side)
 }
 
 /*
- * Section 7.2: passive until the other side is heard. An offer that the next
- * hop refused stays on the table, but not one that we refuse ourselves, nor
- * one that we are about to ask for again.
+ * Section 7.2: passive until the other segment's peer has made an offer. We go
+ * on passing on an offer that the next hop has refused, but not one that we
+ * refuse ourselves or are about to ask for again.
  */
 bool relay_is_ready(const struct side *side)
 {

@@ -6,9 +6,10 @@
 
 #define DEFAULT_MTU 1500
 
-const char *pw_type_text(uint16_t pw_type, char *out, size_t size)
+const char *pw_type_name(uint16_t pw_type, uint16_t ple_pw_type, char *out,
+			 size_t size)
 {
-	if (pw_type == settings.ple_pw_type || pw_type == PW_TYPE_PLE_KEYWORD)
+	if (pw_type == ple_pw_type || pw_type == PW_TYPE_PLE_KEYWORD)
 		strlcpy(out, "ple", size);
 	else if (pw_type == PW_TYPE_ETHERNET)
 		strlcpy(out, "ethernet", size);
@@ -31,40 +32,41 @@ static bool needs_mtu(uint16_t pw_type)
 }
 
 /*
- * The offer from which a relay learns the service, if it has heard one. LDP's
+ * The offer from which a relay learns the service, if there is one. LDP's
  * comes first: an ICRP names no type, so L2TPv3 can only refuse another one.
  */
-static const struct pw_offer *first_offer(const struct xconnect *xc)
+static const struct pw_offer *first_offer(const struct inputs *in)
 {
-	size_t first = !end_is_mpls(xc->ends[0]) && end_is_mpls(xc->ends[1]);
+	size_t first = !end_is_mpls(in->ends[0]) && end_is_mpls(in->ends[1]);
 
 	for (size_t i = 0; i < 2; i++)
-		if (xc->ends[i ^ first]->facts.has_offer)
-			return &xc->ends[i ^ first]->facts.offer;
+		if (in->ends[i ^ first]->facts.has_offer)
+			return &in->ends[i ^ first]->facts.offer;
 	return NULL;
 }
 
-static uint16_t configured_type(const struct xconnect *xc)
+static uint16_t configured_type(const struct inputs *in)
 {
-	const struct service_config *config = &xc->config;
-	bool streams = xconnect_end_config(xc, 0)->type == END_STREAM ||
-		       xconnect_end_config(xc, 1)->type == END_STREAM;
+	const struct service_config *config = in->service;
+	bool streams = false;
 	struct ple_terms terms;
 
+	for (size_t i = 0; i < 2 && in->ends[i]; i++)
+		streams |= in->ends[i]->config.type == END_STREAM;
 	if (config->pw_type && config->pw_type != PW_TYPE_PLE_KEYWORD)
 		return config->pw_type;
 	if (config->pw_type || streams || ple_terms_of(&config->ple, &terms))
-		return settings.ple_pw_type;
+		return in->settings->ple_pw_type;
 	return 0;
 }
 
-void choose_service(const struct xconnect *xc, struct verdict *verdict)
+void choose_service(const struct inputs *in, struct verdict *verdict)
 {
-	const struct end *first = xc->ends[0], *second = xc->ends[1];
+	const struct end *first = in->ends[0];
 
-	verdict->pw_type = configured_type(xc);
-	if (second && end_is_signalled(first) && end_is_signalled(second)) {
-		const struct pw_offer *received = first_offer(xc);
+	verdict->pw_type = configured_type(in);
+	if (verdict->pair.relay) {
+		const struct pw_offer *received = first_offer(in);
 
 		if (received && !verdict->pw_type)
 			verdict->pw_type = received->pw_type;
@@ -74,8 +76,8 @@ void choose_service(const struct xconnect *xc, struct verdict *verdict)
 
 	if (!verdict->pw_type)
 		verdict->pw_type = PW_TYPE_ETHERNET;
-	if (xc->config.mtu && !is_ple(verdict))
-		verdict->mtu = xc->config.mtu;
+	if (in->service->mtu && !is_ple(in, verdict))
+		verdict->mtu = in->service->mtu;
 	else if (needs_mtu(verdict->pw_type))
 		verdict->mtu = first && first->facts.mtu ? first->facts.mtu
 							 : DEFAULT_MTU;
@@ -84,16 +86,16 @@ void choose_service(const struct xconnect *xc, struct verdict *verdict)
 static enum control_word control_word_policy(const struct side *side)
 {
 	const struct end *end = side->end, *other = side->other->end;
-	bool swap = is_label_swap(side);
+	bool swap = side->pair.label_swap;
 
-	if (is_ple(side->verdict) && !is_relay(side))
+	if (is_ple(side->in, side->verdict) && !side->pair.relay)
 		return CW_REQUIRED;
 	if (end->config.control_word == CW_OFF)
 		return CW_OFF;
 	if (swap && end_is_signalled(end) &&
 	    other->config.control_word == CW_OFF)
 		return CW_OFF;
-	if (swap && !end_is_signalled(other))
+	if (swap && !side->pair.relay)
 		return CW_REQUIRED;
 	if (end->config.sequencing && !swap)
 		return CW_REQUIRED;
@@ -108,7 +110,7 @@ static bool offers_control_word(const struct side *side)
 
 	if (policy == CW_OFF)
 		return false;
-	if (is_relay(side) && is_label_swap(side))
+	if (side->pair.relay && side->pair.label_swap)
 		return side->other->end->facts.offer.control_word;
 	if (policy == CW_REQUIRED || !end_is_mpls(side->end))
 		return true;
@@ -120,7 +122,7 @@ static bool wants_sequencing(const struct side *side)
 {
 	const struct end *other = side->other->end;
 
-	return !is_label_swap(side) &&
+	return !side->pair.label_swap &&
 	       (side->end->config.sequencing || other->config.sequencing ||
 		other->facts.offer.sequencing);
 }
@@ -128,7 +130,7 @@ static bool wants_sequencing(const struct side *side)
 static void add_service_params(struct side *side)
 {
 	struct blob *params = &side->plan->offer.params;
-	const char *description = side->xconnect->description;
+	const char *description = side->in->service->description;
 	const struct verdict *verdict = side->verdict;
 	uint16_t vlan = side->end->config.requested_vlan;
 
@@ -139,27 +141,27 @@ static void add_service_params(struct side *side)
 			     SPAN(description, strlen(description)));
 	if (vlan && verdict->pw_type == PW_TYPE_ETHERNET_TAGGED)
 		pw_param_add_u16(params, PW_PARAM_REQUESTED_VLAN, vlan);
-	if (is_ple(verdict))
-		ple_add_params(&side->xconnect->ple, params);
+	if (is_ple(side->in, verdict))
+		ple_add_params(&side->in->service->ple,
+			       side->in->settings->ple_endpoint_id_type,
+			       params);
 }
 
 /* The parameters of the MPLS encapsulation, where this router chooses them. */
 static void add_mpls_params(struct side *side)
 {
 	const struct end_config *config = &side->end->config;
-	const struct end *other = side->other->end;
 	struct pw_offer *offer = &side->plan->offer;
 	uint8_t channels = VCCV_CC_TTL;
 
 	if (offer->control_word)
 		channels |= VCCV_CC_CONTROL_WORD;
 	/* RFC 6073 section 9.5.2 */
-	if (!end_is_segment(other))
+	if (!side->pair.switching)
 		channels |= VCCV_CC_ROUTER_ALERT;
 	channels &= ~config->vccv_excluded;
 	/* RFC 6073 section 9.2: no VCCV is signalled next to L2TPv3. */
-	if (end_is_signalled(side->end) && end_is_segment(other) &&
-	    !end_is_mpls(other))
+	if (end_is_signalled(side->end) && side->pair.interworking)
 		channels = 0;
 
 	if (channels)
@@ -174,7 +176,7 @@ static void add_mpls_params(struct side *side)
 static void add_missing_mtu(struct side *side)
 {
 	struct pw_offer *offer = &side->plan->offer;
-	uint16_t mtu = side->xconnect->mtu;
+	uint16_t mtu = side->in->service->mtu;
 
 	if (needs_mtu(offer->pw_type) && !pw_offer_mtu(offer))
 		pw_param_add_u16(&offer->params, PW_PARAM_MTU,
@@ -191,18 +193,18 @@ void plan_offer(struct side *side)
 	offer->sequencing =
 		!mpls && offer->control_word && wants_sequencing(side);
 
-	if (is_relay(side)) {
+	if (side->pair.relay) {
 		offer->pw_type = side->other->end->facts.offer.pw_type;
 		relay_params(side);
-		if (mpls && !is_label_swap(side))
+		if (mpls && side->pair.interworking)
 			add_missing_mtu(side);
 	} else {
 		offer->pw_type = side->verdict->pw_type;
 		add_service_params(side);
 	}
-	if (mpls && !(is_relay(side) && is_label_swap(side)))
+	if (mpls && !(side->pair.relay && side->pair.label_swap))
 		add_mpls_params(side);
-	if (end_is_segment(side->other->end))
+	if (side->pair.switching)
 		plan_path(side);
 }
 
@@ -247,7 +249,7 @@ static void plan_mpls_framing(struct side *side)
 		ours & FLOW_LABEL_RECEIVE && theirs & FLOW_LABEL_TRANSMIT;
 
 	if (plan->offer.pw_type == PW_TYPE_ETHERNET_TAGGED &&
-	    !is_label_swap(side))
+	    !side->pair.label_swap)
 		plan->send_vlan =
 			param_or_zero(received, PW_PARAM_REQUESTED_VLAN) &
 			0xFFF;

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/xconnect/rules/tunnel_choice.h"
 
-#define each_tunnel_at(node, tunnel)                                           \
-	for (const struct tunnel *tunnel = tunnel_next_at(node, NULL); tunnel; \
-	     tunnel = tunnel_next_at(node, tunnel))
+#define each_tunnel_at(tunnels, node, tunnel)             \
+	for (const struct tunnel *tunnel =                \
+		     tunnel_next_at(tunnels, node, NULL); \
+	     tunnel; tunnel = tunnel_next_at(tunnels, node, tunnel))
 
 bool binding_names_lsp(const struct pw_binding *binding)
 {
@@ -38,10 +39,11 @@ bool tunnel_is_usable(const struct tunnel *tunnel)
 }
 
 /* A working tunnel to `node` along the same route as `model`. */
-static const struct tunnel *co_routed_with(const struct tunnel *model,
+static const struct tunnel *co_routed_with(const struct tunnel_set *tunnels,
+					   const struct tunnel *model,
 					   const struct ipaddr *node)
 {
-	each_tunnel_at(node, tunnel)
+	each_tunnel_at(tunnels, node, tunnel)
 		if (tunnel_is_usable(tunnel) &&
 		    tunnels_share_route(tunnel, model))
 			return tunnel;
@@ -64,12 +66,13 @@ bool binding_confirms(const struct pw_binding *request,
 				     lsp);
 }
 
-const struct tunnel *binding_ingress(const struct pw_binding *received)
+const struct tunnel *binding_ingress(const struct tunnel_set *tunnels,
+				     const struct pw_binding *received)
 {
 	bool whole = !IS_IPADDR_NONE(&received->destination.node_id);
 	bool lsp = binding_names_lsp(received);
 
-	each_tunnel_at(&received->source.node_id, tunnel) {
+	each_tunnel_at(tunnels, &received->source.node_id, tunnel) {
 		const struct tunnel_config *config = &tunnel->config;
 
 		if (!tunnel_is_outgoing(tunnel)) {
@@ -89,18 +92,19 @@ const struct tunnel *binding_ingress(const struct pw_binding *received)
 	return NULL;
 }
 
-const struct tunnel *binding_egress(const struct pw_binding *received)
+const struct tunnel *binding_egress(const struct tunnel_set *tunnels,
+				    const struct pw_binding *received)
 {
-	const struct tunnel *ingress = binding_ingress(received);
+	const struct tunnel *ingress = binding_ingress(tunnels, received);
 	const struct ipaddr *node = &received->source.node_id;
 	const struct tunnel *working;
 
 	if (!(received->flags & BINDING_CO_ROUTED) || tunnel_is_usable(ingress))
 		return ingress;
-	working = ingress ? co_routed_with(ingress, node) : NULL;
+	working = ingress ? co_routed_with(tunnels, ingress, node) : NULL;
 	if (working)
 		return working;
-	each_tunnel_at(node, tunnel)
+	each_tunnel_at(tunnels, node, tunnel)
 		if (tunnel_is_outgoing(tunnel) &&
 		    (ingress ? tunnels_share_route(tunnel, ingress)
 			     : is_one_way(tunnel) &&
@@ -164,7 +168,7 @@ static const struct tunnel *choose_onward(const struct side *side,
 
 	if (!binding_peer_asks(side->other->end) || binding_peer_asks(end))
 		return NULL;
-	each_tunnel_at(&end->config.peer, tunnel)
+	each_tunnel_at(side->in->tunnels, &end->config.peer, tunnel)
 		if (!what_is_missing(tunnel, mode) &&
 		    (!best || is_better(tunnel, best)))
 			best = tunnel;
@@ -172,15 +176,17 @@ static const struct tunnel *choose_onward(const struct side *side,
 }
 
 /* The configured tunnel, or a permitted other one while that is down. */
-static const struct tunnel *choose_configured(const struct end_config *config)
+static const struct tunnel *choose_configured(const struct tunnel_set *tunnels,
+					      const struct end_config *config)
 {
-	const struct tunnel *first = tunnel_find(config->tunnel);
-	const struct tunnel *other = tunnel_find(config->fallback_tunnel);
+	const struct tunnel *first = tunnel_named(tunnels, config->tunnel);
+	const struct tunnel *other =
+		tunnel_named(tunnels, config->fallback_tunnel);
 
 	if (!first || tunnel_is_usable(first))
 		return first;
 	if (!tunnel_is_usable(other) && config->binding_mode == BIND_CO_ROUTED)
-		other = co_routed_with(first,
+		other = co_routed_with(tunnels, first,
 				       &first->config.destination.node_id);
 	return tunnel_is_usable(other) ? other : first;
 }
@@ -209,7 +215,7 @@ const struct tunnel *choose_tunnel(struct side *side)
 			mode = end->config.binding_mode == BIND_STRICT
 				       ? BINDING_STRICT
 				       : BINDING_CO_ROUTED;
-		tunnel = choose_configured(&end->config);
+		tunnel = choose_configured(side->in->tunnels, &end->config);
 		missing = what_is_missing(tunnel, mode);
 		if (missing) {
 			cause_add(&side->plan->objection, REASON_TUNNEL_MISSING,

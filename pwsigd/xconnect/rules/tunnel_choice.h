@@ -4,7 +4,6 @@
 #define PWSIGD_XCONNECT_RULES_TUNNEL_CHOICE_H
 
 #include "pwsigd/xconnect/rules/rules.h"
-#include "pwsigd/xconnect/tunnel.h"
 
 #define BINDING_MODES (BINDING_STRICT | BINDING_CO_ROUTED)
 
@@ -12,9 +11,11 @@ bool binding_names_lsp(const struct pw_binding *binding);
 bool tunnels_share_route(const struct tunnel *a, const struct tunnel *b);
 bool tunnel_is_usable(const struct tunnel *tunnel);
 /* The tunnel by which the peer says that it sends. */
-const struct tunnel *binding_ingress(const struct pw_binding *received);
+const struct tunnel *binding_ingress(const struct tunnel_set *tunnels,
+				     const struct pw_binding *received);
 /* The tunnel on which we would send if we did as the peer asks. */
-const struct tunnel *binding_egress(const struct pw_binding *received);
+const struct tunnel *binding_egress(const struct tunnel_set *tunnels,
+				    const struct pw_binding *received);
 bool binding_peer_asks(const struct end *end);
 struct pw_binding binding_for(const struct tunnel *tunnel, uint16_t flags);
 /* Returns our own choice of tunnel, and fills in the request for it if any. */
