@@ -21,6 +21,9 @@ DEFINE_HOOK(xconnects_settled, (), ());
 #define BATCH_SIZE 256
 /* The forwarder's facts feed the plan once or twice; more is a fault. */
 #define PASSES_MAX 4
+/* Signalling takes an update for each step, but never this many in a row. */
+#define UPDATES_MAX 32
+#define BACKOFF_MAX_SECONDS 64U
 /* About what the forwarder, or an end's kind, keeps for a cross-connect. */
 #define PRIVATE_SIZE 768
 
@@ -121,6 +124,10 @@ static struct inputs gather_inputs(const struct xconnect *xc)
 		REASON_NEGOTIATING,
 		"after a restart, the tunnels' state is awaited"
 	};
+	static const struct cause unsettled = {
+		REASON_FORWARDING_FAILED,
+		"its state does not settle, which is a fault in pwsigd; it is tried again after a pause"
+	};
 
 	return (struct inputs){
 		.service = &xc->config,
@@ -130,7 +137,9 @@ static struct inputs gather_inputs(const struct xconnect *xc)
 		.router_id = settings_router_id(),
 		.transport_v4 = settings_transport_address(AF_INET),
 		.recovering = xc->recovering,
-		.hold = recovery_awaits_tunnels(xc) ? &awaited : NULL,
+		.hold = xc->backoff		      ? &unsettled
+			: recovery_awaits_tunnels(xc) ? &awaited
+						      : NULL,
 	};
 }
 
@@ -180,6 +189,40 @@ static void complete_verdict(struct xconnect *xc)
 			&xc->verdict);
 }
 
+static void backoff_over(struct event *event)
+{
+	xconnect_changed(EVENT_ARG(event));
+}
+
+/* Without plans it gives up its labels and entries, so the peers see it too. */
+static void back_off(struct xconnect *xc)
+{
+	static struct log_limit limit = { "cross-connects that do not settle" };
+
+	xc->backoff_seconds =
+		MIN(2 * xc->backoff_seconds, BACKOFF_MAX_SECONDS) ?: 1;
+	if (log_limit_allows(&limit))
+		zlog_err(
+			"xconnect %s does not settle, and is out of service for %u s",
+			xc->name, xc->backoff_seconds);
+	ends_disconnect(xc);
+	event_add_timer(master, backoff_over, xc, xc->backoff_seconds,
+			&xc->backoff);
+}
+
+static void limit_updates(struct xconnect *xc)
+{
+	if (xc->dirty && ++xc->unsettled_updates < UPDATES_MAX)
+		return;
+	xc->unsettled_updates = 0;
+	if (xc->backoff)
+		mark_clean(xc);
+	else if (xc->dirty)
+		back_off(xc);
+	else
+		xc->backoff_seconds = 0;
+}
+
 /* Entries are installed before the label that leads to them is advertised. */
 static void update(struct xconnect *xc)
 {
@@ -194,6 +237,7 @@ static void update(struct xconnect *xc)
 		if (end->kind && end->kind->apply)
 			end->kind->apply(end);
 	complete_verdict(xc);
+	limit_updates(xc);
 	if (!xc->dirty)
 		recovery_judge(xc);
 	/* A state that its own actions have outdated is not history. */
@@ -324,6 +368,7 @@ static void arrange_members(struct xconnect *xc,
 		xc->sides[end->side].members = end;
 		xc->sides[end->side].selected = select_member(end);
 	}
+	event_cancel(&xc->backoff);
 	xconnect_changed(xc);
 }
 
@@ -365,6 +410,7 @@ void xconnect_free(struct xconnect *xc)
 	prune_members(xc, NULL);
 	hook_call(xconnect_deleting, xc);
 	recovery_leave(xc);
+	event_cancel(&xc->backoff);
 	mark_clean(xc);
 	xconnect_table_del(&table, xc);
 	kept_cause_clear(&xc->verdict.cause);

@@ -48,6 +48,11 @@ struct xconnect {
 	struct xconnect_table_item by_name;
 	struct xconnect_queue_item queued;
 	bool dirty;
+	/* Updates in a row that have left it dirty. */
+	unsigned int unsettled_updates;
+	/* It does not settle, and is out of service while the timer runs. */
+	unsigned int backoff_seconds;
+	struct event *backoff;
 };
 
 /* For the forwarder: install the plans and write each end's forward_facts. */

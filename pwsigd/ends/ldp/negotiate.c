@@ -99,7 +99,7 @@ static void follow_control_word_policy(struct ldp_segment *segment)
 	struct end *end = segment->end;
 
 	if (before == end->plan.control_word_policy ||
-	    end->xconnect->verdict.cause.reason == REASON_INCOMPLETE)
+	    !end->xconnect->verdict.planned)
 		return;
 	segment->control_word_policy = end->plan.control_word_policy;
 	if (end->facts.advertised && !outdates_control_word(segment, before))
@@ -120,8 +120,7 @@ static void answer_offer(struct ldp_segment *segment)
 	if (!refusal->active && !end->facts.we_refused)
 		return;
 	mapping = ldp_segment_mapping(segment);
-	if (!mapping ||
-	    end->xconnect->verdict.cause.reason == REASON_INCOMPLETE)
+	if (!mapping || !end->xconnect->verdict.planned)
 		return;
 	if (refusal->active && !mapping->released) {
 		ldp_mapping_release(segment->session, mapping, refusal->code);
