@@ -9,11 +9,17 @@
 #define CONTROL_FLAGS (FLAG_CONTROL | FLAG_LENGTH | FLAG_SEQUENCE)
 #define VERSION_MASK 0x000F
 #define L2TP_VERSION 3
+#define L2TP_OLD_VERSION 2
 
 #define AVP_MANDATORY 0x8000
 #define AVP_HIDDEN 0x4000
-#define AVP_RESERVED 0x3C00
 #define AVP_LENGTH 0x03FF
+
+/* Attribute types of L2TPv2 (RFC 2661). */
+#define V2_CHALLENGE 11
+#define V2_CHALLENGE_RESPONSE 13
+#define V2_SEQUENCING_REQUIRED 39
+#define V2_LAST_TYPE 39
 
 #define CISCO_CONNECTION_ID 1
 #define ANY L2TP_AVP_VALUE_MAX
@@ -88,7 +94,6 @@ bool l2tp_avp_next(struct reader *r, struct l2tp_avp *avp)
 	flags = read_u16(r);
 	avp->mandatory = flags & AVP_MANDATORY;
 	avp->hidden = flags & AVP_HIDDEN;
-	avp->reserved = flags & AVP_RESERVED;
 	avp->vendor = read_u16(r);
 	avp->type = read_u16(r);
 	if ((flags & AVP_LENGTH) < L2TP_AVP_HEADER_SIZE) {
@@ -174,7 +179,8 @@ void l2tp_message_encode(struct writer *w, const struct l2tp_header *header,
 	write_u32(w, header->connection_id);
 	write_u16(w, header->ns);
 	write_u16(w, header->nr);
-	l2tp_put_u16(w, AVP_MESSAGE_TYPE, header->type);
+	if (header->type != L2TP_ZLB)
+		l2tp_put_u16(w, AVP_MESSAGE_TYPE, header->type);
 	if (digest_size)
 		l2tp_put(w, AVP_DIGEST, SPAN(digest, 1 + digest_size));
 	write_span(w, body);
@@ -183,8 +189,7 @@ void l2tp_message_encode(struct writer *w, const struct l2tp_header *header,
 
 static bool is_plain(const struct l2tp_avp *avp, enum l2tp_avp_type type)
 {
-	return !avp->vendor && !avp->hidden && !avp->reserved &&
-	       avp->type == type;
+	return !avp->vendor && !avp->hidden && avp->type == type;
 }
 
 static uint64_t number_in(struct span value)
@@ -202,10 +207,13 @@ static bool split_avps(struct reader *r, struct l2tp_message *message)
 
 	if (!r->left)
 		return true;
-	if (!l2tp_avp_next(r, &avp) || !is_plain(&avp, AVP_MESSAGE_TYPE) ||
-	    avp.value.len != 2 || !number_in(avp.value))
+	if (!l2tp_avp_next(r, &avp) || avp.type != AVP_MESSAGE_TYPE ||
+	    avp.hidden || avp.value.len != 2)
 		return false;
-	message->header.type = number_in(avp.value);
+	message->header.type =
+		avp.vendor ? L2TP_VENDOR_MESSAGE : number_in(avp.value);
+	if (message->header.type == L2TP_ZLB)
+		return false;
 	message->mandatory = avp.mandatory;
 
 	message->body = SPAN(r->data, r->left);
@@ -222,11 +230,41 @@ static bool split_avps(struct reader *r, struct l2tp_message *message)
 	return !r->overrun;
 }
 
+/* The reader stands after the flags. */
+static enum l2tp_verdict decode_control(struct reader *r, uint16_t flags,
+					struct l2tp_message *message)
+{
+	uint16_t len = read_u16(r);
+
+	message->header.connection_id = read_u32(r);
+	message->header.ns = read_u16(r);
+	message->header.nr = read_u16(r);
+	if (r->overrun || (flags & CONTROL_FLAGS) != CONTROL_FLAGS ||
+	    len < L2TP_HEADER_SIZE || len > message->octets.len ||
+	    len > L2TP_MESSAGE_MAX)
+		return L2TP_BAD_HEADER;
+	message->octets.len = len;
+	r->left = len - L2TP_HEADER_SIZE;
+	return split_avps(r, message) ? L2TP_CONTROL : L2TP_BAD_FRAMING;
+}
+
+/* Only a sender that speaks L2TPv3 assigns a control connection ID. */
+static bool requests_version_3(const struct l2tp_message *message)
+{
+	struct reader r = READER(message->body);
+	struct l2tp_avp avp;
+
+	while (message->header.type == L2TP_SCCRQ && l2tp_avp_next(&r, &avp))
+		if (!avp.vendor && avp.type == AVP_CONNECTION_ID)
+			return true;
+	return false;
+}
+
 enum l2tp_verdict l2tp_packet_decode(struct span packet, bool udp,
 				     struct l2tp_message *message)
 {
 	struct reader r = READER(packet);
-	uint16_t flags, len;
+	uint16_t flags;
 
 	*message = (struct l2tp_message){};
 	if (!udp && read_u32(&r))
@@ -235,28 +273,37 @@ enum l2tp_verdict l2tp_packet_decode(struct span packet, bool udp,
 	flags = read_u16(&r);
 	if (r.overrun)
 		return L2TP_BAD_HEADER;
-	if ((flags & VERSION_MASK) != L2TP_VERSION)
-		return L2TP_BAD_VERSION;
-	if (udp && !(flags & FLAG_CONTROL))
-		return L2TP_DATA;
+	if ((flags & VERSION_MASK) == L2TP_VERSION)
+		return udp && !(flags & FLAG_CONTROL)
+			       ? L2TP_DATA
+			       : decode_control(&r, flags, message);
 
-	len = read_u16(&r);
-	message->header.connection_id = read_u32(&r);
-	message->header.ns = read_u16(&r);
-	message->header.nr = read_u16(&r);
-	if (r.overrun || (flags & CONTROL_FLAGS) != CONTROL_FLAGS ||
-	    len < L2TP_HEADER_SIZE || len > message->octets.len ||
-	    len > L2TP_MESSAGE_MAX)
-		return L2TP_BAD_HEADER;
-	message->octets.len = len;
-	r.left = len - L2TP_HEADER_SIZE;
-	return split_avps(&r, message) ? L2TP_CONTROL : L2TP_BAD_FRAMING;
+	message->dual_version =
+		udp && (flags & VERSION_MASK) == L2TP_OLD_VERSION &&
+		decode_control(&r, flags, message) == L2TP_CONTROL &&
+		requests_version_3(message);
+	return message->dual_version ? L2TP_CONTROL : L2TP_BAD_VERSION;
 }
 
 static bool is_known(const struct l2tp_avp *avp)
 {
-	return !avp->vendor && !avp->reserved && avp->type < AVP_TYPE_LIMIT &&
+	return !avp->vendor && avp->type < AVP_TYPE_LIMIT &&
 	       rules[avp->type].step;
+}
+
+/*
+ * RFC 3931 section 4.7.3 has L2TPv2's AVPs ignored in a dual-version SCCRQ.
+ * Some routers send them in every connection. That is harmless, except for the
+ * three that ask something of the receiver.
+ */
+static bool is_v2_leftover(const struct l2tp_message *message,
+			   const struct l2tp_avp *avp)
+{
+	if (avp->vendor || avp->type > V2_LAST_TYPE || is_known(avp))
+		return false;
+	return message->dual_version || (avp->type != V2_CHALLENGE &&
+					 avp->type != V2_CHALLENGE_RESPONSE &&
+					 avp->type != V2_SEQUENCING_REQUIRED);
 }
 
 static enum l2tp_error check_value(const struct l2tp_avp *avp)
@@ -325,7 +372,8 @@ void l2tp_avps_decode(const struct l2tp_message *message,
 		enum l2tp_error error = take_avp(avps, &avp, keys, &revealed);
 
 		/* RFC 3931 section 7.1: a bad AVP is like an unknown one. */
-		if (error && avp.mandatory && !avps->error) {
+		if (error && avp.mandatory && !avps->error &&
+		    !is_v2_leftover(message, &avp)) {
 			avps->error = error;
 			avps->error_vendor = avp.vendor;
 			avps->error_type = avp.type;

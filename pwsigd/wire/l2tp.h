@@ -32,6 +32,8 @@ enum l2tp_message_type {
 	L2TP_WEN = 15,
 	L2TP_SLI = 16,
 	L2TP_ACK = 20,
+	/* Stands for any message type that a vendor defines. */
+	L2TP_VENDOR_MESSAGE = 0xFFFF,
 };
 
 enum l2tp_avp_type {
@@ -115,6 +117,8 @@ struct l2tp_message {
 	struct l2tp_header header;
 	/* The sender insists that its type be understood. */
 	bool mandatory;
+	/* An SCCRQ that also suits L2TPv2 (RFC 3931 section 4.7.3). */
+	bool dual_version;
 	/* From the first octet of the header to the last of the AVPs. */
 	struct span octets;
 	/* The values of the digest AVPs, within `octets`. */
@@ -134,14 +138,15 @@ enum l2tp_verdict {
 /* `packet` is the payload of UDP, or of IP if `udp` is false. */
 enum l2tp_verdict l2tp_packet_decode(struct span packet, bool udp,
 				     struct l2tp_message *message);
-/* Leaves `digest_size` zeros for l2tp_sign(); with 0 there is no digest. */
+/*
+ * Leaves `digest_size` zeros for l2tp_sign(); with 0 there is no digest. A ZLB
+ * has neither digest nor body.
+ */
 void l2tp_message_encode(struct writer *w, const struct l2tp_header *header,
 			 size_t digest_size, struct span body);
 
 struct l2tp_avp {
 	bool mandatory, hidden;
-	/* A reserved bit is set, which makes the AVP an unknown one. */
-	bool reserved;
 	uint16_t vendor, type;
 	struct span value;
 };
@@ -205,5 +210,8 @@ const char *l2tp_result_text(uint16_t message_type, struct l2tp_result result,
 /* What avps->error is about. Returns `out`. */
 const char *l2tp_error_text(const struct l2tp_avps *avps, char *out,
 			    size_t size);
+/* What an ICRQ calls for, as a line of configuration if there is one. */
+const char *l2tp_target_text(const struct l2tp_avps *avps, char *out,
+			     size_t size);
 
 #endif

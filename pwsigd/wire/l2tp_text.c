@@ -2,9 +2,12 @@
 /* L2TPv3's codes in words. */
 #include "pwsigd/wire/l2tp.h"
 
+#include "pwsigd/wire/pw.h"
+
 #include "lib/printfrr.h"
 
 #define PEER_TEXT_SIZE 128
+#define IDENTIFIER_TEXT_SIZE 64
 #define LOOK_UP(table, code) ((code) < array_size(table) ? (table)[code] : NULL)
 
 static const char *const message_names[] = {
@@ -73,7 +76,7 @@ const char *l2tp_error_text(const struct l2tp_avps *avps, char *out,
 			    size_t size)
 {
 	if (avps->error_vendor == L2TP_VENDOR_CISCO ||
-	    (avps->missing && avps->prestandard_id))
+	    (avps->prestandard_id && !l2tp_has(avps, AVP_CONNECTION_ID)))
 		snprintfrr(
 			out, size,
 			"Cisco's pre-standard AVPs; the peer must use the IETF form of L2TPv3");
@@ -85,5 +88,45 @@ const char *l2tp_error_text(const struct l2tp_avps *avps, char *out,
 			   avps->error_type, avps->error_vendor);
 	else
 		snprintfrr(out, size, "malformed AVP %u", avps->error_type);
+	return out;
+}
+
+static bool is_one_word(struct span text)
+{
+	for (size_t i = 0; i < text.len; i++)
+		if (text.data[i] <= ' ' || text.data[i] > '~')
+			return false;
+	return text.len && text.len <= PW_AI_MAX;
+}
+
+static void append_identifier(char *out, size_t size, const char *name,
+			      struct span value)
+{
+	char text[IDENTIFIER_TEXT_SIZE];
+
+	if (value.data)
+		csnprintfrr(out, size, "%s%s \"%s\"", *out ? ", " : "", name,
+			    printable(value, text, sizeof(text)));
+}
+
+const char *l2tp_target_text(const struct l2tp_avps *avps, char *out,
+			     size_t size)
+{
+	struct span id = avps->values[AVP_REMOTE_END];
+	struct span source = avps->values[AVP_LOCAL_END];
+	bool alone = !avps->values[AVP_AGI].len &&
+		     (!source.data || span_equal(source, id));
+
+	*out = '\0';
+	if (alone && is_one_word(id)) {
+		snprintfrr(out, size, "remote-end-id %.*s", (int)id.len,
+			   (const char *)id.data);
+	} else if (alone && id.len == sizeof(uint32_t)) {
+		snprintfrr(out, size, "pw-id %u", read_u32(&READER(id)));
+	} else {
+		append_identifier(out, size, "Remote End ID", id);
+		append_identifier(out, size, "Local End ID", source);
+		append_identifier(out, size, "AGI", avps->values[AVP_AGI]);
+	}
 	return out;
 }

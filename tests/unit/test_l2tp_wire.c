@@ -153,7 +153,11 @@ static void bad_avps_count_only_if_mandatory(void **state)
 		{ OCTETS("\x00\x06\x00\x00\x03\xe7"), L2TP_ERROR_NONE },
 		{ OCTETS("\x80\x06\x00\x00\x03\xe7"), L2TP_ERROR_UNKNOWN_AVP },
 		{ OCTETS("\x80\x07\x00\x09\x00\x07x"), L2TP_ERROR_UNKNOWN_AVP },
-		{ OCTETS("\x84\x07\x00\x00\x00\x07x"), L2TP_ERROR_UNKNOWN_AVP },
+		/* Reserved bits are ignored. */
+		{ OCTETS("\xbc\x07\x00\x00\x00\x07x"), L2TP_ERROR_NONE },
+		/* L2TPv2's Protocol Version, and its Challenge. */
+		{ OCTETS("\x80\x08\x00\x00\x00\x02\1\0"), L2TP_ERROR_NONE },
+		{ OCTETS("\x80\x07\x00\x00\x00\x0bx"), L2TP_ERROR_UNKNOWN_AVP },
 		{ OCTETS("\x00\x07\x00\x00\x00\x4bx"), L2TP_ERROR_NONE },
 		{ OCTETS("\x80\x07\x00\x00\x00\x4bx"), L2TP_ERROR_LENGTH },
 		{ OCTETS("\x80\x08\x00\x00\x00\x0a\0\0"), L2TP_ERROR_RANGE },
@@ -200,6 +204,12 @@ static void headers_are_told_apart(void **state)
 				 cases[i].verdict);
 }
 
+static void assert_printable(const char *text)
+{
+	for (; *text; text++)
+		assert_true((uint8_t)*text >= ' ');
+}
+
 static void use_everything(struct span octets)
 {
 	char text[L2TP_TEXT_SIZE];
@@ -215,9 +225,9 @@ static void use_everything(struct span octets)
 	l2tp_path_decode(avps.values[AVP_SWITCHING_POINT], &path);
 	blob_clear(&path);
 	l2tp_error_text(&avps, text, sizeof(text));
-	l2tp_result_text(L2TP_CDN, l2tp_result_of(&avps), text, sizeof(text));
-	for (const char *c = text; *c; c++)
-		assert_true((uint8_t)*c >= ' ');
+	assert_printable(l2tp_target_text(&avps, text, sizeof(text)));
+	assert_printable(l2tp_result_text(L2TP_CDN, l2tp_result_of(&avps), text,
+					  sizeof(text)));
 }
 
 /* The heap copy lets the sanitizer see any read past the end. */

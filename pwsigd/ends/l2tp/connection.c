@@ -42,6 +42,9 @@ static void transmit(struct channel *channel, struct l2tp_header header,
 	struct writer w = WRITER(octets);
 	struct l2tp_nonces nonces = {};
 
+	/* Some peers count an ACK as a message, but a ZLB has no digest. */
+	if (header.type == L2TP_ACK && !conn->authenticated)
+		header.type = L2TP_ZLB;
 	if (header.type != L2TP_SCCRQ) {
 		header.connection_id = conn->remote_id;
 		if (conn->remote_nonce.len)

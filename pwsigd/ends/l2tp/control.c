@@ -103,10 +103,15 @@ static bool break_tie(struct connection *ours, struct connection *theirs,
 		      const struct l2tp_avps *avps)
 {
 	uint64_t value = l2tp_number(avps, AVP_TIE_BREAKER);
+	struct peer *peer = ours->peer;
 
 	if (!l2tp_has(avps, AVP_TIE_BREAKER) || ours->tie_breaker < value) {
 		/* The peer may have begun to listen only after we sent it. */
 		channel_push(&ours->channel);
+		peer_explain(
+			peer, REASON_NO_SESSION,
+			"%pIA has not answered our call, and its own calls are being turned down because they lose the tie; if it never answers, configure \"neighbor %pIA l2tp passive\"",
+			&peer->address, &peer->address);
 		connection_stop(theirs, L2TP_RESULT(STOP_ALREADY_EXISTS, 0,
 						    "lost the tie"));
 		return false;
@@ -114,7 +119,7 @@ static bool break_tie(struct connection *ours, struct connection *theirs,
 	connection_close(ours, "");
 	if (ours->tie_breaker > value)
 		return true;
-	peer_hold_off(ours->peer);
+	peer_hold_off(peer);
 	connection_free(theirs);
 	return false;
 }

@@ -75,6 +75,9 @@ static void describe_peer(const struct neighbor_view *view,
 
 	if (peer_connection(peer))
 		describe_connection(peer_connection(peer), sink);
+	if (*peer->unknown_target)
+		sink->text(sink, "unknownTarget", "Called in vain for",
+			   peer->unknown_target);
 	if (peer->send_error)
 		sink->text(sink, "sendError", "Cannot send",
 			   safe_strerror(peer->send_error));
@@ -160,15 +163,23 @@ static int follow_settings(void)
 	return 0;
 }
 
+static int close_unused(void)
+{
+	peers_close_unused();
+	return 0;
+}
+
 void l2tp_init(void)
 {
 	end_kind_register(KIND_L2TP, &session_kind);
 	end_kind_register(KIND_STATIC_L2TP, &static_session_kind);
 	hook_register(settings_changed, follow_settings);
+	hook_register(xconnects_settled, close_unused);
 }
 
 void l2tp_finish(void)
 {
 	hook_unregister(settings_changed, follow_settings);
+	hook_unregister(xconnects_settled, close_unused);
 	peers_finish();
 }

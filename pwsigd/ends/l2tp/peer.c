@@ -15,6 +15,7 @@ DEFINE_MTYPE_STATIC(PWSIGD, L2TP_PEER, "L2TPv3 peer");
 #define DISAGREEMENT_LIFETIME_S 60
 #define SOCKET_RETRY_MS 1000
 #define QUIET_MS 1000
+#define HEAD_START_MS 1000
 #define REQUESTS_PER_SECOND 10
 
 static int peer_cmp(const struct peer *a, const struct peer *b)
@@ -27,6 +28,7 @@ static int peer_cmp(const struct peer *a, const struct peer *b)
 DECLARE_RBTREE_UNIQ(peers, struct peer, item, peer_cmp);
 
 static struct peers_head peers = INIT_RBTREE_UNIQ(peers);
+static bool some_are_unused;
 
 struct peer *peer_find(const struct ipaddr *address, bool udp)
 {
@@ -98,9 +100,33 @@ static void forget_cause(struct peer *peer)
 {
 	peer->cause.reason = REASON_NONE;
 	peer_explain(
-		peer, REASON_NO_SESSION,
-		"%pIA has not answered the request for an L2TPv3 connection",
-		&peer->address);
+		peer, REASON_NO_SESSION, "%pIA has not %s", &peer->address,
+		peer->passive
+			? "called, and \"l2tp passive\" keeps this router from calling"
+			: "answered the request for an L2TPv3 connection");
+}
+
+static void unknown_target_expired(struct event *event)
+{
+	peer_note_unknown_target(EVENT_ARG(event), NULL);
+}
+
+void peer_note_unknown_target(struct peer *peer, const struct l2tp_avps *avps)
+{
+	char target[L2TP_TEXT_SIZE] = "";
+
+	event_cancel(&peer->unknown_target_expiry);
+	if (avps) {
+		l2tp_target_text(avps, target, sizeof(target));
+		event_add_timer(master, unknown_target_expired, peer,
+				DISAGREEMENT_LIFETIME_S,
+				&peer->unknown_target_expiry);
+	}
+	if (!strcmp(target, peer->unknown_target))
+		return;
+	strlcpy(peer->unknown_target, target, sizeof(peer->unknown_target));
+	peer->cause_is_news = true;
+	announce_cause(peer);
 }
 
 bool peer_may_request(struct peer *peer)
@@ -113,6 +139,11 @@ bool peer_may_request(struct peer *peer)
 	return ++peer->requests <= REQUESTS_PER_SECOND;
 }
 
+static void head_start_over(struct event *event)
+{
+	sessions_wake(EVENT_ARG(event));
+}
+
 void peer_connected(struct peer *peer)
 {
 	if (peer_may_log())
@@ -121,6 +152,10 @@ void peer_connected(struct peer *peer)
 	peer->up_since = monotime(NULL);
 	peer->cause = (struct cause){};
 	event_cancel(&peer->holdoff);
+	event_cancel(&peer->head_start);
+	if (peer->passive)
+		event_add_timer_msec(master, head_start_over, peer,
+				     HEAD_START_MS, &peer->head_start);
 	sessions_wake(peer);
 	peer_announce_state(peer);
 }
@@ -177,11 +212,24 @@ static void peer_free(struct peer *peer)
 	close_socket(peer);
 	event_cancel(&peer->update);
 	event_cancel(&peer->quiet);
+	event_cancel(&peer->head_start);
+	event_cancel(&peer->unknown_target_expiry);
 	event_cancel(&peer->holdoff);
 	sessions_finish(peer);
 	peers_del(&peers, peer);
 	explicit_bzero(&peer->settings, sizeof(peer->settings));
 	XFREE(MTYPE_L2TP_PEER, peer);
+}
+
+/* An established connection stays, whichever side opened it. */
+static void set_passive(struct peer *peer, bool passive)
+{
+	if (passive == peer->passive)
+		return;
+	peer->passive = passive;
+	if (peer->connections[CONNECTION_WAIT_REPLY])
+		connection_close(peer->connections[CONNECTION_WAIT_REPLY], "");
+	forget_cause(peer);
 }
 
 static void follow_settings(struct peer *peer)
@@ -194,6 +242,7 @@ static void follow_settings(struct peer *peer)
 		settings_transport_address(ipaddr_family(&peer->address));
 	bool moved = !address_equal(&local, &own->local_address);
 
+	set_passive(peer, config && config->l2tp_passive);
 	if (!moved && own->router_id.s_addr == settings_router_id().s_addr &&
 	    !strcmp(own->password, password))
 		return;
@@ -256,7 +305,8 @@ static void update(struct event *event)
 
 	if (sessions_count(peer)) {
 		follow_settings(peer);
-		if (open_socket(peer) && is_idle(peer) && !peer->holdoff)
+		if (open_socket(peer) && is_idle(peer) && !peer->holdoff &&
+		    !peer->passive)
 			control_open(peer);
 		return;
 	}
@@ -289,6 +339,24 @@ struct peer *peer_get(const struct ipaddr *address, bool udp)
 		peer_update_soon(peer);
 	}
 	return peer;
+}
+
+/* A segment that is edited stops and starts again; its connection stays. */
+void peer_put(struct peer *peer)
+{
+	some_are_unused |= !sessions_count(peer);
+}
+
+void peers_close_unused(void)
+{
+	struct peer *peer;
+
+	if (!some_are_unused)
+		return;
+	some_are_unused = false;
+	frr_each(peers, &peers, peer)
+		if (!sessions_count(peer))
+			peer_update_soon(peer);
 }
 
 void peers_settings_changed(void)

@@ -53,6 +53,8 @@ struct peer {
 	struct ipaddr address;
 	bool udp;
 	struct peer_settings settings;
+	/* `neighbor ADDRESS l2tp passive` */
+	bool passive;
 	struct l2tp_socket *socket;
 	/* The errno of the last attempt to send. */
 	int send_error;
@@ -74,6 +76,12 @@ struct peer {
 	unsigned int attempts;
 	struct peer_counters counters;
 
+	/* While this runs, we place no calls, so that the peer's come first. */
+	struct event *head_start;
+	/* What the peer last called for in vain, until the timer ends. */
+	char unknown_target[L2TP_TEXT_SIZE];
+	struct event *unknown_target_expiry;
+
 	struct session_list_head sessions;
 	/* Sessions with something to say once the connection has room. */
 	struct session_backlog_head backlog;
@@ -93,12 +101,16 @@ struct peer *peer_find(const struct ipaddr *address, bool udp);
 struct peer *peer_next(const struct peer *peer);
 /* Makes the peer if need be. It goes by itself once it has no session. */
 struct peer *peer_get(const struct ipaddr *address, bool udp);
+/* One of its sessions has gone. */
+void peer_put(struct peer *peer);
 /* Brings the socket and the connections up to date soon, not at once. */
 void peer_update_soon(struct peer *peer);
 
 /* A disagreement outlasts the timeouts that follow from it. */
 void peer_explain(struct peer *peer, enum reason reason, const char *format,
 		  ...) PRINTFRR(3, 4);
+/* An ICRQ names no segment of ours. NULL forgets the last one that did not. */
+void peer_note_unknown_target(struct peer *peer, const struct l2tp_avps *avps);
 /* False if the peer asks for connections too often. */
 bool peer_may_request(struct peer *peer);
 void peer_connected(struct peer *peer);
@@ -114,6 +126,8 @@ bool peer_may_log(void);
 void peer_announce_state(struct peer *peer);
 
 void peers_settings_changed(void);
+/* Once new segments have started: closes the peers that got none of them. */
+void peers_close_unused(void);
 void peers_finish(void);
 
 #endif

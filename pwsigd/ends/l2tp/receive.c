@@ -136,7 +136,9 @@ static void deliver(struct connection *conn, const struct l2tp_message *message,
 	const struct l2tp_header *header = &message->header;
 	struct peer *peer = conn->peer;
 
-	if (!channel_acknowledge(&conn->channel, header->nr)) {
+	/* The sender of an SCCRQ has seen nothing of ours, whatever its Nr. */
+	if (header->type != L2TP_SCCRQ &&
+	    !channel_acknowledge(&conn->channel, header->nr)) {
 		drop(peer, L2TP_DROP_BAD_SEQUENCE);
 		return;
 	}
@@ -189,7 +191,7 @@ static void receive_request(struct connection *conn, uint16_t port,
 {
 	if (!is_authentic(conn, message, avps)) {
 		connection_free(conn);
-	} else if (message->header.ns || message->header.nr) {
+	} else if (message->header.ns) {
 		drop(conn->peer, L2TP_DROP_BAD_SEQUENCE);
 		connection_free(conn);
 	} else if (!peer_may_request(conn->peer)) {

@@ -23,8 +23,8 @@ void session_reset(struct session *session)
 	session_set_remote_id(session, 0);
 	session_id_claim_random(&session->id);
 	facts->local_id = session->id.value;
-	facts->local_cookie.len = sizeof(facts->local_cookie.value);
-	random_fill(facts->local_cookie.value, facts->local_cookie.len);
+	random_fill(facts->local_cookie.value,
+		    sizeof(facts->local_cookie.value));
 	facts->remote_cookie = (struct l2tp_cookie){};
 	facts->advertised = false;
 	end_report_status(session->end, 0, SPAN(NULL, 0));
@@ -121,7 +121,8 @@ static struct session_terms planned_terms(const struct session *session)
 	const struct pw_offer *offer = &session->end->plan.offer;
 
 	return (struct session_terms){ offer->pw_type, pw_offer_mtu(offer),
-				       offer->control_word, offer->sequencing };
+				       offer->control_word, offer->sequencing,
+				       session->end->config.no_cookie };
 }
 
 static bool terms_changed(const struct session *session)
@@ -131,7 +132,8 @@ static bool terms_changed(const struct session *session)
 
 	return now.pw_type != then->pw_type || now.mtu != then->mtu ||
 	       now.sublayer != then->sublayer ||
-	       now.sequencing != then->sequencing;
+	       now.sequencing != then->sequencing ||
+	       now.no_cookie != then->no_cookie;
 }
 
 static uint16_t result_for(enum reason reason)
@@ -217,7 +219,8 @@ static void offer(struct session *session)
 {
 	bool request = session->state == SESSION_IDLE;
 
-	if (request && ((session->holdoff && !terms_changed(session)) ||
+	if (request && (session->peer->head_start ||
+			(session->holdoff && !terms_changed(session)) ||
 			session_put_off(session)))
 		return;
 	if (!check_pw_type(session))
@@ -231,7 +234,12 @@ static void offer(struct session *session)
 	session->state = request ? SESSION_WAIT_REPLY : SESSION_WAIT_CONNECT;
 }
 
-/* The peer holds our offer. */
+static bool peer_holds_offer(const struct session *session)
+{
+	return session->state != SESSION_IDLE &&
+	       session->state != SESSION_REQUESTED;
+}
+
 static void maintain(struct session *session)
 {
 	const struct end_plan *plan = &session->end->plan;
@@ -265,8 +273,7 @@ static void follow_plan(struct session *session)
 			hang_up(session, CDN_ADMINISTRATIVE, "shut down");
 	} else if (unwanted && session->remote_id) {
 		refuse(session);
-	} else if (session->state != SESSION_IDLE &&
-		   session->state != SESSION_REQUESTED) {
+	} else if (peer_holds_offer(session)) {
 		maintain(session);
 	} else if (end->plan.advertise) {
 		offer(session);
@@ -290,6 +297,37 @@ static void publish_addresses(struct session *session)
 	end_changed(session->end);
 }
 
+static void publish_cookie_size(struct session *session)
+{
+	struct end *end = session->end;
+	struct l2tp_cookie *cookie = &end->facts.local_cookie;
+	size_t len = end->config.no_cookie ? 0 : sizeof(cookie->value);
+
+	/* Once the peer has our cookie, only a new session can change it. */
+	if (cookie->len == len || peer_holds_offer(session))
+		return;
+	cookie->len = len;
+	end_changed(end);
+}
+
+/* The call that matched no segment may have been meant for this one. */
+static void add_unknown_target(const struct session *session,
+			       struct cause *cause)
+{
+	const struct peer *peer = session->peer;
+	const struct end *end = session->end;
+
+	if (!*peer->unknown_target || end->facts.has_offer ||
+	    end->plan.refusal.active)
+		return;
+	cause_add(cause, REASON_NO_REMOTE_LABEL,
+		  "%pIA has sent no session ID for segment %s", &peer->address,
+		  end->config.name);
+	csnprintfrr(cause->detail, sizeof(cause->detail),
+		    "; it called for %s, which no segment has",
+		    peer->unknown_target);
+}
+
 static void publish_cause(struct session *session)
 {
 	struct end *end = session->end;
@@ -300,6 +338,7 @@ static void publish_cause(struct session *session)
 	if (end->plan.refused_by_peer && !end->plan.objection.reason)
 		cause_add(&cause, end->facts.peer_refusal.reason, "%s",
 			  session->refusal);
+	add_unknown_target(session, &cause);
 	if (end->config.fec.kind && !session_claim_name(session)) {
 		cause_add(
 			&cause, REASON_DUPLICATE_FEC,
@@ -315,6 +354,7 @@ void session_apply(struct end *end)
 	struct session *session = end->state;
 
 	publish_addresses(session);
+	publish_cookie_size(session);
 	publish_cause(session);
 	/* A fact that has just changed makes for another plan, and soon. */
 	if (session->named && peer_connection(session->peer) &&

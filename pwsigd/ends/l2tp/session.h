@@ -24,7 +24,7 @@ enum session_state {
 /* The part of an offer that only a new session can change. */
 struct session_terms {
 	uint16_t pw_type, mtu;
-	bool sublayer, sequencing;
+	bool sublayer, sequencing, no_cookie;
 };
 
 struct session {

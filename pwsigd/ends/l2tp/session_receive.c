@@ -127,16 +127,25 @@ static bool break_tie(struct session *session, const struct l2tp_avps *avps)
 	struct l2tp_result lost = L2TP_RESULT(CDN_LOST_TIE, 0, "");
 	uint64_t theirs = l2tp_number(avps, AVP_TIE_BREAKER);
 	uint64_t ours = session->tie_breaker;
+	struct peer *peer = session->peer;
 
-	if (!l2tp_has(avps, AVP_TIE_BREAKER) || ours < theirs) {
-		turn_down(session->peer, avps, lost);
+	if (!peer->passive &&
+	    (!l2tp_has(avps, AVP_TIE_BREAKER) || ours < theirs)) {
+		turn_down(peer, avps, lost);
+		cause_add(
+			&session->trouble, REASON_NO_REMOTE_LABEL,
+			"%pIA has not answered our call for segment %s, and its own calls are being turned down because they lose the tie; if it never answers, configure \"neighbor %pIA l2tp passive\"",
+			&peer->address, session->end->config.name,
+			&peer->address);
+		end_changed(session->end);
 		return false;
 	}
-	session_send_cdn(session->peer, session->id.value, 0, lost);
+	session_send_cdn(peer, session->id.value, 0, lost);
 	session_reset(session);
-	if (ours == theirs)
-		session_hold_off(session);
-	return ours != theirs;
+	if (peer->passive || ours != theirs)
+		return true;
+	session_hold_off(session);
+	return false;
 }
 
 static void receive_request(struct peer *peer, const struct l2tp_avps *avps)
@@ -150,6 +159,8 @@ static void receive_request(struct peer *peer, const struct l2tp_avps *avps)
 	if (!session) {
 		if (avps->error)
 			result = (struct l2tp_result){ CDN_ERROR, avps->error };
+		else
+			peer_note_unknown_target(peer, avps);
 		peer->counters.drops[avps->error ? L2TP_DROP_BAD_AVP
 						 : L2TP_DROP_NO_SESSION]++;
 		turn_down(peer, avps, result);
@@ -231,7 +242,11 @@ static void receive_in_session(struct session *session, uint16_t type,
 		receive_cdn(session, avps);
 	} else if (type == L2TP_ICRP && session->state == SESSION_WAIT_REPLY) {
 		session->state = SESSION_REPLIED;
-		hear_offer(session, session->terms.pw_type, avps);
+		/* An ICRP need not name the PW type, but some do. */
+		hear_offer(session,
+			   l2tp_number(avps, AVP_PW_TYPE)
+				   ?: session->terms.pw_type,
+			   avps);
 	} else if (!check_avps(session, avps)) {
 		return;
 	} else if (type == L2TP_ICCN &&

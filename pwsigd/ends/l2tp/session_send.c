@@ -21,7 +21,11 @@ static void put_request(struct writer *body, struct session *session)
 {
 	static uint32_t serial_number;
 
-	random_fill(&session->tie_breaker, sizeof(session->tie_breaker));
+	/* The lower value wins, so a passive router loses every tie. */
+	session->tie_breaker = UINT64_MAX;
+	if (!session->peer->passive)
+		random_fill(&session->tie_breaker,
+			    sizeof(session->tie_breaker));
 	l2tp_put_u32(body, AVP_SERIAL_NUMBER, ++serial_number);
 	l2tp_put_u16(body, AVP_PW_TYPE, session->end->plan.offer.pw_type);
 	l2tp_name_encode(body, &session->name);
@@ -40,7 +44,8 @@ bool session_send_offer(struct session *session, uint16_t type)
 	if (type == L2TP_ICRQ)
 		put_request(&body, session);
 	put_status(&body, session);
-	l2tp_put(&body, AVP_COOKIE, SPAN(cookie->value, cookie->len));
+	if (cookie->len)
+		l2tp_put(&body, AVP_COOKIE, SPAN(cookie->value, cookie->len));
 	if (offer->control_word)
 		l2tp_put_u16(&body, AVP_SUBLAYER, L2TP_SUBLAYER_DEFAULT);
 	if (offer->sequencing)

@@ -88,6 +88,8 @@ void sessions_resume(struct peer *peer)
 void session_enlist(struct session *session)
 {
 	session_list_add_tail(&session->peer->sessions, session);
+	/* This may be the segment that the peer was calling for. */
+	peer_note_unknown_target(session->peer, NULL);
 }
 
 void session_delist(struct session *session)
@@ -99,7 +101,7 @@ void session_delist(struct session *session)
 	if (session_backlog_anywhere(session))
 		session_backlog_del(&peer->backlog, session);
 	session_list_del(&peer->sessions, session);
-	peer_update_soon(peer);
+	peer_put(peer);
 }
 
 bool session_claim_name(struct session *session)

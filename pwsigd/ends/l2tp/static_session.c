@@ -20,6 +20,18 @@ static void evict_holder(uint32_t id)
 	session_forget(holder->state);
 }
 
+static void follow_ports(struct end *end)
+{
+	uint16_t local = end->config.local_port ?: L2TP_UDP_PORT;
+	uint16_t remote = end->config.remote_port ?: L2TP_UDP_PORT;
+	struct end_facts *facts = &end->facts;
+
+	if (facts->local_port != local || facts->remote_port != remote)
+		end_changed(end);
+	facts->local_port = local;
+	facts->remote_port = remote;
+}
+
 static void static_apply(struct end *end)
 {
 	const struct ipaddr *peer = &end->config.peer;
@@ -32,6 +44,8 @@ static void static_apply(struct end *end)
 		end->facts.local_address = local;
 		end_changed(end);
 	}
+	if (end->config.encapsulation == ENCAP_L2TP_UDP)
+		follow_ports(end);
 	if (IS_IPADDR_NONE(&local))
 		cause_add(&cause, REASON_NO_LOCAL_ADDRESS,
 			  "there is no transport-address of the family of %pIA",
@@ -59,8 +73,6 @@ static void static_start(struct end *end)
 	facts->remote_id = config->static_remote;
 	facts->local_cookie = config->local_cookie;
 	facts->remote_cookie = config->remote_cookie;
-	if (config->encapsulation == ENCAP_L2TP_UDP)
-		facts->local_port = facts->remote_port = L2TP_UDP_PORT;
 	static_apply(end);
 }
 
@@ -70,8 +82,19 @@ static void static_stop(struct end *end)
 	XFREE(MTYPE_L2TP_STATIC, end->state);
 }
 
+static void static_describe(const struct end *end, struct detail_sink *sink)
+{
+	if (!end->facts.local_port)
+		return;
+	sink->number(sink, "localPort", "Local UDP port",
+		     end->facts.local_port);
+	sink->number(sink, "remotePort", "Remote UDP port",
+		     end->facts.remote_port);
+}
+
 const struct end_kind static_session_kind = {
 	.start = static_start,
 	.stop = static_stop,
 	.apply = static_apply,
+	.describe = static_describe,
 };

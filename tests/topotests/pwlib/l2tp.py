@@ -13,6 +13,7 @@ DIGESTS = {"md5": (0, 16), "sha1": (1, 20)}
 
 
 class Msg(enum.IntEnum):
+    ZLB = 0
     SCCRQ = 1
     SCCRP = 2
     SCCCN = 3
@@ -126,7 +127,7 @@ class Message:
             "!HHIHH", data
         )
         assert (flags, size) == (0xC803, len(data)), "a bad header"
-        assert data[12:18] == b"\x80\x08\0\0\0\0", "the type is not first"
+        assert size == 12 or data[12:18] == b"\x80\x08\0\0\0\0", "no type first"
         self.data, self.kind = data, Msg(int.from_bytes(data[18:20], "big"))
         self.fields, self.hidden, self.mandatory = {}, set(), set()
         rest = data[20:]

@@ -36,10 +36,13 @@ class L2tpPeer:
     Make it before the router is configured, to catch the first SCCRQ.
     """
 
+    unnumbered = Msg.ACK, Msg.ZLB
+
     def __init__(self, node, router, udp=False, ipv6=False, port=l2tp.PORT):
         self.node, self.router, self.udp = node, router, udp
         self.address = node.id6 if ipv6 else node.id
         self.remote_address = router.id6 if ipv6 else router.id
+        self.remote_port = l2tp.PORT if udp else 0
         self.secret, self.algorithm, self.hides = None, "md5", False
         self.acknowledges = True
         self.inbox, self.data = L2tpInbox(), queue.Queue()
@@ -114,7 +117,7 @@ class L2tpPeer:
         assert not self.secret or message.is_signed(self.secret, nonces), "digest"
         self.arrivals.append(message)
         self.acknowledged = message.nr
-        if message.kind == Msg.ACK:
+        if message.kind in self.unnumbered:
             return
         fresh = message.ns == self.nr
         self.nr = (self.nr + fresh) % 0x10000
@@ -128,8 +131,7 @@ class L2tpPeer:
         self.remote_nonce = message.nonce or b""
 
     def send_packet(self, data):
-        port = l2tp.PORT if self.udp else 0
-        self.socket.sendto(data, (self.remote_address, port))
+        self.socket.sendto(data, (self.remote_address, self.remote_port))
 
     def send_raw(self, message):
         self.send_packet(message if self.udp else bytes(4) + message)
@@ -156,8 +158,8 @@ class L2tpPeer:
         __tracebackhide__ = True
         return self.inbox.take(kind, wanted, timeout)
 
-    def introduce(self, kind, *raw, **fields):
-        """Send SCCRQ or SCCRP."""
+    def introduction(self, kind, *raw, **fields):
+        """The octets of an SCCRQ or SCCRP."""
         standard = {
             "host_name": b"scripted",
             "router_id": int.from_bytes(packets.address(self.node.id), "big"),
@@ -166,7 +168,11 @@ class L2tpPeer:
             "nonce": self.nonce if self.secret else None,
             "window": 16,
         }
-        self.send(kind, *raw, **standard | fields)
+        return self.message(kind, *raw, **standard | fields)
+
+    def introduce(self, kind, *raw, **fields):
+        with self.lock:
+            self.send_raw(self.introduction(kind, *raw, **fields))
 
     def answer(self, request, *raw, **fields):
         assert not self.secret or request.is_signed(self.secret, b"")
@@ -273,7 +279,7 @@ class Call:
         """The payload of IP or UDP for a frame."""
         data = b"\0\3\0\0" if self.peer.udp else b""
         data += struct.pack("!I", session or self.remote_id)
-        data += cookie or self.theirs.cookie
+        data += cookie or self.theirs.cookie or b""
         if self.theirs.sequencing:
             number = next(self.sequence) if sequence is None else sequence
             data += struct.pack("!I", SEQUENCED | number)

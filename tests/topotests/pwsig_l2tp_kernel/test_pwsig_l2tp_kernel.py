@@ -20,7 +20,7 @@ def build(net):
 
 def kernel_session(net, serial, udp, ipv6, options):
     local, remote = (n.id6 if ipv6 else n.id for n in (net.linux, net.pe))
-    encap = "udp udp_sport 1701 udp_dport 1701" if udp else "ip"
+    encap = "udp udp_sport 2021 udp_dport 2020" if udp else "ip"
     net.linux.execute(
         f"ip l2tp add tunnel tunnel_id {serial} peer_tunnel_id {serial} "
         f"local {local} remote {remote} encap {encap}"
@@ -58,7 +58,7 @@ def test_the_manuals_example(net):
     [
         (2, False, False, "control-word off", "l2spec_type none"),
         (3, False, True, "sequencing", "seq both"),
-        (4, True, True, "", ""),
+        (4, True, True, "udp-port local 2020 remote 2021", ""),
     ],
     ids=["ip-bare", "ip6-sequenced", "udp6"],
 )

@@ -4,12 +4,12 @@
 ce --- pe === far
 """
 
-import contextlib
 import re
 import struct
 import time
 
 import pytest
+from l2tp_helpers import bring_up, scripted
 
 from pwlib import assert_blocked, assert_carries, deliveries, l2tp, packets, wait_for
 from pwlib.l2tp import Msg
@@ -25,36 +25,6 @@ def build(net):
     net.connect(pe, net.host("far", 2))
     net.customer("ce", pe)
     net.customer("ce2", pe, "ac1")
-
-
-@contextlib.contextmanager
-def scripted(net, *lines, settings="", service="", name="pw-id 100", **transport):
-    """A peer that has yet to answer, and cross-connect acme towards it."""
-    port = transport.pop("port", l2tp.PORT)
-    with L2tpPeer(net.far, net.pe, port=port, **transport) as peer:
-        if "password" in settings:
-            peer.secret = b"sesame"
-        net.pe.configure(
-            f"pwsig\ntransport-address {net.pe.id6}",
-            settings.replace("PEER", f"neighbor {peer.address}"),
-            "xconnect acme\nattachment ac0",
-            service,
-            segment(net.far, name, *lines, **transport),
-            daemon="pwsigd",
-        )
-        try:
-            yield peer
-        finally:
-            peer.acknowledges = True
-            net.pe.configure("no pwsig\npwsig\nrouter-id 192.0.2.1", daemon="pwsigd")
-
-
-def bring_up(net, peer, **terms):
-    peer.accept()
-    call = Call(peer, 100, **terms)
-    call.answer()
-    net.pe.expect_up("acme")
-    return call
 
 
 def test_nothing_listens_without_a_segment(net):
