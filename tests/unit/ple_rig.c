@@ -64,13 +64,17 @@ void rig_deliver(struct rig *rig, uint64_t number, uint8_t flags)
 	uint8_t octets[PLE_HEADER_SIZE + PAYLOAD];
 	struct writer w = WRITER(octets);
 
-	write_u16(&w, flags << 8);
+	write_u16(&w, (flags & 0x0F) << 8);
 	write_u16(&w, sequence);
 	write_u16(&w, 0x8060);
 	write_u16(&w, sequence);
-	write_u32(&w, number * PAYLOAD * 8 * 125000 / rig->line.rate);
+	write_u32(&w, rig->first_timestamp + number * PAYLOAD * 8 * 125000 / rig->line.rate);
 	write_u32(&w, rig->ssrc);
 	rig_payload(number, octets + w.len);
+	if (flags == PAUSE)
+		strlcpy((char *)octets + w.len, "pwsigd:pause", PAYLOAD);
+	if (flags == NO_PROGRAM)
+		strlcpy((char *)octets + w.len, "pwsigd:no-program", PAYLOAD);
 	receiver_take(&rig->receiver, SPAN(octets, sizeof(octets)), rig->now);
 }
 

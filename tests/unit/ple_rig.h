@@ -17,6 +17,9 @@
 
 #define FLAG_L 0x08
 #define FLAG_R 0x04
+/* The L bit, over a payload with one of pwsigd's marks. */
+#define PAUSE (FLAG_L | 0x10)
+#define NO_PROGRAM (FLAG_L | 0x20)
 
 struct rig {
 	uint64_t now;
@@ -26,6 +29,7 @@ struct rig {
 
 	/* How the packets of the stream are numbered. */
 	uint16_t first_sequence;
+	uint32_t first_timestamp;
 	uint32_t ssrc;
 	/* The next packet for rig_run(). */
 	uint64_t next;

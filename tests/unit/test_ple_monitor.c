@@ -114,6 +114,18 @@ static void deg_takes_successive_seconds_both_ways(void **state)
 	assert_seconds(rig->counters.near_end, 9, 4, 0);
 }
 
+static void deg_may_go_by_a_count_of_packets(void **state)
+{
+	struct rig *rig = *state;
+
+	rig->line.degrade_packets = 3;
+	rig->line.degrade_seconds = 2;
+	pass(rig, 3, 3);
+	assert_false(rig->receiver.monitor.deg);
+	pass(rig, 2, 4);
+	assert_true(rig->receiver.monitor.deg);
+}
+
 static void unavailability_takes_over_and_gives_back(void **state)
 {
 	struct rig *rig = *state;
@@ -221,6 +233,7 @@ int main(void)
 		RIG_TEST(the_far_end_gets_time_to_start),
 		RIG_TEST(a_second_is_severe_above_15_percent),
 		RIG_TEST(deg_takes_successive_seconds_both_ways),
+		RIG_TEST(deg_may_go_by_a_count_of_packets),
 		RIG_TEST(unavailability_takes_over_and_gives_back),
 		RIG_TEST(cleared_counters_do_not_go_below_zero),
 		RIG_TEST(r_bits_give_the_far_ends_seconds),

@@ -69,14 +69,37 @@ static void a_packet_after_its_turn_is_dropped(void **state)
 	assert_int_equal(rig->counters.late, 2);
 }
 
-static void the_l_bit_yields_nothing_even_if_lost(void **state)
+static void the_l_bit_yields_replacement_data(void **state)
 {
 	struct rig *rig = *state;
 
+	rig_run(rig, 3, FLAG_L);
 	rig_run(rig, 10, 0);
 	rig_run(rig, 10, FLAG_L);
 	rig_lose(rig, 2);
 	rig_run(rig, 10, FLAG_L);
+	assert_true(rig->receiver.far_end_failed);
+	rig_run(rig, 10, 0);
+	assert_false(rig->receiver.far_end_failed);
+	rig_wait(rig, 30);
+	assert_int_equal(rig->len, 45 * PAYLOAD);
+	assert_replaced(rig, 0, 3);
+	assert_payloads(rig, 3, 3, 10);
+	assert_replaced(rig, 13, 22);
+	assert_payloads(rig, 35, 35, 10);
+	assert_int_equal(rig->counters.lost, 2);
+	assert_int_equal(rig->counters.replaced, 25);
+}
+
+static void an_idle_program_yields_nothing_even_if_lost(void **state)
+{
+	struct rig *rig = *state;
+
+	rig_run(rig, 10, 0);
+	rig_run(rig, 10, PAUSE);
+	assert_false(rig->receiver.far_end_failed);
+	rig_lose(rig, 2);
+	rig_run(rig, 10, NO_PROGRAM);
 	assert_true(rig->receiver.far_end_failed);
 	rig_run(rig, 10, 0);
 	assert_false(rig->receiver.far_end_failed);
@@ -91,11 +114,11 @@ static void loss_at_either_edge_of_a_signal_is_replaced(void **state)
 {
 	struct rig *rig = *state;
 
-	rig_run(rig, 20, FLAG_L);
+	rig_run(rig, 20, PAUSE);
 	rig_lose(rig, 2);
 	rig_run(rig, 10, 0);
 	rig_lose(rig, 1);
-	rig_run(rig, 30, FLAG_L);
+	rig_run(rig, 30, PAUSE);
 	assert_int_equal(rig->len, 13 * PAYLOAD);
 	assert_replaced(rig, 0, 2);
 	assert_payloads(rig, 2, 22, 10);
@@ -164,6 +187,18 @@ static void a_new_sender_is_followed_without_a_gap(void **state)
 	assert_payloads(rig, 30, 5000, 40);
 	assert_int_equal(rig->counters.restarts, 1);
 	assert_int_equal(rig->counters.lost, 0);
+}
+
+static void a_restart_with_a_fixed_ssrc_is_no_outage(void **state)
+{
+	struct rig *rig = *state;
+
+	rig_run(rig, 30, 0);
+	rig->first_timestamp = 0x12345678;
+	rig->next = 20000;
+	rig_run(rig, 60, 0);
+	assert_payloads(rig, 30, 20000, 40);
+	assert_int_equal(rig->counters.restarts, 1);
 }
 
 static void a_sender_that_went_back_is_followed(void **state)
@@ -355,12 +390,14 @@ int main(void)
 		RIG_TEST(loss_is_replaced_in_its_place),
 		RIG_TEST(order_is_restored_and_copies_dropped),
 		RIG_TEST(a_packet_after_its_turn_is_dropped),
-		RIG_TEST(the_l_bit_yields_nothing_even_if_lost),
+		RIG_TEST(the_l_bit_yields_replacement_data),
+		RIG_TEST(an_idle_program_yields_nothing_even_if_lost),
 		RIG_TEST(loss_at_either_edge_of_a_signal_is_replaced),
 		RIG_TEST(a_stalled_sender_damages_nothing),
 		RIG_TEST(an_outage_of_several_wraps_keeps_the_place),
 		RIG_TEST(one_stray_packet_changes_nothing),
 		RIG_TEST(a_new_sender_is_followed_without_a_gap),
+		RIG_TEST(a_restart_with_a_fixed_ssrc_is_no_outage),
 		RIG_TEST(a_sender_that_went_back_is_followed),
 		RIG_TEST(a_very_long_outage_is_not_made_up_for),
 		RIG_TEST(malformed_packets_are_counted),

@@ -103,7 +103,7 @@ static void part_of_a_payload_waits_until_the_end(void **state)
 	start(rig);
 	write_octets((const uint8_t *)"abc", 3);
 	send_after(rig, MILLISECOND);
-	assert_true(ple_packet_is_pause(&packets[0]));
+	assert_int_equal(ple_packet_content(&packets[0]), PLE_PAUSE);
 	sender_pad(&sender);
 	sender_pad(&sender);
 	sender.attached = false;
@@ -112,7 +112,7 @@ static void part_of_a_payload_waits_until_the_end(void **state)
 	assert_memory_equal(packets[0].payload, "abc\xaa\xaa", 5);
 	assert_int_equal(packets[0].payload[PAYLOAD - 1], REPLACEMENT);
 	assert_true(packets[1].l_bit);
-	assert_false(ple_packet_is_pause(&packets[1]));
+	assert_int_equal(ple_packet_content(&packets[1]), PLE_NO_PROGRAM);
 }
 
 static void relay(struct rig *rig, const struct ple_packet *packet)

@@ -21,6 +21,7 @@
 	X(late, "packetsLate", "Packets late")                         \
 	X(duplicate, "packetsDuplicate", "Packets duplicated")         \
 	X(malformed, "packetsMalformed", "Packets malformed")          \
+	X(misconnected, "packetsMisconnected", "Packets misconnected") \
 	X(stray, "packetsStray", "Packets of no stream")               \
 	X(restarts, "streamRestarts", "Stream restarts")               \
 	X(underruns, "underruns", "Buffer underruns")                  \

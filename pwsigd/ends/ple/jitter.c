@@ -14,7 +14,10 @@
 enum slot_state {
 	SLOT_EMPTY,
 	SLOT_SIGNAL,
-	SLOT_NO_SIGNAL
+	/* The line had failed, so replacement data takes the payload's place. */
+	SLOT_FAILURE,
+	/* The far program had nothing to send. */
+	SLOT_IDLE,
 };
 
 static void allocate(struct jitter *j)
@@ -64,22 +67,26 @@ static enum slot_state state_at(const struct jitter *j, uint64_t position)
 	return j->states[position % j->size];
 }
 
+static void replace(struct jitter *j, uint64_t packets)
+{
+	j->counters->replaced += packets;
+	backlog_add_replacement(j->output, packets);
+}
+
 /*
- * Lost packets that lie between two with the L bit are taken to have had it
- * too. They carried nothing, so nothing stands in for them.
+ * Lost packets that lie between two idle ones are taken to have been idle too.
+ * They carried nothing, so nothing stands in for them.
  */
-static void lose(struct jitter *j, uint64_t packets, bool signal_follows)
+static void lose(struct jitter *j, uint64_t packets, bool data_follows)
 {
 	if (!j->gap)
-		j->replacing = j->had_signal || signal_follows;
+		j->replacing = j->had_data || data_follows;
 	j->gap += packets;
 	j->head += packets;
 	j->counters->lost += packets;
 	j->monitor->second.lost += packets;
-	if (j->replacing) {
-		j->counters->replaced += packets;
-		backlog_add_replacement(j->output, packets);
-	}
+	if (j->replacing)
+		replace(j, packets);
 	if ((double)j->gap * line_packet_time(j->line) <
 	    (double)j->line->plos_time)
 		return;
@@ -89,13 +96,13 @@ static void lose(struct jitter *j, uint64_t packets, bool signal_follows)
 }
 
 /* The buffer must hold a packet. */
-static bool signal_is_next(const struct jitter *j)
+static bool data_is_next(const struct jitter *j)
 {
 	uint64_t position = j->head;
 
 	while (state_at(j, position) == SLOT_EMPTY)
 		position++;
-	return state_at(j, position) == SLOT_SIGNAL;
+	return state_at(j, position) != SLOT_IDLE;
 }
 
 static void play_one(struct jitter *j)
@@ -104,13 +111,15 @@ static void play_one(struct jitter *j)
 
 	j->begun = true;
 	if (j->states[slot] == SLOT_EMPTY) {
-		lose(j, 1, !j->gap && signal_is_next(j));
+		lose(j, 1, !j->gap && data_is_next(j));
 		return;
 	}
-	j->had_signal = j->states[slot] == SLOT_SIGNAL;
-	if (j->had_signal)
+	j->had_data = j->states[slot] != SLOT_IDLE;
+	if (j->states[slot] == SLOT_SIGNAL)
 		backlog_add(j->output,
 			    j->payloads + slot * j->line->payload_size);
+	else if (j->states[slot] == SLOT_FAILURE)
+		replace(j, 1);
 	j->states[slot] = SLOT_EMPTY;
 	j->monitor->second.played++;
 	j->stored--;
@@ -138,7 +147,7 @@ void jitter_restart(struct jitter *j, uint64_t position)
 {
 	drain(j);
 	j->head = j->tail = position;
-	j->begun = j->had_signal = false;
+	j->begun = j->had_data = false;
 }
 
 bool jitter_is_late(const struct jitter *j, uint64_t position)
@@ -147,22 +156,32 @@ bool jitter_is_late(const struct jitter *j, uint64_t position)
 }
 
 /* A socket has no clock to upset, so a full buffer plays early, not drops. */
-static void make_room(struct jitter *j, uint64_t position, bool has_signal)
+static void make_room(struct jitter *j, uint64_t position, bool has_data)
 {
 	while (j->stored && position - j->head >= j->size)
 		play_one(j);
 	if (position - j->head >= j->size)
-		lose(j, position - j->head - j->size + 1, has_signal);
+		lose(j, position - j->head - j->size + 1, has_data);
+}
+
+static enum slot_state state_for(const struct ple_packet *packet)
+{
+	enum ple_content content = ple_packet_content(packet);
+
+	if (content == PLE_SIGNAL)
+		return SLOT_SIGNAL;
+	return content == PLE_FAILURE ? SLOT_FAILURE : SLOT_IDLE;
 }
 
 void jitter_put(struct jitter *j, uint64_t position,
 		const struct ple_packet *packet, uint64_t now)
 {
 	size_t slot = position % j->size, len = j->line->payload_size;
+	enum slot_state state = state_for(packet);
 
 	if (position < j->head)
 		j->head = position;
-	make_room(j, position, !packet->l_bit);
+	make_room(j, position, state != SLOT_IDLE);
 	if (j->states[slot] != SLOT_EMPTY) {
 		j->counters->duplicate++;
 		return;
@@ -172,8 +191,8 @@ void jitter_put(struct jitter *j, uint64_t position,
 	else
 		j->tail = position + 1;
 
-	j->states[slot] = packet->l_bit ? SLOT_NO_SIGNAL : SLOT_SIGNAL;
-	if (!packet->l_bit)
+	j->states[slot] = state;
+	if (state == SLOT_SIGNAL)
 		memcpy(j->payloads + slot * len, packet->payload, len);
 	if (!j->playing && !j->stored)
 		j->waiting_since = now;

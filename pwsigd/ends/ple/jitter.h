@@ -36,8 +36,8 @@ struct jitter {
 	double credit;
 	uint64_t clock;
 
-	/* The last packet played had no L bit. */
-	bool had_signal;
+	/* The last packet played was not an idle one. */
+	bool had_data;
 	/* The current run of lost packets, and whether it is being replaced. */
 	uint64_t gap;
 	bool replacing;

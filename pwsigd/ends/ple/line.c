@@ -13,6 +13,8 @@ DEFINE_MTYPE(PWSIGD, PLE_BUFFER, "PLE buffer");
 #define DEFAULT_DEGRADE_PERCENT 15
 #define DEFAULT_DEGRADE_SECONDS 7
 #define DEFAULT_UNAVAILABLE_SECONDS 10
+/* The first of RTP's dynamic range. */
+#define DEFAULT_PAYLOAD_TYPE 96
 
 #define TICK_MIN MILLISECOND
 #define TICK_MAX (50 * MILLISECOND)
@@ -35,10 +37,15 @@ bool line_from_config(const struct ple_config *config, struct line *line)
 			config->degrade_percent ?: DEFAULT_DEGRADE_PERCENT,
 		.degrade_seconds =
 			config->degrade_intervals ?: DEFAULT_DEGRADE_SECONDS,
+		.degrade_packets = config->degrade_packets,
 		.unavailable_enter = config->unavailable_enter
 					     ?: DEFAULT_UNAVAILABLE_SECONDS,
 		.unavailable_leave = config->unavailable_leave
 					     ?: DEFAULT_UNAVAILABLE_SECONDS,
+		.payload_type = config->payload_type ?: DEFAULT_PAYLOAD_TYPE,
+		.expected_payload_type = config->expected_payload_type,
+		.ssrc = config->ssrc,
+		.expected_ssrc = config->expected_ssrc,
 	};
 	return true;
 }

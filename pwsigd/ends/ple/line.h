@@ -21,7 +21,12 @@ struct line {
 	uint64_t jitter_depth;
 	uint64_t plos_time;
 	uint8_t degrade_percent, degrade_seconds;
+	/* 0 if only the percentage counts. */
+	uint32_t degrade_packets;
 	uint8_t unavailable_enter, unavailable_leave;
+	/* An SSRC of 0 stands for a random one. Expecting 0 accepts any. */
+	uint8_t payload_type, expected_payload_type;
+	uint32_t ssrc, expected_ssrc;
 };
 
 /* Fills in the defaults. False if the configuration gives no rate. */

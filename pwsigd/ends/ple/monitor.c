@@ -13,8 +13,16 @@ void monitor_init(struct monitor *m, const struct line *line,
 	};
 }
 
+static void note_time(struct defect_times *times, bool declared)
+{
+	clock_gettime(CLOCK_REALTIME,
+		      declared ? &times->declared : &times->cleared);
+}
+
 void monitor_set_plos(struct monitor *m, bool plos)
 {
+	if (plos != m->plos)
+		note_time(&m->plos_times, plos);
 	m->counters->plos_events += plos && !m->plos;
 	m->plos = plos;
 	m->second.plos |= plos;
@@ -71,7 +79,9 @@ static bool loss_exceeds(const struct second *s, unsigned int percent)
 /* The RFC does not say when DEG clears; it takes as many good seconds. */
 static void judge_degradation(struct monitor *m)
 {
-	bool bad = loss_exceeds(&m->second, m->line->degrade_percent);
+	uint32_t most = m->line->degrade_packets;
+	bool bad = loss_exceeds(&m->second, m->line->degrade_percent) ||
+		   (most && m->second.lost > most);
 
 	/* Silence is for PLOS to report, and has no ratio. */
 	if (!m->second.played && !m->second.lost)
@@ -80,6 +90,7 @@ static void judge_degradation(struct monitor *m)
 	if (m->deg_run < m->line->degrade_seconds)
 		return;
 	m->deg = bad;
+	note_time(&m->deg_times, bad);
 	m->deg_run = 0;
 	m->counters->deg_events += bad;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Defects and performance (RFC 9801 sections 7.2.2 and 7.3). */
+/* Defects and performance (RFC 9801 sections 7.2.2, 7.3 and 7.4). */
 #ifndef PWSIGD_ENDS_PLE_MONITOR_H
 #define PWSIGD_ENDS_PLE_MONITOR_H
 
@@ -20,11 +20,17 @@ struct second {
 	bool plos, r_bit;
 };
 
+/* By the wall clock. Each is zero until it has happened. */
+struct defect_times {
+	struct timespec declared, cleared;
+};
+
 struct monitor {
 	const struct line *line;
 	struct ple_counters *counters;
 
 	bool plos, deg;
+	struct defect_times plos_times, deg_times;
 	/* Successive seconds that speak for changing `deg`. */
 	unsigned int deg_run;
 	struct availability near_end, far_end;

@@ -8,10 +8,12 @@
 
 #define RTP_VERSION_MASK 0xC0
 #define RTP_VERSION_2 0x80
-/* The first of the dynamic range. */
-#define RTP_PAYLOAD_TYPE 96
+#define RTP_PAYLOAD_TYPE_MASK 0x7F
 
-static const char pause_mark[] = "pwsigd:pause";
+static const char *const marks[] = {
+	[PLE_PAUSE] = "pwsigd:pause",
+	[PLE_NO_PROGRAM] = "pwsigd:no-program",
+};
 
 struct wire_header {
 	uint8_t flags, length;
@@ -31,7 +33,7 @@ void ple_header_encode(const struct ple_packet *packet,
 			 (packet->r_bit ? R_BIT : 0),
 		.sequence = htons(packet->sequence),
 		.rtp_flags = RTP_VERSION_2,
-		.rtp_type = RTP_PAYLOAD_TYPE,
+		.rtp_type = packet->payload_type,
 		.rtp_sequence = htons(packet->sequence),
 		.timestamp = htonl(packet->timestamp),
 		.ssrc = htonl(packet->ssrc),
@@ -51,6 +53,7 @@ bool ple_packet_decode(struct span octets, size_t payload_size,
 	*packet = (struct ple_packet){
 		.l_bit = wire.flags & L_BIT,
 		.r_bit = wire.flags & R_BIT,
+		.payload_type = wire.rtp_type & RTP_PAYLOAD_TYPE_MASK,
 		.sequence = ntohs(wire.sequence),
 		.timestamp = ntohl(wire.timestamp),
 		.ssrc = ntohl(wire.ssrc),
@@ -60,13 +63,22 @@ bool ple_packet_decode(struct span octets, size_t payload_size,
 	       (wire.rtp_flags & RTP_VERSION_MASK) == RTP_VERSION_2;
 }
 
-void ple_payload_mark_pause(uint8_t *payload)
+void ple_payload_mark(uint8_t *payload, enum ple_content content)
 {
-	memcpy(payload, pause_mark, sizeof(pause_mark));
+	memcpy(payload, marks[content], strlen(marks[content]) + 1);
 }
 
-bool ple_packet_is_pause(const struct ple_packet *packet)
+static bool has_mark(const struct ple_packet *packet, enum ple_content content)
 {
-	return packet->l_bit &&
-	       !memcmp(packet->payload, pause_mark, sizeof(pause_mark));
+	return !memcmp(packet->payload, marks[content],
+		       strlen(marks[content]) + 1);
+}
+
+enum ple_content ple_packet_content(const struct ple_packet *packet)
+{
+	if (!packet->l_bit)
+		return PLE_SIGNAL;
+	if (has_mark(packet, PLE_PAUSE))
+		return PLE_PAUSE;
+	return has_mark(packet, PLE_NO_PROGRAM) ? PLE_NO_PROGRAM : PLE_FAILURE;
 }

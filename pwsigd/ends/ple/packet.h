@@ -11,6 +11,7 @@
 struct ple_packet {
 	/* L: the payload is not the line's. R: the sender is losing packets. */
 	bool l_bit, r_bit;
+	uint8_t payload_type;
 	uint16_t sequence;
 	uint32_t timestamp;
 	uint32_t ssrc;
@@ -24,10 +25,20 @@ bool ple_packet_decode(struct span octets, size_t payload_size,
 		       struct ple_packet *packet);
 
 /*
- * A line never pauses, but a program may. The payload under an L bit means
- * nothing to other routers, so ours uses it to tell a pause from a failure.
+ * A line always has bits to send, but a program may pause or be absent. No
+ * octets of the stream are missing then, so the far end must not replace any.
+ * The payload under an L bit means nothing to other routers, and pwsigd uses it
+ * to tell these two cases from a line's failure.
  */
-void ple_payload_mark_pause(uint8_t *payload);
-bool ple_packet_is_pause(const struct ple_packet *packet);
+enum ple_content {
+	PLE_SIGNAL,
+	PLE_FAILURE,
+	PLE_PAUSE,
+	PLE_NO_PROGRAM,
+};
+
+/* For PLE_PAUSE and PLE_NO_PROGRAM. */
+void ple_payload_mark(uint8_t *payload, enum ple_content content);
+enum ple_content ple_packet_content(const struct ple_packet *packet);
 
 #endif

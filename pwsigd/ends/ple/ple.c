@@ -216,7 +216,7 @@ static void look_at_worker(struct end *end)
 	struct cause seen = {};
 
 	worker_report(stream->worker, &report);
-	report_explain(&report, end, &seen);
+	report_explain(&report, &stream->line, end, &seen);
 	if (cause_equal(&seen, &stream->seen))
 		stream->defect = seen;
 	stream->seen = seen;

@@ -37,9 +37,11 @@ void receiver_free(struct receiver *r)
 
 /*
  * How far the packet is ahead of the newest. At OC12 the sequence number wraps
- * in less than a second, so the timestamp has to tell how often it did.
+ * in less than a second, so the timestamp has to tell how often it did. False
+ * if the timestamp does not agree with the number, which then counts alone.
  */
-static int64_t distance(const struct receiver *r, const struct ple_packet *p)
+static bool measure(const struct receiver *r, const struct ple_packet *p,
+		    int64_t *ahead)
 {
 	int64_t step = (int16_t)(p->sequence - r->newest.sequence);
 	uint32_t ticks = p->timestamp - r->newest.timestamp;
@@ -47,14 +49,16 @@ static int64_t distance(const struct receiver *r, const struct ple_packet *p)
 	double packets, error;
 	int64_t wraps;
 
+	*ahead = step;
 	if (by_time > MEMORY)
-		return step;
+		return false;
 	packets = by_time / line_packet_time(r->line);
 	wraps = (int64_t)((packets - (double)step) / SEQUENCE_SPACE + 0.5);
 	error = packets - (double)(step + wraps * SEQUENCE_SPACE);
 	if (__builtin_fabs(error) > 2 + packets * CLOCK_TOLERANCE)
-		return step;
-	return step + wraps * SEQUENCE_SPACE;
+		return false;
+	*ahead += wraps * SEQUENCE_SPACE;
+	return true;
 }
 
 static bool same_stream(const struct receiver *r, const struct ple_packet *p,
@@ -70,7 +74,7 @@ static void accept_packet(struct receiver *r, const struct ple_packet *p,
 	if (position >= r->jitter.tail) {
 		r->newest = *p;
 		r->newest.payload = NULL;
-		r->far_end_failed = p->l_bit && !ple_packet_is_pause(p);
+		r->far_end_failed = p->l_bit && ple_packet_content(p) != PLE_PAUSE;
 	}
 	r->heard = true;
 	r->heard_at = now;
@@ -104,9 +108,11 @@ static int64_t reach(const struct receiver *r, uint64_t now)
 /* False if the packet does not belong with those before it. */
 static bool place(struct receiver *r, const struct ple_packet *p, uint64_t now)
 {
-	int64_t ahead = distance(r, p);
-	uint64_t position = r->jitter.tail - 1 + ahead;
+	uint64_t position;
+	int64_t ahead;
 
+	measure(r, p, &ahead);
+	position = r->jitter.tail - 1 + ahead;
 	if (!same_stream(r, p, now) ||
 	    (ahead > NEARBY && ahead > reach(r, now)))
 		return false;
@@ -129,13 +135,17 @@ static bool confirms_suspect(const struct receiver *r,
 	       abs(step) <= NEARBY;
 }
 
-/* Either the stream goes on after an outage, or another has begun. */
+/*
+ * Either the stream goes on after an outage, or another has begun. A sender
+ * with a fixed SSRC shows the latter only by numbers that do not fit together.
+ */
 static void follow_suspect(struct receiver *r, uint64_t now)
 {
-	int64_t ahead = distance(r, &r->suspect);
+	int64_t ahead;
 
 	r->has_suspect = false;
-	if (same_stream(r, &r->suspect, now) && ahead > 0)
+	if (same_stream(r, &r->suspect, now) &&
+	    measure(r, &r->suspect, &ahead) && ahead > 0)
 		accept_packet(r, &r->suspect, r->jitter.tail - 1 + ahead, now);
 	else
 		start_stream(r, &r->suspect, now);
@@ -157,13 +167,41 @@ static void take_misfit(struct receiver *r, const struct ple_packet *p,
 	r->has_suspect = true;
 }
 
+/* RFC 9801 section 5.2.2 allows the last two checks. */
+static struct rejection decode(const struct line *line, struct span octets,
+			       struct ple_packet *p)
+{
+	if (!ple_packet_decode(octets, line->payload_size, p))
+		return (struct rejection){
+			octets.len == (size_t)PLE_HEADER_SIZE + line->payload_size
+				? REJECTED_HEADER
+				: REJECTED_SIZE
+		};
+	if (line->expected_payload_type &&
+	    p->payload_type != line->expected_payload_type)
+		return (struct rejection){ REJECTED_PAYLOAD_TYPE,
+					   p->payload_type };
+	if (line->expected_ssrc && p->ssrc != line->expected_ssrc)
+		return (struct rejection){ REJECTED_SSRC, p->ssrc };
+	return (struct rejection){ REJECTED_NONE };
+}
+
 void receiver_take(struct receiver *r, struct span octets, uint64_t now)
 {
 	struct ple_packet packet;
 
-	if (!ple_packet_decode(octets, r->line->payload_size, &packet)) {
+	r->rejection = decode(r->line, octets, &packet);
+	switch (r->rejection.field) {
+	case REJECTED_SIZE:
+	case REJECTED_HEADER:
 		r->counters->malformed++;
 		return;
+	case REJECTED_PAYLOAD_TYPE:
+	case REJECTED_SSRC:
+		r->counters->misconnected++;
+		return;
+	case REJECTED_NONE:
+		break;
 	}
 	r->counters->received++;
 	r->counters->received_l += packet.l_bit;

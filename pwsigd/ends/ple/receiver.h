@@ -8,6 +8,18 @@
 /* How long after this end the far end may take to start. */
 #define START_GRACE (2 * SECOND)
 
+/* A packet that cannot be this line's: the field that says so, and its value. */
+struct rejection {
+	enum {
+		REJECTED_NONE,
+		REJECTED_SIZE,
+		REJECTED_HEADER,
+		REJECTED_PAYLOAD_TYPE,
+		REJECTED_SSRC,
+	} field;
+	uint32_t value;
+};
+
 struct receiver {
 	const struct line *line;
 	struct ple_counters *counters;
@@ -22,6 +34,8 @@ struct receiver {
 	struct ple_packet newest;
 	/* It has the L bit, and not for a mere pause. */
 	bool far_end_failed;
+	/* Of the last packet to arrive. */
+	struct rejection rejection;
 
 	/* A packet that does not fit the stream waits for a second opinion. */
 	bool has_suspect;

@@ -1,6 +1,40 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/ends/ple/report.h"
 
+static void explain_rejection(const struct rejection *rejection,
+			      const struct line *line,
+			      const struct ipaddr *peer, struct cause *cause)
+{
+	switch (rejection->field) {
+	case REJECTED_SIZE:
+		cause_add(
+			cause, REASON_PACKET_LOSS,
+			"packets from %pIA are dropped: their payload does not have %u octets; compare \"ple payload-size\"",
+			peer, line->payload_size);
+		break;
+	case REJECTED_HEADER:
+		cause_add(
+			cause, REASON_PACKET_LOSS,
+			"packets from %pIA are dropped: they have no RTP header of version 2",
+			peer);
+		break;
+	case REJECTED_PAYLOAD_TYPE:
+		cause_add(
+			cause, REASON_PACKET_LOSS,
+			"packets from %pIA are dropped as misconnected: they have payload type %u, and \"ple payload-type\" expects %u",
+			peer, rejection->value, line->expected_payload_type);
+		break;
+	case REJECTED_SSRC:
+		cause_add(
+			cause, REASON_PACKET_LOSS,
+			"packets from %pIA are dropped as misconnected: they have SSRC %u, and \"ple ssrc\" expects %u",
+			peer, rejection->value, line->expected_ssrc);
+		break;
+	case REJECTED_NONE:
+		break;
+	}
+}
+
 static void explain_far_end(const struct worker_report *report,
 			    const struct ipaddr *peer, struct cause *cause)
 {
@@ -23,9 +57,10 @@ static void explain_far_end(const struct worker_report *report,
 			  peer);
 }
 
-void report_explain(const struct worker_report *report, const struct end *end,
-		    struct cause *cause)
+void report_explain(const struct worker_report *report, const struct line *line,
+		    const struct end *end, struct cause *cause)
 {
+	const struct ipaddr *peer = &end_other(end)->config.peer;
 	char path[2 * STREAM_PATH_SIZE];
 	const char *name = end->config.name;
 
@@ -37,7 +72,24 @@ void report_explain(const struct worker_report *report, const struct end *end,
 			  "no program is connected to %s",
 			  printable(SPAN(name, strlen(name)), path,
 				    sizeof(path)));
-	explain_far_end(report, &end_other(end)->config.peer, cause);
+	/* Beside a stream that arrives, rejected packets are only counted. */
+	if (report->plos || !report->heard)
+		explain_rejection(&report->rejection, line, peer, cause);
+	explain_far_end(report, peer, cause);
+}
+
+static void describe_time(struct detail_sink *sink, const char *key,
+			  const char *label, const struct timespec *time)
+{
+	char seconds[32], text[64];
+	struct tm tm;
+
+	if (!time->tv_sec)
+		return;
+	strftime(seconds, sizeof(seconds), "%FT%T", gmtime_r(&time->tv_sec, &tm));
+	snprintf(text, sizeof(text), "%s.%03uZ", seconds,
+		 (unsigned int)(time->tv_nsec / MILLISECOND));
+	sink->text(sink, key, label, text);
 }
 
 static void describe_seconds(const struct worker_report *report,
@@ -77,7 +129,11 @@ void report_describe(const struct worker_report *report,
 	sink->flag(sink, "remoteLBit", "L bit from the far end", report->l_bit);
 	sink->flag(sink, "remoteRBit", "R bit from the far end", report->r_bit);
 	sink->flag(sink, "plos", "PLOS", report->plos);
+	describe_time(sink, "plosDeclared", "PLOS declared", &report->plos_times.declared);
+	describe_time(sink, "plosCleared", "PLOS cleared", &report->plos_times.cleared);
 	sink->flag(sink, "deg", "DEG", report->deg);
+	describe_time(sink, "degDeclared", "DEG declared", &report->deg_times.declared);
+	describe_time(sink, "degCleared", "DEG cleared", &report->deg_times.cleared);
 	describe_seconds(report, sink);
 #define X(field, key, label) \
 	sink->counter(sink, key, label, report->counters.field);

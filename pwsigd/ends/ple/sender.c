@@ -23,10 +23,11 @@ void sender_init(struct sender *s, const struct line *line,
 		.ssrc = first->ssrc,
 	};
 	s->reserve = XMALLOC(MTYPE_PLE_BUFFER, s->size + 2 * payload);
-	s->failure_payload = s->reserve + s->size;
-	s->pause_payload = s->failure_payload + payload;
-	memset(s->failure_payload, 0xFF, 2 * payload);
-	ple_payload_mark_pause(s->pause_payload);
+	s->no_program_payload = s->reserve + s->size;
+	s->pause_payload = s->no_program_payload + payload;
+	memset(s->no_program_payload, 0xFF, 2 * payload);
+	ple_payload_mark(s->no_program_payload, PLE_NO_PROGRAM);
+	ple_payload_mark(s->pause_payload, PLE_PAUSE);
 }
 
 void sender_free(struct sender *s)
@@ -109,9 +110,10 @@ size_t sender_due(struct sender *s, uint64_t now, struct ple_packet *packets,
 			.r_bit = s->r_bit,
 			.sequence = s->sequence + i,
 			.timestamp = timestamp_after(s, i, &fraction),
-			.ssrc = s->ssrc,
+			.payload_type = s->line->payload_type,
+			.ssrc = s->line->ssrc ?: s->ssrc,
 			.payload = s->attached ? s->pause_payload
-					       : s->failure_payload,
+					       : s->no_program_payload,
 		};
 		if (i < ready) {
 			packets[i].payload = s->reserve + at;

@@ -21,7 +21,7 @@ struct sender {
 	/* A ring of whole payloads, read ahead in case the program is late. */
 	uint8_t *reserve;
 	size_t size, start, fill;
-	uint8_t *failure_payload, *pause_payload;
+	uint8_t *no_program_payload, *pause_payload;
 
 	/* Line time that is yet to be sent, in millionths of a bit. */
 	uint64_t credit;

@@ -7,8 +7,7 @@
 #define PWSIGD_ENDS_PLE_WORKER_H
 
 #include "pwsigd/datapath/packet.h"
-#include "pwsigd/ends/ple/counters.h"
-#include "pwsigd/ends/ple/line.h"
+#include "pwsigd/ends/ple/receiver.h"
 
 struct worker;
 
@@ -21,6 +20,8 @@ struct worker_report {
 	/* A packet has arrived since sending last began. */
 	bool heard;
 	bool plos, deg;
+	struct defect_times plos_times, deg_times;
+	struct rejection rejection;
 	bool unavailable, far_end_unavailable;
 	/* The bits of the newest packet; see also receiver.far_end_failed. */
 	bool l_bit, r_bit, far_end_failed;

@@ -184,6 +184,15 @@ def test_a_static_segment_carries_a_stream(net, programs):
     assert_bit_exact(programs)
 
 
+def test_a_reader_gets_nothing_while_the_far_program_is_absent(net, programs):
+    join_directly(net)
+    programs.append(ple.connect(net.west))
+    net.west.expect_down("line", "remote-fault", detail=lambda text: "L bit" in text)
+    programs.append(ple.connect(net.east))
+    expect_up(net)
+    assert_bit_exact(programs)
+
+
 def test_a_stream_resumes_after_a_crash(net, programs):
     join_directly(net)
     connect(net, programs)

@@ -13,6 +13,7 @@ import signal
 import stat
 import threading
 import time
+from datetime import datetime
 
 import pytest
 
@@ -41,6 +42,7 @@ class Line:
     def __init__(self, net, peer):
         self.net, self.pe, self.peer = net, net.pe, peer
         self.flags, self.next = 0, 0
+        self.payload_type, self.ssrc = 100, 7
         self.is_lost = lambda number: False
         self.stopping = threading.Event()
         self.thread = self.program = None
@@ -78,11 +80,11 @@ class Line:
         if self.program:
             self.program.close()
 
-    def send(self, number):
+    def send(self, number, **fields):
         sequence = (FIRST_SEQUENCE + number) & 0xFFFF
-        rtp = 0x80, 100, sequence, number * TICKS & 0xFFFFFFFF, 7
+        rtp = 0x80, self.payload_type, sequence, number * TICKS & 0xFFFFFFFF, self.ssrc
         packet = Packet(self.flags, 0, sequence, *rtp, payload(number, self.size))
-        self.wire.send_packet(bytes(packet))
+        self.wire.send_packet(bytes(packet._replace(**fields)))
 
     def flow(self):
         """From now on, send at the line's rate."""
@@ -123,6 +125,15 @@ class Line:
     def expect_down(self, reason, word):
         __tracebackhide__ = True
         self.pe.expect_down("line", reason, detail=lambda text: word in text)
+
+    def expect_times(self, defect, began):
+        """The defect has come and gone since `began`."""
+        state = self.expect(**{defect: False})
+        declared, cleared = (
+            datetime.fromisoformat(state[defect + event]).timestamp()
+            for event in ("Declared", "Cleared")
+        )
+        assert began - 0.001 <= declared < cleared <= time.time()
 
     def expect_no_status(self):
         """The signalling has told the peer of no fault."""
@@ -185,7 +196,8 @@ def test_loss_is_replaced_at_exactly_its_offsets(line):
     assert line.read(150) == [
         ple.REPLACEMENT * SIZE if n in lost else payload(n) for n in range(150)
     ]
-    line.expect(packetsLost=7, packetsReplaced=7, plosEvents=0, degEvents=0)
+    state = line.expect(packetsLost=7, packetsReplaced=7, plosEvents=0, degEvents=0)
+    assert "plosDeclared" not in state and "degCleared" not in state
     line.pe.expect_up("line")
 
 
@@ -244,6 +256,40 @@ def test_attachment_faults_travel_in_the_l_bit(line):
     line.expect_no_status()
 
 
+def test_a_line_fault_is_replaced_and_later_octets_keep_their_place(net, line):
+    line.open()
+    with all_at_once(net):
+        for number in range(60):
+            line.send(number, flags=L_BIT if 10 <= number < 30 else 0)
+    assert line.read(60) == [
+        ple.REPLACEMENT * SIZE if 10 <= n < 30 else payload(n) for n in range(60)
+    ]
+    line.expect(packetsReplaced=20, packetsLost=0)
+
+
+def test_payload_type_and_ssrc_find_a_misconnection(net, line):
+    line.open("ple payload-type 101 expect 100", "ple ssrc 4000000000 expect 7")
+    sent = next(line.packets())
+    assert (sent.rtp_type, sent.ssrc) == (101, 4_000_000_000)
+    for fields, detail in (
+        ({"rtp_type": 99}, 'payload type 99, and "ple payload-type" expects 100'),
+        ({"ssrc": 8}, 'SSRC 8, and "ple ssrc" expects 7'),
+        ({"payload": bytes(SIZE + 1)}, "ple payload-size"),
+    ):
+        for number in range(500, 503):
+            line.send(number, **fields)
+        line.expect_down("packet-loss", detail)
+
+    line.flow()
+    line.pe.expect_up("line")
+    history = line.pe.xconnect("line")["history"]
+    for number in range(500, 510):
+        line.send(number, ssrc=8)
+    line.expect(packetsMisconnected=16, streamRestarts=0)
+    assert line.read(100) == list(map(payload, range(100)))
+    assert line.pe.expect_up("line")["history"] == history
+
+
 def test_the_r_bit_shows_the_far_ends_loss(line):
     line.open()
     line.flags = R_BIT
@@ -260,7 +306,7 @@ def test_an_outage_is_plos_and_then_unavailable(line):
     line.flow()
     assert line.read(1) == [payload(0)]
     line.pe.configure_xconnect("line", "ple plos-time 200")
-    lost = set()
+    lost, began = set(), time.time()
     line.is_lost = lambda number: lost.add(number) or True
     line.expect_down("packet-loss", "PLOS")
     line.expect_flags(L_BIT | R_BIT)
@@ -270,6 +316,7 @@ def test_an_outage_is_plos_and_then_unavailable(line):
     line.pe.expect_up("line")
     line.expect_flags(L_BIT)
     line.expect(plos=False, unavailable=False, packetsLost=len(lost))
+    line.expect_times("plos", began)
     numbers = range(1, max(lost) + 10)
     assert line.read(len(numbers)) == [
         ple.REPLACEMENT * SIZE if n in lost else payload(n) for n in numbers
@@ -282,6 +329,7 @@ def test_steady_loss_is_deg(line):
         "ple degrade threshold 20 intervals 2", "ple unavailable enter 60 leave 1"
     )
     line.is_lost = lambda number: number % 3 == 1
+    began = time.time()
     line.flow()
     line.expect_down("packet-loss", "DEG")
     line.expect_flags(L_BIT | R_BIT)
@@ -289,6 +337,7 @@ def test_steady_loss_is_deg(line):
     line.is_lost = lambda number: False
     line.pe.expect_up("line")
     line.expect(deg=False, degEvents=1, plosEvents=0)
+    line.expect_times("deg", began)
     line.expect_no_status()
 
 
