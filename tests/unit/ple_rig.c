@@ -68,7 +68,8 @@ void rig_deliver(struct rig *rig, uint64_t number, uint8_t flags)
 	write_u16(&w, sequence);
 	write_u16(&w, 0x8060);
 	write_u16(&w, sequence);
-	write_u32(&w, rig->first_timestamp + number * PAYLOAD * 8 * 125000 / rig->line.rate);
+	write_u32(&w, rig->first_timestamp +
+			      number * PAYLOAD * 8 * 125000 / rig->line.rate);
 	write_u32(&w, rig->ssrc);
 	rig_payload(number, octets + w.len);
 	if (flags == PAUSE)

@@ -280,15 +280,15 @@ static void status_maps_both_ways(void **state)
 static void assert_name_arrives(const struct pw_fec *fec)
 {
 	struct pw_fec reversed = pw_fec_reversed(fec);
-	struct l2tp_name sent = l2tp_name_of_fec(fec), heard;
+	struct l2tp_name sent = l2tp_name_of_fec(fec), received;
 	struct l2tp_name expected = l2tp_name_of_fec(&reversed);
 	uint8_t octets[256];
 	struct writer body = WRITER(octets);
 
 	l2tp_name_encode(&body, &sent);
 	send_and_receive(L2TP_HELLO, 0, SPAN_OF(body));
-	assert_true(l2tp_name_decode(&avps, &heard));
-	assert_int_equal(l2tp_name_cmp(&heard, &expected), 0);
+	assert_true(l2tp_name_decode(&avps, &received));
+	assert_int_equal(l2tp_name_cmp(&received, &expected), 0);
 }
 
 static void names_arrive_reversed(void **state)
@@ -323,7 +323,7 @@ static void append_random_point(struct blob *path)
 static void paths_keep_their_switching_points(void **state)
 {
 	for (int round = 0; round < ROUNDS; round++) {
-		struct blob sent = {}, heard = {};
+		struct blob sent = {}, received = {};
 		uint8_t octets[1024];
 		struct writer body = WRITER(octets);
 
@@ -332,10 +332,10 @@ static void paths_keep_their_switching_points(void **state)
 		assert_true(l2tp_path_encode(&body, SPAN_OF(sent)));
 		send_and_receive(L2TP_HELLO, 0, SPAN_OF(body));
 		assert_true(l2tp_path_decode(avps.values[AVP_SWITCHING_POINT],
-					     &heard));
-		assert_span(SPAN_OF(heard), SPAN_OF(sent));
+					     &received));
+		assert_span(SPAN_OF(received), SPAN_OF(sent));
 		blob_clear(&sent);
-		blob_clear(&heard);
+		blob_clear(&received);
 	}
 }
 

@@ -109,7 +109,7 @@ void connection_free(struct connection *conn)
 	leave_state(conn);
 	event_cancel(&conn->flush);
 	event_cancel(&conn->retransmit);
-	event_cancel(&conn->silence);
+	event_cancel(&conn->idle_timer);
 	channel_finish(&conn->channel);
 	blob_clear(&conn->remote_nonce);
 	blob_clear(&conn->pw_types);
@@ -135,11 +135,11 @@ static void give_up(struct connection *conn)
 	peer_hold_off(peer);
 }
 
-static void silence_over(struct event *event)
+static void idle_timeout(struct event *event)
 {
 	struct connection *conn = EVENT_ARG(event);
 
-	/* While a message is under way, its retransmissions are the test. */
+	/* An unacknowledged message already tests whether the peer lives. */
 	if (channel_backlog(&conn->channel))
 		connection_restart_hello(conn);
 	else if (conn->state == CONNECTION_ESTABLISHED)
@@ -155,8 +155,8 @@ void connection_restart_hello(struct connection *conn)
 			  ? random_jitter(1000L * settings.l2tp_hello_interval)
 			  : LINGER_MS;
 
-	event_cancel(&conn->silence);
-	event_add_timer_msec(master, silence_over, conn, ms, &conn->silence);
+	event_cancel(&conn->idle_timer);
+	event_add_timer_msec(master, idle_timeout, conn, ms, &conn->idle_timer);
 }
 
 void connection_enter(struct connection *conn, enum connection_state state)
@@ -258,7 +258,7 @@ void connection_stop(struct connection *conn, struct l2tp_result result)
 	uint8_t octets[BODY_MAX];
 	struct writer body = WRITER(octets);
 
-	/* An unanswered SCCRQ, sent again, would only start what we now end. */
+	/* The peer has not answered our SCCRQ, so it has nothing to stop. */
 	if (!conn->remote_id) {
 		connection_close(conn, "");
 		return;

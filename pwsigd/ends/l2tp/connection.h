@@ -44,12 +44,12 @@ struct connection {
 	char host_name[PEER_NAME_SIZE], vendor_name[PEER_NAME_SIZE];
 	struct blob pw_types;
 
-	struct event *flush, *retransmit, *silence;
+	struct event *flush, *retransmit, *idle_timer;
 };
 
-/* In no slot of the peer's yet. NULL if the password cannot be used. */
+/* It has no state until connection_enter(). NULL if MD5 is forbidden. */
 struct connection *connection_new(struct peer *peer);
-/* Whichever of the peer's connections was in that state is gone. */
+/* Frees any other connection of the peer's that is in that state. */
 void connection_enter(struct connection *conn, enum connection_state state);
 void connection_free(struct connection *conn);
 
@@ -57,7 +57,7 @@ void connection_send(struct connection *conn, uint16_t type, struct span body);
 /* Lets the channel send what is due, once the current event is over. */
 void connection_flush_soon(struct connection *conn);
 void connection_restart_hello(struct connection *conn);
-/* Enough is queued that what can wait should. */
+/* So much is queued that requests and status should wait. */
 bool connection_is_busy(const struct connection *conn);
 bool connection_supports(const struct connection *conn, uint16_t pw_type);
 /* 0 if messages carry no digest. */

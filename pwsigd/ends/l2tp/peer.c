@@ -14,7 +14,7 @@ DEFINE_MTYPE_STATIC(PWSIGD, L2TP_PEER, "L2TPv3 peer");
 
 #define DISAGREEMENT_LIFETIME_S 60
 #define SOCKET_RETRY_MS 1000
-#define QUIET_MS 1000
+#define ANNOUNCE_PAUSE_MS 1000
 #define HEAD_START_MS 1000
 #define REQUESTS_PER_SECOND 10
 
@@ -51,22 +51,26 @@ bool peer_may_log(void)
 
 static void announce_cause(struct peer *peer);
 
-static void quiet_over(struct event *event)
+static void announce_pause_over(struct event *event)
 {
 	announce_cause(EVENT_ARG(event));
 }
 
-/* This wakes every session, and any forged packet can change the cause. */
+/*
+ * This wakes every session, and any forged packet can change the cause. It is
+ * therefore done at most once a second.
+ */
 static void announce_cause(struct peer *peer)
 {
-	if (peer->quiet || !peer->cause_is_news)
+	if (peer->announce_pause || !peer->cause_changed)
 		return;
-	peer->cause_is_news = false;
+	peer->cause_changed = false;
 	if (reason_is_disagreement(peer->cause.reason) && peer_may_log())
 		zlog_warn("L2TPv3 neighbor %pIA: %s", &peer->address,
 			  peer->cause.detail);
 	sessions_wake(peer);
-	event_add_timer_msec(master, quiet_over, peer, QUIET_MS, &peer->quiet);
+	event_add_timer_msec(master, announce_pause_over, peer,
+			     ANNOUNCE_PAUSE_MS, &peer->announce_pause);
 }
 
 static void set_cause(struct peer *peer, const struct cause *cause)
@@ -75,7 +79,7 @@ static void set_cause(struct peer *peer, const struct cause *cause)
 	if (cause_equal(&peer->cause, cause))
 		return;
 	peer->cause = *cause;
-	peer->cause_is_news = true;
+	peer->cause_changed = true;
 	announce_cause(peer);
 }
 
@@ -125,7 +129,7 @@ void peer_note_unknown_target(struct peer *peer, const struct l2tp_avps *avps)
 	if (!strcmp(target, peer->unknown_target))
 		return;
 	strlcpy(peer->unknown_target, target, sizeof(peer->unknown_target));
-	peer->cause_is_news = true;
+	peer->cause_changed = true;
 	announce_cause(peer);
 }
 
@@ -162,7 +166,7 @@ void peer_connected(struct peer *peer)
 
 void peer_disconnected(struct peer *peer)
 {
-	/* A connection that fails again at once is no reason to hurry. */
+	/* Only a connection that lasted resets the back-off. */
 	if (monotime(NULL) > peer->up_since + DISAGREEMENT_LIFETIME_S)
 		peer->attempts = 0;
 	forget_cause(peer);
@@ -211,7 +215,7 @@ static void peer_free(struct peer *peer)
 {
 	close_socket(peer);
 	event_cancel(&peer->update);
-	event_cancel(&peer->quiet);
+	event_cancel(&peer->announce_pause);
 	event_cancel(&peer->head_start);
 	event_cancel(&peer->unknown_target_expiry);
 	event_cancel(&peer->holdoff);

@@ -64,9 +64,9 @@ struct peer {
 	/* Why none is established, and when that was last found. */
 	struct cause cause;
 	time_t cause_time;
-	/* While `quiet` runs, a new cause waits to be announced. */
-	struct event *quiet;
-	bool cause_is_news;
+	/* While `announce_pause` runs, a new cause waits to be announced. */
+	struct event *announce_pause;
+	bool cause_changed;
 	/* The SCCRQs that were answered in this monotonic second. */
 	time_t request_second;
 	unsigned int requests;
@@ -83,7 +83,7 @@ struct peer {
 	struct event *unknown_target_expiry;
 
 	struct session_list_head sessions;
-	/* Sessions with something to say once the connection has room. */
+	/* Sessions that wait for room in the connection's queue. */
 	struct session_backlog_head backlog;
 	struct session_names_head names;
 	struct session_remote_ids_head remote_ids;
@@ -106,7 +106,7 @@ void peer_put(struct peer *peer);
 /* Brings the socket and the connections up to date soon, not at once. */
 void peer_update_soon(struct peer *peer);
 
-/* A disagreement outlasts the timeouts that follow from it. */
+/* For a minute, a timeout does not replace the disagreement behind it. */
 void peer_explain(struct peer *peer, enum reason reason, const char *format,
 		  ...) PRINTFRR(3, 4);
 /* An ICRQ names no segment of ours. NULL forgets the last one that did not. */

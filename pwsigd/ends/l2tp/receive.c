@@ -85,7 +85,7 @@ static bool is_authentic(const struct connection *conn,
 			      "authenticates, but has no password here");
 	if (!digest || digest_is_right(conn, message, avps))
 		return true;
-	/* What overtakes a lost SCCRP is signed with a nonce that we lack. */
+	/* If the SCCRP was lost, later messages use a nonce that we lack. */
 	if (conn->authenticated && !conn->remote_nonce.len && !opening &&
 	    type != L2TP_STOPCCN)
 		return refuse(peer, L2TP_DROP_UNEXPECTED, false, "");
@@ -217,7 +217,8 @@ static void receive_unaddressed(struct peer *peer, uint16_t port,
 		return;
 	decode_avps(fresh, message, &avps);
 	known = find_connection(peer, 0, l2tp_number(&avps, AVP_CONNECTION_ID));
-	/* Some peers use one ID again and again; a nonce would be new. */
+	/* Some peers reuse their ID, so a repeat must match in port and nonce.
+	 */
 	if (known && request &&
 	    (known->state != CONNECTION_WAIT_CONNECT ||
 	     known->remote_port != port ||

@@ -21,7 +21,7 @@ void session_reset(struct session *session)
 
 	session->state = SESSION_IDLE;
 	session_set_remote_id(session, 0);
-	session_id_claim_random(&session->id);
+	session_id_reserve_random(&session->id);
 	facts->local_id = session->id.value;
 	random_fill(facts->local_cookie.value,
 		    sizeof(facts->local_cookie.value));
@@ -71,7 +71,7 @@ void session_forget(struct session *session)
 {
 	session_forget_offer(session);
 	session->end->facts.peer_refusal = (struct refusal){};
-	session->trouble = (struct cause){};
+	session->signalling_cause = (struct cause){};
 	event_cancel(&session->forget);
 }
 
@@ -184,7 +184,7 @@ static void hang_up(struct session *session, uint16_t code, const char *why)
 	session_forget_offer(session);
 }
 
-/* What we cannot even send counts as refused, so that it is passed on. */
+/* An offer that cannot be sent counts as refused, which a relay passes on. */
 static void give_up_offer(struct session *session, enum reason reason,
 			  const char *why)
 {
@@ -221,7 +221,7 @@ static void offer(struct session *session)
 
 	if (request && (session->peer->head_start ||
 			(session->holdoff && !terms_changed(session)) ||
-			session_put_off(session)))
+			session_defer(session)))
 		return;
 	if (!check_pw_type(session))
 		return;
@@ -253,7 +253,7 @@ static void maintain(struct session *session)
 		session_established(session);
 	} else if (session->circuit_status !=
 			   l2tp_circuit_status(plan->status) &&
-		   !session_put_off(session)) {
+		   !session_defer(session)) {
 		session_send_status(session, L2TP_SLI);
 	}
 }
@@ -333,13 +333,13 @@ static void publish_cause(struct session *session)
 	struct end *end = session->end;
 	struct cause cause = session->peer->cause;
 
-	cause_merge(&cause, &session->trouble);
-	/* An objection of our own says it better: it has both values. */
+	cause_merge(&cause, &session->signalling_cause);
+	/* Our own objection is preferred, because it shows both values. */
 	if (end->plan.refused_by_peer && !end->plan.objection.reason)
 		cause_add(&cause, end->facts.peer_refusal.reason, "%s",
 			  session->refusal);
 	add_unknown_target(session, &cause);
-	if (end->config.fec.kind && !session_claim_name(session)) {
+	if (end->config.fec.kind && !session_register_name(session)) {
 		cause_add(
 			&cause, REASON_DUPLICATE_FEC,
 			"another segment to %pIA has the same end IDs in L2TPv3",
@@ -356,7 +356,7 @@ void session_apply(struct end *end)
 	publish_addresses(session);
 	publish_cookie_size(session);
 	publish_cause(session);
-	/* A fact that has just changed makes for another plan, and soon. */
+	/* If a fact has just changed, wait for the plan that follows. */
 	if (session->named && peer_connection(session->peer) &&
 	    !end->xconnect->dirty)
 		follow_plan(session);
@@ -371,7 +371,7 @@ static void session_start(struct end *end)
 	session->end = session->id.end = end;
 	session->peer = peer_get(&end->config.peer, udp);
 	session->name = l2tp_name_of_fec(&end->config.fec);
-	session_enlist(session);
+	session_add(session);
 	end->facts.peer_address = end->config.peer;
 	end->facts.local_port = udp ? L2TP_UDP_PORT : 0;
 	session_reset(session);
@@ -388,7 +388,7 @@ static void session_stop(struct end *end)
 				 L2TP_RESULT(CDN_ADMINISTRATIVE, 0, ""));
 	session_set_remote_id(session, 0);
 	session_id_release(&session->id);
-	session_delist(session);
+	session_remove(session);
 	event_cancel(&session->holdoff);
 	event_cancel(&session->forget);
 	XFREE(MTYPE_L2TP_SESSION, end->state);

@@ -39,12 +39,12 @@ struct session {
 	uint32_t remote_id;
 	uint64_t tie_breaker;
 
-	/* What we last told the peer. */
+	/* What we last sent to the peer. */
 	struct session_terms terms;
 	uint16_t circuit_status;
 
-	/* A fault in the peer's message, which the rules cannot know of. */
-	struct cause trouble;
+	/* A fault in the peer's messages, which the rules do not see. */
+	struct cause signalling_cause;
 	/* Why end->facts.peer_refusal is active. */
 	char refusal[L2TP_TEXT_SIZE];
 	char last_cdn[L2TP_TEXT_SIZE];
@@ -65,16 +65,16 @@ size_t sessions_count(const struct peer *peer);
 /* The peer's cause, address or connection has changed. */
 void sessions_wake(struct peer *peer);
 void sessions_disconnect(struct peer *peer);
-/* Lets sessions speak that were put off, as far as there is room. */
+/* Lets deferred sessions send, as far as the connection has room. */
 void sessions_resume(struct peer *peer);
 
-void session_enlist(struct session *session);
-void session_delist(struct session *session);
+void session_add(struct session *session);
+void session_remove(struct session *session);
 /* False if another session has the name. */
-bool session_claim_name(struct session *session);
+bool session_register_name(struct session *session);
 void session_set_remote_id(struct session *session, uint32_t id);
 /* True if the connection is busy; session_apply() is then called later. */
-bool session_put_off(struct session *session);
+bool session_defer(struct session *session);
 /* NULL if none has the name; `result` is then the CDN code that says why. */
 struct session *session_by_name(struct peer *peer, const struct l2tp_name *name,
 				uint16_t *result);
@@ -94,7 +94,7 @@ void session_hold_off(struct session *session);
 void session_forget_offer(struct session *session);
 /* Also forgets the refusals of both sides. */
 void session_forget(struct session *session);
-/* What is known of a refusal lapses unless it happens again. */
+/* Starts the timer that forgets a refusal unless it is repeated. */
 void session_remember(struct session *session);
 void session_note_refusal(struct session *session, enum reason reason,
 			  const char *why);

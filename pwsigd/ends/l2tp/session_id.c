@@ -27,7 +27,7 @@ void session_id_release(struct session_id *id)
 	id->value = 0;
 }
 
-bool session_id_claim(struct session_id *id, uint32_t value)
+bool session_id_reserve(struct session_id *id, uint32_t value)
 {
 	session_id_release(id);
 	if (session_id_owner(value))
@@ -37,8 +37,8 @@ bool session_id_claim(struct session_id *id, uint32_t value)
 	return true;
 }
 
-void session_id_claim_random(struct session_id *id)
+void session_id_reserve_random(struct session_id *id)
 {
-	while (!session_id_claim(id, random_id()))
+	while (!session_id_reserve(id, random_id()))
 		continue;
 }

@@ -17,8 +17,8 @@ struct session_id {
 };
 
 /* Both give up the ID that is held. False if `value` is taken. */
-bool session_id_claim(struct session_id *id, uint32_t value);
-void session_id_claim_random(struct session_id *id);
+bool session_id_reserve(struct session_id *id, uint32_t value);
+void session_id_reserve_random(struct session_id *id);
 void session_id_release(struct session_id *id);
 struct end *session_id_owner(uint32_t value);
 

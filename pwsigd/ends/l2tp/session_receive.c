@@ -12,7 +12,7 @@ static void reject(struct session *session, enum reason reason, uint16_t code,
 {
 	session_disconnect(session, L2TP_RESULT(code, error, what));
 	session_forget(session);
-	cause_add(&session->trouble, reason, "%pIA sent %s",
+	cause_add(&session->signalling_cause, reason, "%pIA sent %s",
 		  &session->peer->address, what);
 	session_remember(session);
 	session_hold_off(session);
@@ -31,7 +31,8 @@ static bool check_avps(struct session *session, const struct l2tp_avps *avps)
 }
 
 /* An ICCN may change these. False if the session had to be ended. */
-static bool hear_framing(struct session *session, const struct l2tp_avps *avps)
+static bool record_framing(struct session *session,
+			   const struct l2tp_avps *avps)
 {
 	struct pw_offer *offer = &session->end->facts.offer;
 
@@ -59,7 +60,7 @@ static bool hear_framing(struct session *session, const struct l2tp_avps *avps)
 	return false;
 }
 
-static void hear_status(struct session *session, const struct l2tp_avps *avps)
+static void record_status(struct session *session, const struct l2tp_avps *avps)
 {
 	uint16_t circuit_status = l2tp_number(avps, AVP_CIRCUIT_STATUS);
 
@@ -69,8 +70,8 @@ static void hear_status(struct session *session, const struct l2tp_avps *avps)
 }
 
 /* ICRQ or ICRP */
-static void hear_offer(struct session *session, uint16_t pw_type,
-		       const struct l2tp_avps *avps)
+static void record_offer(struct session *session, uint16_t pw_type,
+			 const struct l2tp_avps *avps)
 {
 	struct span description = avps->values[AVP_CALLING_NUMBER];
 	struct span cookie = avps->values[AVP_COOKIE];
@@ -104,12 +105,12 @@ static void hear_offer(struct session *session, uint16_t pw_type,
 			     description);
 	write_span(&WRITER(facts->remote_cookie.value), cookie);
 	facts->remote_cookie.len = cookie.len;
-	if (hear_framing(session, avps))
-		hear_status(session, avps);
+	if (record_framing(session, avps))
+		record_status(session, avps);
 }
 
-static void turn_down(struct peer *peer, const struct l2tp_avps *avps,
-		      struct l2tp_result result)
+static void refuse_call(struct peer *peer, const struct l2tp_avps *avps,
+			struct l2tp_result result)
 {
 	uint32_t remote_id = l2tp_number(avps, AVP_LOCAL_SESSION);
 
@@ -131,9 +132,9 @@ static bool break_tie(struct session *session, const struct l2tp_avps *avps)
 
 	if (!peer->passive &&
 	    (!l2tp_has(avps, AVP_TIE_BREAKER) || ours < theirs)) {
-		turn_down(peer, avps, lost);
+		refuse_call(peer, avps, lost);
 		cause_add(
-			&session->trouble, REASON_NO_REMOTE_LABEL,
+			&session->signalling_cause, REASON_NO_REMOTE_LABEL,
 			"%pIA has not answered our call for segment %s, and its own calls are being turned down because they lose the tie; if it never answers, configure \"neighbor %pIA l2tp passive\"",
 			&peer->address, session->end->config.name,
 			&peer->address);
@@ -163,7 +164,7 @@ static void receive_request(struct peer *peer, const struct l2tp_avps *avps)
 			peer_note_unknown_target(peer, avps);
 		peer->counters.drops[avps->error ? L2TP_DROP_BAD_AVP
 						 : L2TP_DROP_NO_SESSION]++;
-		turn_down(peer, avps, result);
+		refuse_call(peer, avps, result);
 		return;
 	}
 	if (session->state == SESSION_WAIT_REPLY && !break_tie(session, avps))
@@ -175,7 +176,7 @@ static void receive_request(struct peer *peer, const struct l2tp_avps *avps)
 		session_disconnect(session, L2TP_RESULT(CDN_STATE_ERROR, 0,
 							"requested again"));
 	session->state = SESSION_REQUESTED;
-	hear_offer(session, l2tp_number(avps, AVP_PW_TYPE), avps);
+	record_offer(session, l2tp_number(avps, AVP_PW_TYPE), avps);
 }
 
 /* REASON_NONE if the peer only ends the session and has nothing against it. */
@@ -243,20 +244,20 @@ static void receive_in_session(struct session *session, uint16_t type,
 	} else if (type == L2TP_ICRP && session->state == SESSION_WAIT_REPLY) {
 		session->state = SESSION_REPLIED;
 		/* An ICRP need not name the PW type, but some do. */
-		hear_offer(session,
-			   l2tp_number(avps, AVP_PW_TYPE)
-				   ?: session->terms.pw_type,
-			   avps);
+		record_offer(session,
+			     l2tp_number(avps, AVP_PW_TYPE)
+				     ?: session->terms.pw_type,
+			     avps);
 	} else if (!check_avps(session, avps)) {
 		return;
 	} else if (type == L2TP_ICCN &&
 		   session->state == SESSION_WAIT_CONNECT) {
-		if (!hear_framing(session, avps))
+		if (!record_framing(session, avps))
 			return;
-		hear_status(session, avps);
+		record_status(session, avps);
 		session_established(session);
 	} else if (type == L2TP_SLI) {
-		hear_status(session, avps);
+		record_status(session, avps);
 	} else if (type != L2TP_WEN) {
 		session->peer->counters.drops[L2TP_DROP_UNEXPECTED]++;
 		reject(session, REASON_NO_REMOTE_LABEL, CDN_STATE_ERROR, 0,
@@ -275,8 +276,9 @@ void sessions_receive(struct peer *peer, uint16_t type,
 	}
 	if (type == L2TP_OCRQ) {
 		peer->counters.drops[L2TP_DROP_UNEXPECTED]++;
-		turn_down(peer, avps,
-			  L2TP_RESULT(CDN_UNAVAILABLE, 0, "no outgoing calls"));
+		refuse_call(
+			peer, avps,
+			L2TP_RESULT(CDN_UNAVAILABLE, 0, "no outgoing calls"));
 		return;
 	}
 	session = session_by_id(peer, l2tp_number(avps, AVP_REMOTE_SESSION),
@@ -289,6 +291,6 @@ void sessions_receive(struct peer *peer, uint16_t type,
 	if (type != L2TP_CDN)
 		peer->counters.drops[L2TP_DROP_NO_SESSION]++;
 	if (type == L2TP_ICRP)
-		turn_down(peer, avps,
-			  L2TP_RESULT(CDN_ERROR, L2TP_ERROR_SESSION_ID, ""));
+		refuse_call(peer, avps,
+			    L2TP_RESULT(CDN_ERROR, L2TP_ERROR_SESSION_ID, ""));
 }

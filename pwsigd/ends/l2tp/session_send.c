@@ -52,7 +52,7 @@ bool session_send_offer(struct session *session, uint16_t type)
 		l2tp_put_u16(&body, AVP_SEQUENCING, L2TP_SEQUENCE_ALL);
 	if (pw_offer_mtu(offer))
 		l2tp_put_u16(&body, AVP_MTU, pw_offer_mtu(offer));
-	/* L2TPv3 has no AVP for it, and this one is free text on the caller. */
+	/* L2TPv3 has no AVP for a description, and this one holds free text. */
 	if (pw_param_find(SPAN_OF(offer->params), PW_PARAM_DESCRIPTION,
 			  &description))
 		l2tp_put(&body, AVP_CALLING_NUMBER, description);

@@ -62,7 +62,7 @@ void sessions_disconnect(struct peer *peer)
 	}
 }
 
-bool session_put_off(struct session *session)
+bool session_defer(struct session *session)
 {
 	if (!connection_is_busy(peer_connection(session->peer)))
 		return false;
@@ -85,14 +85,14 @@ void sessions_resume(struct peer *peer)
 	}
 }
 
-void session_enlist(struct session *session)
+void session_add(struct session *session)
 {
 	session_list_add_tail(&session->peer->sessions, session);
 	/* This may be the segment that the peer was calling for. */
 	peer_note_unknown_target(session->peer, NULL);
 }
 
-void session_delist(struct session *session)
+void session_remove(struct session *session)
 {
 	struct peer *peer = session->peer;
 
@@ -104,7 +104,7 @@ void session_delist(struct session *session)
 	peer_put(peer);
 }
 
-bool session_claim_name(struct session *session)
+bool session_register_name(struct session *session)
 {
 	if (!session->named)
 		session->named =

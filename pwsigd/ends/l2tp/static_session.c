@@ -8,7 +8,7 @@
 
 DEFINE_MTYPE_STATIC(PWSIGD, L2TP_STATIC, "L2TPv3 static session");
 
-/* The configuration has no static ID twice, so any holder drew it by lot. */
+/* Static IDs are unique, so any holder is a signalled session's random ID. */
 static void evict_holder(uint32_t id)
 {
 	struct end *holder = session_id_owner(id);
@@ -66,7 +66,7 @@ static void static_start(struct end *end)
 	end->state = id;
 	id->end = end;
 	evict_holder(config->static_local);
-	session_id_claim(id, config->static_local);
+	session_id_reserve(id, config->static_local);
 
 	facts->peer_address = config->peer;
 	facts->local_id = config->static_local;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/ends/ple/jitter.h"
 
-/* Half of the sequence numbers, which is as far as they tell order. */
+/* Sequence numbers give the order only within half of their range. */
 #define PACKETS_MAX ((size_t)32768)
 #define OCTETS_MAX (64 * MEBIBYTE)
 /* Half of the buffer must last from one batch to the next, with a margin. */
@@ -14,7 +14,8 @@
 enum slot_state {
 	SLOT_EMPTY,
 	SLOT_SIGNAL,
-	/* The line had failed, so replacement data takes the payload's place. */
+	/* The line had failed, so replacement data takes the payload's place.
+	 */
 	SLOT_FAILURE,
 	/* The far program had nothing to send. */
 	SLOT_IDLE,
@@ -155,7 +156,7 @@ bool jitter_is_late(const struct jitter *j, uint64_t position)
 	return position < j->head && (j->begun || j->tail - position > j->size);
 }
 
-/* A socket has no clock to upset, so a full buffer plays early, not drops. */
+/* A full buffer plays packets early. Unlike a line, a socket allows that. */
 static void make_room(struct jitter *j, uint64_t position, bool has_data)
 {
 	while (j->stored && position - j->head >= j->size)
@@ -213,7 +214,7 @@ static void wait_for_fill(struct jitter *j, uint64_t now)
 	/* The last few packets before a silence must come out too. */
 	if (j->stored < start_fill(j) && waited < depth_time(j))
 		return;
-	/* What is missing at the front had its turn during the wait. */
+	/* Packets missing at the front are overdue, so count them as lost. */
 	while (state_at(j, j->head) == SLOT_EMPTY)
 		play_one(j);
 	j->playing = true;

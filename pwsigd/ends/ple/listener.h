@@ -8,7 +8,7 @@
 struct listener {
 	/* -1 while it is closed. */
 	int fd;
-	/* Tell our file from one that has taken its name. */
+	/* These show whether another file has replaced ours. */
 	dev_t device;
 	ino_t inode;
 };

@@ -8,7 +8,7 @@
 
 struct availability {
 	bool unavailable;
-	/* Successive seconds that speak for the other state. */
+	/* Successive seconds that count towards the other state. */
 	unsigned int run;
 	/* The errored ones among them, while unavailable. */
 	unsigned int errored_in_run;
@@ -31,7 +31,7 @@ struct monitor {
 
 	bool plos, deg;
 	struct defect_times plos_times, deg_times;
-	/* Successive seconds that speak for changing `deg`. */
+	/* Successive seconds that count towards changing `deg`. */
 	unsigned int deg_run;
 	struct availability near_end, far_end;
 

@@ -15,13 +15,13 @@ DEFINE_MTYPE_STATIC(PWSIGD, PLE_STREAM, "PLE stream");
 	(PW_NOT_FORWARDING | PW_ATTACHMENT_FAULTS | PW_PSN_RX_FAULT | \
 	 PW_PSN_TX_FAULT)
 
-/* Beyond either, a thread would only burn a core in vain. */
+/* One thread cannot keep up with a line beyond either limit. */
 #define RATE_MAX 11000000
 #define PACKETS_PER_SECOND_MAX 1000000
 
-/* A defect changes the state only if two looks in a row find it. */
-#define LOOK_INTERVAL_MS 200
-#define LOOKS_PER_RETRY 5
+/* A defect changes the state only if two polls in a row find it. */
+#define POLL_INTERVAL_MS 200
+#define POLLS_PER_RETRY 5
 
 struct stream {
 	struct listener listener;
@@ -35,13 +35,14 @@ struct stream {
 
 	/* The function has failed: at the socket file, or towards the core. */
 	struct cause listening, forwarding;
-	/* It is sound but was not made for this. */
-	struct cause unsuited;
-	/* What the worker found at the last look, and at the last two. */
+	/* The function works, but cannot carry what is configured. */
+	struct cause unsupported;
+	/* What the worker found at the last poll, and at both of the last two.
+	 */
 	struct cause seen, defect;
 
-	struct event *look;
-	unsigned int looks;
+	struct event *poll_timer;
+	unsigned int polls;
 };
 
 static void keep_listening(struct end *end)
@@ -65,16 +66,16 @@ static void announce(struct end *end)
 
 	cause_merge(&cause, &stream->forwarding);
 	fault = cause.reason ? ALL_FAULTS : 0;
-	cause_merge(&cause, &stream->unsuited);
-	if (stream->unsuited.reason)
+	cause_merge(&cause, &stream->unsupported);
+	if (stream->unsupported.reason)
 		fault |= PW_NOT_FORWARDING;
 	if (!fault)
 		cause_merge(&cause, &stream->defect);
 	end_report_cause(end, &cause, fault);
 }
 
-static bool is_suited(const struct end *end, const struct line *line,
-		      struct cause *why)
+static bool is_supported(const struct end *end, const struct line *line,
+			 struct cause *why)
 {
 	const struct end *other = end_other(end);
 
@@ -166,9 +167,9 @@ static bool prepare(struct end *end, struct stream_header *header)
 	const struct end *segment = end_other(end);
 	struct line line;
 
-	stream->forwarding = stream->unsuited = (struct cause){};
+	stream->forwarding = stream->unsupported = (struct cause){};
 	if (!segment || !line_from_config(&end->xconnect->config.ple, &line) ||
-	    !is_suited(end, &line, &stream->unsuited)) {
+	    !is_supported(end, &line, &stream->unsupported)) {
 		worker_stop(&stream->worker);
 		stream->worker_has_listener = false;
 		stream->label = 0;
@@ -176,7 +177,7 @@ static bool prepare(struct end *end, struct stream_header *header)
 	}
 	if (!segment->plan.established ||
 	    !forward_stream_header(segment, header)) {
-		/* The label may come back with another socket behind it. */
+		/* Even if the same label returns, it needs a new socket. */
 		if (!segment->plan.established)
 			stream->label = 0;
 		if (stream->worker)
@@ -209,7 +210,7 @@ static void stream_apply(struct end *end)
 	announce(end);
 }
 
-static void look_at_worker(struct end *end)
+static void poll_worker(struct end *end)
 {
 	struct stream *stream = end->state;
 	struct worker_report report;
@@ -239,16 +240,16 @@ static void retry(struct end *end)
 		end_changed(end);
 }
 
-static void look(struct event *event)
+static void poll_stream(struct event *event)
 {
 	struct end *end = EVENT_ARG(event);
 	struct stream *stream = end->state;
 
-	event_add_timer_msec(master, look, end, LOOK_INTERVAL_MS,
-			     &stream->look);
+	event_add_timer_msec(master, poll_stream, end, POLL_INTERVAL_MS,
+			     &stream->poll_timer);
 	if (stream->sending && end_other(end))
-		look_at_worker(end);
-	if (++stream->looks % LOOKS_PER_RETRY == 0)
+		poll_worker(end);
+	if (++stream->polls % POLLS_PER_RETRY == 0)
 		retry(end);
 	announce(end);
 }
@@ -261,15 +262,15 @@ static void stream_start(struct end *end)
 	stream->listener.fd = -1;
 	keep_listening(end);
 	announce(end);
-	event_add_timer_msec(master, look, end, LOOK_INTERVAL_MS,
-			     &stream->look);
+	event_add_timer_msec(master, poll_stream, end, POLL_INTERVAL_MS,
+			     &stream->poll_timer);
 }
 
 static void stream_stop(struct end *end)
 {
 	struct stream *stream = end->state;
 
-	event_cancel(&stream->look);
+	event_cancel(&stream->poll_timer);
 	worker_stop(&stream->worker);
 	listener_close(&stream->listener, end->config.name);
 	XFREE(MTYPE_PLE_STREAM, end->state);

@@ -17,8 +17,7 @@ struct program {
 	bool hung_up;
 	/* accept() failed, and is not worth trying again before this time. */
 	uint64_t accept_after;
-	/* The socket limits the rate, so waiting for the next batch is too
-	 * long. */
+	/* The socket's buffer limits the rate, so poll it between batches. */
 	bool wants_read, wants_write;
 };
 

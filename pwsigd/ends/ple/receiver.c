@@ -5,12 +5,13 @@
 /* Leaves room below for packets that were overtaken by the first. */
 #define FIRST_POSITION ((uint64_t)1 << 32)
 
-/* A step of this many packets needs no confirming, even in a tiny buffer. */
+/* A jump of up to this many packets is believed at once, whatever the buffer.
+ */
 #define NEARBY 64
-/* The timestamp wraps after 34 s, and then nothing measures an outage. */
-#define MEMORY (30 * SECOND)
-/* When only late packets have come for so long, the sender has gone back. */
-#define PATIENCE SECOND
+/* The timestamp wraps after 34 s, so a longer outage cannot be measured. */
+#define LONGEST_OUTAGE (30 * SECOND)
+/* When only late packets have come for so long, the sender has restarted. */
+#define LATE_PACKETS_LIMIT SECOND
 /* No line's clock is off by more than this share. */
 #define CLOCK_TOLERANCE 0.0005
 
@@ -20,7 +21,7 @@ void receiver_init(struct receiver *r, const struct line *line,
 	*r = (struct receiver){
 		.line = line,
 		.counters = counters,
-		.suspect_payload =
+		.candidate_payload =
 			XMALLOC(MTYPE_PLE_BUFFER, line->payload_size),
 	};
 	monitor_init(&r->monitor, line, counters, now);
@@ -32,7 +33,7 @@ void receiver_free(struct receiver *r)
 {
 	jitter_free(&r->jitter);
 	backlog_free(&r->backlog);
-	XFREE(MTYPE_PLE_BUFFER, r->suspect_payload);
+	XFREE(MTYPE_PLE_BUFFER, r->candidate_payload);
 }
 
 /*
@@ -50,7 +51,7 @@ static bool measure(const struct receiver *r, const struct ple_packet *p,
 	int64_t wraps;
 
 	*ahead = step;
-	if (by_time > MEMORY)
+	if (by_time > LONGEST_OUTAGE)
 		return false;
 	packets = by_time / line_packet_time(r->line);
 	wraps = (int64_t)((packets - (double)step) / SEQUENCE_SPACE + 0.5);
@@ -65,7 +66,7 @@ static bool same_stream(const struct receiver *r, const struct ple_packet *p,
 			uint64_t now)
 {
 	return p->ssrc == r->newest.ssrc &&
-	       (now - r->heard_at < MEMORY || r->jitter.playing);
+	       (now - r->received_at < LONGEST_OUTAGE || r->jitter.playing);
 }
 
 static void accept_packet(struct receiver *r, const struct ple_packet *p,
@@ -74,10 +75,11 @@ static void accept_packet(struct receiver *r, const struct ple_packet *p,
 	if (position >= r->jitter.tail) {
 		r->newest = *p;
 		r->newest.payload = NULL;
-		r->far_end_failed = p->l_bit && ple_packet_content(p) != PLE_PAUSE;
+		r->far_end_failed =
+			p->l_bit && ple_packet_content(p) != PLE_PAUSE;
 	}
-	r->heard = true;
-	r->heard_at = now;
+	r->has_stream = true;
+	r->received_at = now;
 	r->monitor.second.r_bit |= p->r_bit;
 	jitter_put(&r->jitter, position, p, now);
 }
@@ -85,21 +87,21 @@ static void accept_packet(struct receiver *r, const struct ple_packet *p,
 static void start_stream(struct receiver *r, const struct ple_packet *p,
 			 uint64_t now)
 {
-	r->counters->restarts += r->heard;
+	r->counters->restarts += r->has_stream;
 	jitter_restart(&r->jitter, FIRST_POSITION);
 	accept_packet(r, p, FIRST_POSITION, now);
 }
 
-static void dismiss_suspect(struct receiver *r)
+static void dismiss_candidate(struct receiver *r)
 {
-	r->counters->stray += r->has_suspect;
-	r->has_suspect = false;
+	r->counters->stray += r->has_candidate;
+	r->has_candidate = false;
 }
 
 /* The longer the silence, the further on the stream may be. */
 static int64_t reach(const struct receiver *r, uint64_t now)
 {
-	double silence = (double)(now - r->heard_at);
+	double silence = (double)(now - r->received_at);
 
 	return MAX((int64_t)r->jitter.size, (int64_t)NEARBY) +
 	       (int64_t)(silence / line_packet_time(r->line));
@@ -118,20 +120,20 @@ static bool place(struct receiver *r, const struct ple_packet *p, uint64_t now)
 		return false;
 	if (!jitter_is_late(&r->jitter, position))
 		accept_packet(r, p, position, now);
-	else if (r->jitter.playing || now - r->heard_at < PATIENCE)
+	else if (r->jitter.playing || now - r->received_at < LATE_PACKETS_LIMIT)
 		r->counters->late++;
 	else
 		return false;
-	dismiss_suspect(r);
+	dismiss_candidate(r);
 	return true;
 }
 
-static bool confirms_suspect(const struct receiver *r,
-			     const struct ple_packet *p)
+static bool confirms_candidate(const struct receiver *r,
+			       const struct ple_packet *p)
 {
-	int step = (int16_t)(p->sequence - r->suspect.sequence);
+	int step = (int16_t)(p->sequence - r->candidate.sequence);
 
-	return r->has_suspect && p->ssrc == r->suspect.ssrc && step &&
+	return r->has_candidate && p->ssrc == r->candidate.ssrc && step &&
 	       abs(step) <= NEARBY;
 }
 
@@ -139,32 +141,33 @@ static bool confirms_suspect(const struct receiver *r,
  * Either the stream goes on after an outage, or another has begun. A sender
  * with a fixed SSRC shows the latter only by numbers that do not fit together.
  */
-static void follow_suspect(struct receiver *r, uint64_t now)
+static void follow_candidate(struct receiver *r, uint64_t now)
 {
 	int64_t ahead;
 
-	r->has_suspect = false;
-	if (same_stream(r, &r->suspect, now) &&
-	    measure(r, &r->suspect, &ahead) && ahead > 0)
-		accept_packet(r, &r->suspect, r->jitter.tail - 1 + ahead, now);
+	r->has_candidate = false;
+	if (same_stream(r, &r->candidate, now) &&
+	    measure(r, &r->candidate, &ahead) && ahead > 0)
+		accept_packet(r, &r->candidate, r->jitter.tail - 1 + ahead,
+			      now);
 	else
-		start_stream(r, &r->suspect, now);
+		start_stream(r, &r->candidate, now);
 }
 
 /* One stray packet must not throw the stream off (RFC 3550 appendix A.1). */
-static void take_misfit(struct receiver *r, const struct ple_packet *p,
-			uint64_t now)
+static void take_unplaced(struct receiver *r, const struct ple_packet *p,
+			  uint64_t now)
 {
-	if (confirms_suspect(r, p)) {
-		follow_suspect(r, now);
+	if (confirms_candidate(r, p)) {
+		follow_candidate(r, now);
 		if (place(r, p, now))
 			return;
 	}
-	dismiss_suspect(r);
-	memcpy(r->suspect_payload, p->payload, r->line->payload_size);
-	r->suspect = *p;
-	r->suspect.payload = r->suspect_payload;
-	r->has_suspect = true;
+	dismiss_candidate(r);
+	memcpy(r->candidate_payload, p->payload, r->line->payload_size);
+	r->candidate = *p;
+	r->candidate.payload = r->candidate_payload;
+	r->has_candidate = true;
 }
 
 /* RFC 9801 section 5.2.2 allows the last two checks. */
@@ -173,7 +176,8 @@ static struct rejection decode(const struct line *line, struct span octets,
 {
 	if (!ple_packet_decode(octets, line->payload_size, p))
 		return (struct rejection){
-			octets.len == (size_t)PLE_HEADER_SIZE + line->payload_size
+			octets.len == (size_t)PLE_HEADER_SIZE +
+						line->payload_size
 				? REJECTED_HEADER
 				: REJECTED_SIZE
 		};
@@ -206,10 +210,10 @@ void receiver_take(struct receiver *r, struct span octets, uint64_t now)
 	r->counters->received++;
 	r->counters->received_l += packet.l_bit;
 	r->counters->received_r += packet.r_bit;
-	if (!r->heard)
+	if (!r->has_stream)
 		start_stream(r, &packet, now);
 	else if (!place(r, &packet, now))
-		take_misfit(r, &packet, now);
+		take_unplaced(r, &packet, now);
 }
 
 void receiver_advance(struct receiver *r, uint64_t now)

@@ -8,7 +8,8 @@
 /* How long after this end the far end may take to start. */
 #define START_GRACE (2 * SECOND)
 
-/* A packet that cannot be this line's: the field that says so, and its value. */
+/* A packet that cannot be this line's: the field that says so, and its value.
+ */
 struct rejection {
 	enum {
 		REJECTED_NONE,
@@ -27,9 +28,9 @@ struct receiver {
 	struct jitter jitter;
 	struct backlog backlog;
 
-	/* A packet has been taken, the last of them at `heard_at`. */
-	bool heard;
-	uint64_t heard_at;
+	/* A packet has been taken, the last of them at `received_at`. */
+	bool has_stream;
+	uint64_t received_at;
 	/* The packet that is furthest on, without its payload. */
 	struct ple_packet newest;
 	/* It has the L bit, and not for a mere pause. */
@@ -37,10 +38,11 @@ struct receiver {
 	/* Of the last packet to arrive. */
 	struct rejection rejection;
 
-	/* A packet that does not fit the stream waits for a second opinion. */
-	bool has_suspect;
-	struct ple_packet suspect;
-	uint8_t *suspect_payload;
+	/* A packet that does not fit the stream is kept until the next one
+	 * shows whether it was a stray or the start of something new. */
+	bool has_candidate;
+	struct ple_packet candidate;
+	uint8_t *candidate_payload;
 };
 
 void receiver_init(struct receiver *r, const struct line *line,

@@ -41,7 +41,7 @@ static void explain_far_end(const struct worker_report *report,
 	if (report->plos)
 		cause_add(cause, REASON_PACKET_LOSS,
 			  "PLOS: packets from %pIA are not arriving", peer);
-	else if (!report->heard)
+	else if (!report->receiving)
 		cause_add(cause, REASON_NEGOTIATING,
 			  "the first packet from %pIA has yet to arrive", peer);
 	else if (report->deg)
@@ -73,7 +73,7 @@ void report_explain(const struct worker_report *report, const struct line *line,
 			  printable(SPAN(name, strlen(name)), path,
 				    sizeof(path)));
 	/* Beside a stream that arrives, rejected packets are only counted. */
-	if (report->plos || !report->heard)
+	if (report->plos || !report->receiving)
 		explain_rejection(&report->rejection, line, peer, cause);
 	explain_far_end(report, peer, cause);
 }
@@ -86,7 +86,8 @@ static void describe_time(struct detail_sink *sink, const char *key,
 
 	if (!time->tv_sec)
 		return;
-	strftime(seconds, sizeof(seconds), "%FT%T", gmtime_r(&time->tv_sec, &tm));
+	strftime(seconds, sizeof(seconds), "%FT%T",
+		 gmtime_r(&time->tv_sec, &tm));
 	snprintf(text, sizeof(text), "%s.%03uZ", seconds,
 		 (unsigned int)(time->tv_nsec / MILLISECOND));
 	sink->text(sink, key, label, text);
@@ -129,11 +130,15 @@ void report_describe(const struct worker_report *report,
 	sink->flag(sink, "remoteLBit", "L bit from the far end", report->l_bit);
 	sink->flag(sink, "remoteRBit", "R bit from the far end", report->r_bit);
 	sink->flag(sink, "plos", "PLOS", report->plos);
-	describe_time(sink, "plosDeclared", "PLOS declared", &report->plos_times.declared);
-	describe_time(sink, "plosCleared", "PLOS cleared", &report->plos_times.cleared);
+	describe_time(sink, "plosDeclared", "PLOS declared",
+		      &report->plos_times.declared);
+	describe_time(sink, "plosCleared", "PLOS cleared",
+		      &report->plos_times.cleared);
 	sink->flag(sink, "deg", "DEG", report->deg);
-	describe_time(sink, "degDeclared", "DEG declared", &report->deg_times.declared);
-	describe_time(sink, "degCleared", "DEG cleared", &report->deg_times.cleared);
+	describe_time(sink, "degDeclared", "DEG declared",
+		      &report->deg_times.declared);
+	describe_time(sink, "degCleared", "DEG cleared",
+		      &report->deg_times.cleared);
 	describe_seconds(report, sink);
 #define X(field, key, label) \
 	sink->counter(sink, key, label, report->counters.field);

@@ -7,8 +7,8 @@
 #include "pwsigd/xconnect/end.h"
 
 /* What keeps the bits of a working function from crossing, if anything. */
-void report_explain(const struct worker_report *report, const struct line *line, const struct end *end,
-		    struct cause *cause);
+void report_explain(const struct worker_report *report, const struct line *line,
+		    const struct end *end, struct cause *cause);
 void report_describe(const struct worker_report *report,
 		     const struct line *line, struct detail_sink *sink);
 

@@ -29,7 +29,7 @@ struct sender {
 
 	uint16_t sequence;
 	uint32_t ssrc;
-	/* The fraction counts to the line's rate, so that no error adds up. */
+	/* The fraction is in ticks / line->rate, so rounding never adds up. */
 	uint32_t timestamp;
 	uint64_t timestamp_fraction;
 };
@@ -47,7 +47,7 @@ void sender_pad(struct sender *s);
 
 /* Forgets the time that has passed without sending. */
 void sender_resume(struct sender *s, uint64_t now);
-/* The packets that are due. They stay so until sender_sent() is told. */
+/* The packets that are due. They stay due until sender_sent(). */
 size_t sender_due(struct sender *s, uint64_t now, struct ple_packet *packets,
 		  size_t most);
 void sender_sent(struct sender *s, const struct ple_packet *packets,

@@ -13,10 +13,10 @@
 DEFINE_MTYPE_STATIC(PWSIGD, PLE_WORKER, "PLE worker");
 
 #define IDLE_TICK (50 * MILLISECOND)
-/* Slips this close together, for this long, are more than a hiccup. */
+/* Slips less than this apart, for longer than this, mean overload. */
 #define OVERLOAD_TIME (3 * SECOND)
 
-struct orders {
+struct requests {
 	struct line line;
 	bool send;
 	struct stream_header header;
@@ -26,12 +26,12 @@ struct orders {
 };
 
 struct worker {
-	/* Guards `orders` and `report`. */
+	/* Guards `requests` and `report`. */
 	pthread_mutex_t mutex;
-	struct orders orders;
+	struct requests requests;
 	struct worker_report report;
-	/* Readable when there are new orders. */
-	int bell;
+	/* Readable when there are new requests. */
+	int wakeup_fd;
 
 	/* The rest is the thread's alone. */
 	struct line line;
@@ -48,23 +48,24 @@ struct worker {
 	uint64_t first_slip, last_slip;
 };
 
-static pthread_mutex_t census_mutex = PTHREAD_MUTEX_INITIALIZER;
-static pthread_cond_t census_changed = PTHREAD_COND_INITIALIZER;
-static int census;
+static pthread_mutex_t thread_count_mutex = PTHREAD_MUTEX_INITIALIZER;
+static pthread_cond_t thread_count_changed = PTHREAD_COND_INITIALIZER;
+static int thread_count;
 
 static void count_threads(int change)
 {
-	frr_with_mutex(&census_mutex) {
-		census += change;
-		pthread_cond_signal(&census_changed);
+	frr_with_mutex(&thread_count_mutex) {
+		thread_count += change;
+		pthread_cond_signal(&thread_count_changed);
 	}
 }
 
 void workers_await(void)
 {
-	frr_with_mutex(&census_mutex) {
-		while (census)
-			pthread_cond_wait(&census_changed, &census_mutex);
+	frr_with_mutex(&thread_count_mutex) {
+		while (thread_count)
+			pthread_cond_wait(&thread_count_changed,
+					  &thread_count_mutex);
 	}
 }
 
@@ -81,8 +82,7 @@ static void begin_line(struct worker *w)
 	struct ple_packet first;
 	uint32_t random[3];
 
-	/* The numbers are to differ from the last stream's, not to be secret.
-	 */
+	/* These need only differ from the last stream's. */
 	if (getrandom(random, sizeof(random), GRND_NONBLOCK) < 0)
 		random[0] = random[1] = random[2] = clock_now();
 	first = (struct ple_packet){ .sequence = random[0],
@@ -121,52 +121,52 @@ static void replace_descriptor(int *fd, int new_fd)
 	*fd = new_fd;
 }
 
-static void carry_out(struct worker *w, const struct orders *orders)
+static void carry_out(struct worker *w, const struct requests *requests)
 {
 	bool send;
 
-	change_line(w, &orders->line);
-	if (orders->listener >= 0)
-		replace_descriptor(&w->program.listener, orders->listener);
-	if (orders->packet_socket >= 0) {
+	change_line(w, &requests->line);
+	if (requests->listener >= 0)
+		replace_descriptor(&w->program.listener, requests->listener);
+	if (requests->packet_socket >= 0) {
 		psn_close(&w->psn);
 		w->psn_error =
-			psn_open(&w->psn, orders->packet_socket, &w->line);
+			psn_open(&w->psn, requests->packet_socket, &w->line);
 		w->sending = false;
 	}
-	if (orders->clear_counters)
+	if (requests->clear_counters)
 		w->counters = (struct ple_counters){};
 
-	send = orders->send && w->psn.fd >= 0;
+	send = requests->send && w->psn.fd >= 0;
 	if (send && !w->sending) {
 		w->sending_since = clock_now();
 		sender_resume(&w->sender, w->sending_since);
 	}
 	w->sending = send;
-	w->header = orders->header;
+	w->header = requests->header;
 }
 
 /* False when it is time to end. */
-static bool take_orders(struct worker *w)
+static bool take_requests(struct worker *w)
 {
-	struct orders orders;
-	eventfd_t rings;
+	struct requests requests;
+	eventfd_t wakeups;
 
 	frr_with_mutex(&w->mutex) {
-		eventfd_read(w->bell, &rings);
-		if (w->orders.stop)
+		eventfd_read(w->wakeup_fd, &wakeups);
+		if (w->requests.stop)
 			return false;
-		orders = w->orders;
-		w->orders.listener = w->orders.packet_socket = -1;
-		w->orders.clear_counters = false;
+		requests = w->requests;
+		w->requests.listener = w->requests.packet_socket = -1;
+		w->requests.clear_counters = false;
 	}
-	carry_out(w, &orders);
+	carry_out(w, &requests);
 	return true;
 }
 
-static bool has_heard(const struct worker *w)
+static bool is_receiving(const struct worker *w)
 {
-	return w->sending && w->receiver.heard_at >= w->sending_since;
+	return w->sending && w->receiver.received_at >= w->sending_since;
 }
 
 static void publish(struct worker *w, uint64_t now)
@@ -175,12 +175,12 @@ static void publish(struct worker *w, uint64_t now)
 
 	frr_with_mutex(&w->mutex) {
 		w->report = (struct worker_report){
-			.counters = w->orders.clear_counters
+			.counters = w->requests.clear_counters
 					    ? (struct ple_counters){}
 					    : w->counters,
 			.error = w->psn_error,
 			.attached = w->sender.attached,
-			.heard = has_heard(w),
+			.receiving = is_receiving(w),
 			.plos = r->monitor.plos,
 			.deg = r->monitor.deg,
 			.plos_times = r->monitor.plos_times,
@@ -208,7 +208,7 @@ static bool send_due(struct worker *w, uint64_t now)
 
 	/* A far end that has sent something is ready for the first octet. */
 	w->sender.holding =
-		!has_heard(w) && now - w->sending_since < START_GRACE;
+		!is_receiving(w) && now - w->sending_since < START_GRACE;
 	w->sender.r_bit = receiver_is_losing(&w->receiver);
 	more = psn_send(&w->psn, &w->header, &w->sender, now);
 	if (w->counters.slips != slips) {
@@ -247,12 +247,12 @@ static void serve(struct worker *w)
 				next_batch > now ? (long)(next_batch - now) : 0,
 		};
 		struct pollfd fds[] = {
-			{ .fd = w->bell, .events = POLLIN },
+			{ .fd = w->wakeup_fd, .events = POLLIN },
 			program_poll(&w->program, now),
 		};
 
 		ppoll(fds, array_size(fds), &wait, NULL);
-		if (fds[0].revents && !take_orders(w))
+		if (fds[0].revents && !take_requests(w))
 			return;
 		now = clock_now();
 		program_serve(&w->program, &fds[1], &w->sender,
@@ -264,9 +264,9 @@ static void serve(struct worker *w)
 
 static void worker_free(struct worker *w)
 {
-	replace_descriptor(&w->orders.listener, -1);
-	replace_descriptor(&w->orders.packet_socket, -1);
-	replace_descriptor(&w->bell, -1);
+	replace_descriptor(&w->requests.listener, -1);
+	replace_descriptor(&w->requests.packet_socket, -1);
+	replace_descriptor(&w->wakeup_fd, -1);
 	pthread_mutex_destroy(&w->mutex);
 	XFREE(MTYPE_PLE_WORKER, w);
 }
@@ -309,11 +309,11 @@ struct worker *worker_start(const struct line *line)
 	int error;
 
 	pthread_mutex_init(&w->mutex, NULL);
-	w->line = w->orders.line = *line;
-	w->orders.listener = w->orders.packet_socket = -1;
+	w->line = w->requests.line = *line;
+	w->requests.listener = w->requests.packet_socket = -1;
 	w->program.listener = w->program.fd = w->psn.fd = -1;
-	w->bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-	error = w->bell < 0 ? errno : spawn(w);
+	w->wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+	error = w->wakeup_fd < 0 ? errno : spawn(w);
 	if (!error)
 		return w;
 	worker_free(w);
@@ -321,16 +321,16 @@ struct worker *worker_start(const struct line *line)
 	return NULL;
 }
 
-static struct orders *open_orders(struct worker *w)
+static struct requests *lock_requests(struct worker *w)
 {
 	pthread_mutex_lock(&w->mutex);
-	return &w->orders;
+	return &w->requests;
 }
 
-/* Rings first: once the lock is gone, a stopping thread frees the bell. */
-static void send_orders(struct worker *w)
+/* It wakes the thread before unlocking, as a stopping thread frees `w`. */
+static void submit_requests(struct worker *w)
 {
-	eventfd_write(w->bell, 1);
+	eventfd_write(w->wakeup_fd, 1);
 	pthread_mutex_unlock(&w->mutex);
 }
 
@@ -338,46 +338,46 @@ void worker_stop(struct worker **worker)
 {
 	if (!*worker)
 		return;
-	open_orders(*worker)->stop = true;
-	send_orders(*worker);
+	lock_requests(*worker)->stop = true;
+	submit_requests(*worker);
 	*worker = NULL;
 }
 
 void worker_set_line(struct worker *w, const struct line *line)
 {
-	open_orders(w)->line = *line;
-	send_orders(w);
+	lock_requests(w)->line = *line;
+	submit_requests(w);
 }
 
 void worker_set_header(struct worker *w, const struct stream_header *header)
 {
-	struct orders *orders = open_orders(w);
+	struct requests *requests = lock_requests(w);
 
-	orders->send = header != NULL;
+	requests->send = header != NULL;
 	if (header)
-		orders->header = *header;
+		requests->header = *header;
 	else
-		w->report.heard = false;
-	send_orders(w);
+		w->report.receiving = false;
+	submit_requests(w);
 }
 
 void worker_set_listener(struct worker *w, int fd)
 {
-	replace_descriptor(&open_orders(w)->listener, fd);
-	send_orders(w);
+	replace_descriptor(&lock_requests(w)->listener, fd);
+	submit_requests(w);
 }
 
 void worker_set_packet_socket(struct worker *w, int fd)
 {
-	replace_descriptor(&open_orders(w)->packet_socket, fd);
-	send_orders(w);
+	replace_descriptor(&lock_requests(w)->packet_socket, fd);
+	submit_requests(w);
 }
 
 void worker_clear_counters(struct worker *w)
 {
-	open_orders(w)->clear_counters = true;
+	lock_requests(w)->clear_counters = true;
 	w->report.counters = (struct ple_counters){};
-	send_orders(w);
+	submit_requests(w);
 }
 
 void worker_report(struct worker *w, struct worker_report *report)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The thread that runs one line. The event loop leaves it orders and reads its
- * report; neither waits for the other to do anything.
+ * The thread that runs one line. The event loop leaves requests for it and
+ * reads its report; neither waits for the other to do anything.
  */
 #ifndef PWSIGD_ENDS_PLE_WORKER_H
 #define PWSIGD_ENDS_PLE_WORKER_H
@@ -18,7 +18,7 @@ struct worker_report {
 
 	bool attached;
 	/* A packet has arrived since sending last began. */
-	bool heard;
+	bool receiving;
 	bool plos, deg;
 	struct defect_times plos_times, deg_times;
 	struct rejection rejection;
