@@ -119,6 +119,11 @@ bool datapath_circuit_set(struct dp_circuit *circuit,
 void datapath_circuit_free(struct dp_circuit **circuit);
 void datapath_counters(const struct dp_circuit *circuit, int end,
 		       struct end_counters *counters);
+/*
+ * A segment has dropped a packet that it received; `cause` indexes drop_causes.
+ * It is called about once a second at most for each segment.
+ */
+DECLARE_HOOK(datapath_dropped, (void *owner, int cause), (owner, cause));
 void datapath_clear_counters(struct dp_circuit *circuit);
 
 /* Returns 0 or a negative errno. */

@@ -3,6 +3,7 @@
 #ifndef PWSIGD_FORWARD_CIRCUIT_H
 #define PWSIGD_FORWARD_CIRCUIT_H
 
+#include "pwsigd/forward/drop_watch.h"
 #include "pwsigd/transport/transport.h"
 #include "pwsigd/zebra/lsp.h"
 #include "pwsigd/zebra/pw.h"
@@ -23,6 +24,7 @@ struct leg {
 	bool was_established;
 	/* Runs while packets may still come by the former tunnel. */
 	struct event *grace;
+	struct drop_watch drops;
 
 	/* The swap of this segment's local label. */
 	struct zebra_lsp lsp;

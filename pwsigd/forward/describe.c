@@ -166,9 +166,16 @@ void forward_warnings_visit(const struct xconnect *xc,
 		return;
 	xconnect_each_end(xc, end)
 		port_warnings_visit(end, visit, arg);
-	for (size_t i = 0; i < 2; i++)
-		if (leg_transport(&circuit->legs[i]))
-			warn_of_core_mtu(&circuit->legs[i], visit, arg);
+	for (size_t i = 0; i < 2; i++) {
+		char text[DETAIL_SIZE];
+
+		if (!leg_transport(&circuit->legs[i]))
+			continue;
+		warn_of_core_mtu(&circuit->legs[i], visit, arg);
+		if (drop_watch_warning(circuit->legs[i].end, text,
+				       sizeof(text)))
+			visit(text, arg);
+	}
 	if (!settings.ebpf)
 		warn_of_zebra(circuit, visit, arg);
 }

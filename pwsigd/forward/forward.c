@@ -101,6 +101,7 @@ void forward_init(void)
 	hops_init();
 	tunnels_init();
 	circuits_init();
+	drop_watch_init();
 	hook_register(settings_changed, on_settings_changed);
 	netlink_init();
 	zebra_client_init();

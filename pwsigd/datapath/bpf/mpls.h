@@ -161,7 +161,7 @@ STAGE int mpls_terminate(struct __sk_buff *skb, struct packet *p,
 		return GO_ON;
 	if (!load_u32(skb, p->body, &word) || word & CW_NIBBLE)
 		return DROP_MALFORMED;
-	return word & CW_FRAGMENT ? DROP_FRAGMENT : GO_ON;
+	return GO_ON;
 }
 
 STAGE int control_word_receive(struct __sk_buff *skb, struct packet *p,
@@ -177,6 +177,9 @@ STAGE int control_word_receive(struct __sk_buff *skb, struct packet *p,
 	start = p->body;
 	if (!load_u32(skb, start, &word))
 		return DROP_MALFORMED;
+	/* Streams skip this stage, and ignore FRG (RFC 9801 section 5.2.1). */
+	if (word & CW_FRAGMENT)
+		return DROP_FRAGMENT;
 	p->body += CW_LEN;
 	if (segment->receive & FRAMING_SEQUENCING &&
 	    !cw_in_order(state, word & CW_SEQUENCE_MAX))

@@ -12,6 +12,10 @@
 #define OAM_RATE_PER_END 200
 #define OAM_RATE_PER_ROUTER 10000
 
+/* Octets of the ring that reports of drops may fill. The rest is for OAM. */
+#define DROP_REPORT_BACKLOG 65536
+#define SECOND_SHIFT 30
+
 /*
  * Without a control word only the content tells an echo packet from a frame,
  * so every field that can be checked must fit.
@@ -95,6 +99,32 @@ STAGE int oam_deliver(struct __sk_buff *skb, const struct packet *p,
 	}
 	count(router->counters[ROUTER_OAM_DELIVERED], 1);
 	return CONSUMED;
+}
+
+/* Counts a drop. A segment's is also reported, about once a second. */
+STAGE int drop_and_report(__u32 ref, const struct table_end *from,
+			  struct table_state *state, __u32 cause)
+{
+	struct table_drop_report report = { .ref = ref, .cause = cause };
+	__u32 second;
+
+	if (!from || !state)
+		return TC_ACT_SHOT;
+	/* These three say nothing about what the peer sends. */
+	if (!from->local_id || cause >= DROP_COUNT ||
+	    cause == DROP_NOT_FORWARDING || cause == DROP_NO_PATH ||
+	    cause == DROP_OAM_LIMIT)
+		return drop(state, (int)cause);
+	drop(state, (int)cause);
+	second = bpf_ktime_get_coarse_ns() >> SECOND_SHIFT;
+	if (second == state->drop_reported ||
+	    bpf_ringbuf_query(&pwsig_oam, BPF_RB_AVAIL_DATA) >
+		    DROP_REPORT_BACKLOG)
+		return TC_ACT_SHOT;
+	state->drop_reported = second;
+	report.local_id = from->local_id;
+	bpf_ringbuf_output(&pwsig_oam, &report, sizeof(report), 0);
+	return TC_ACT_SHOT;
 }
 
 #endif

@@ -114,13 +114,15 @@ STAGE int cross_connect(struct __sk_buff *skb, struct packet *p)
 	if (outcome == ANSWERED)
 		return transmit(skb, p->ifindex);
 	if (outcome != GO_ON)
-		return drop(in, outcome);
+		return drop_and_report(p->ref, &circuit->ends[REF_SIDE(p->ref)],
+				       in, outcome);
 	traffic->in_packets++;
 	traffic->in_octets += len;
 
 	outcome = end_send(skb, p, &circuit->ends[REF_SIDE(~p->ref)], out);
 	if (outcome != GO_ON)
-		return drop(in, outcome);
+		return drop_and_report(p->ref, &circuit->ends[REF_SIDE(p->ref)],
+				       in, outcome);
 	/* The kernel reuses a replaced entry's memory without waiting for us.
 	 */
 	barrier();

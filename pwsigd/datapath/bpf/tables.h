@@ -254,6 +254,8 @@ struct table_state {
 	__u32 path_mtu;
 	__u8 customer_mac[6];
 	__u8 customer_known;
+	/* The second, roughly, in which a drop was last reported. */
+	__u32 drop_reported;
 };
 
 struct table_states {
@@ -349,6 +351,11 @@ static inline __u32 hint_slot(enum table_end_type type, __u32 id, __u32 vlan)
 	return (type == TABLE_MPLS ? 1 : 2) * HINTS_PER_TYPE +
 	       id % HINTS_PER_TYPE;
 }
+
+/* A record of the ring buffer that is shorter than any struct table_oam. */
+struct table_drop_report {
+	__u32 ref, local_id, cause;
+};
 
 /* A record of the ring buffer; `data` is cut to the packet's length. */
 struct table_oam {

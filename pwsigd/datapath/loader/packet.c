@@ -21,9 +21,22 @@ static struct {
 	int socket;
 } oam = { .socket = -1 };
 
-static int oam_record(void *context, void *data, size_t size)
+DEFINE_HOOK(datapath_dropped, (void *owner, int cause), (owner, cause));
+
+static void take_drop_report(const struct table_drop_report *report)
 {
-	const struct table_oam *record = data;
+	const struct dp_circuit *circuit =
+		dp_circuit_find(REF_CIRCUIT(report->ref));
+	uint32_t side = REF_SIDE(report->ref);
+
+	if (circuit && circuit->owners[side] &&
+	    circuit->table.ends[side].local_id == report->local_id)
+		hook_call(datapath_dropped, circuit->owners[side],
+			  report->cause);
+}
+
+static void take_oam(const struct table_oam *record, size_t size)
+{
 	const struct dp_circuit *circuit =
 		dp_circuit_find(REF_CIRCUIT(record->ref));
 	uint32_t side = REF_SIDE(record->ref);
@@ -41,6 +54,14 @@ static int oam_record(void *context, void *data, size_t size)
 	    circuit->table.ends[side].local_id ==
 		    record->label_entry >> LSE_LABEL_SHIFT)
 		oam.deliver(circuit->owners[side], &packet);
+}
+
+static int oam_record(void *context, void *data, size_t size)
+{
+	if (size == sizeof(struct table_drop_report))
+		take_drop_report(data);
+	else
+		take_oam(data, size);
 	return --oam.budget > 0 ? 0 : -EAGAIN;
 }
 

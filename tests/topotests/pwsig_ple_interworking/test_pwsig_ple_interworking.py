@@ -267,6 +267,17 @@ def test_a_line_fault_is_replaced_and_later_octets_keep_their_place(net, line):
     line.expect(packetsReplaced=20, packetsLost=0)
 
 
+def test_what_the_receiver_must_ignore(net, line):
+    """RSV, FRG and LEN; P, X, CC and M; an RTP number that counts wraps."""
+    line.open()
+    with all_at_once(net):
+        for number in range(60):
+            wraps = (FIRST_SEQUENCE + number) >> 16
+            rtp = {"rtp_flags": 0xBF, "rtp_type": 0x80 | 100, "rtp_sequence": wraps}
+            line.send(number, flags=0x03, length=number % 4 << 6 | number, **rtp)
+    assert line.read(60) == list(map(payload, range(60)))
+
+
 def test_payload_type_and_ssrc_find_a_misconnection(net, line):
     line.open("ple payload-type 101 expect 100", "ple ssrc 4000000000 expect 7")
     sent = next(line.packets())
