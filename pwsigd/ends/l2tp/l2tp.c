@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/ends/l2tp/l2tp.h"
 
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/ends/l2tp/control.h"
 #include "pwsigd/ends/l2tp/session.h"
 #include "pwsigd/ends/l2tp/static_session.h"
@@ -169,17 +170,25 @@ static int close_unused(void)
 	return 0;
 }
 
+static int extend_leases(void)
+{
+	peers_extend_leases();
+	return 0;
+}
+
 void l2tp_init(void)
 {
 	end_kind_register(KIND_L2TP, &session_kind);
 	end_kind_register(KIND_STATIC_L2TP, &static_session_kind);
 	hook_register(settings_changed, follow_settings);
 	hook_register(xconnects_settled, close_unused);
+	hook_register(leases_due, extend_leases);
 }
 
 void l2tp_finish(void)
 {
 	hook_unregister(settings_changed, follow_settings);
 	hook_unregister(xconnects_settled, close_unused);
+	hook_unregister(leases_due, extend_leases);
 	peers_finish();
 }

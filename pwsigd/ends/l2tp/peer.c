@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/ends/l2tp/peer.h"
 
+#include "pwsigd/datapath/lease.h"
 #include "pwsigd/ends/l2tp/control.h"
 #include "pwsigd/ends/l2tp/random.h"
 #include "pwsigd/ends/l2tp/session.h"
@@ -143,6 +144,16 @@ bool peer_may_request(struct peer *peer)
 	return ++peer->requests <= REQUESTS_PER_SECOND;
 }
 
+/*
+ * A peer frees its session IDs when we stop answering, and may then give them
+ * to another customer. The data path must have stopped using them by then.
+ */
+static void extend_lease(struct peer *peer)
+{
+	lease_extend(peer->lease,
+		     MAX(settings.reconnect_time * 1000U, LEASE_SHORTEST_MSEC));
+}
+
 static void head_start_over(struct event *event)
 {
 	sessions_wake(EVENT_ARG(event));
@@ -153,6 +164,8 @@ void peer_connected(struct peer *peer)
 	if (peer_may_log())
 		zlog_info("L2TPv3 neighbor %pIA is up", &peer->address);
 	peer->counters.connections++;
+	peer->lease = lease_open();
+	extend_lease(peer);
 	peer->up_since = monotime(NULL);
 	peer->cause = (struct cause){};
 	event_cancel(&peer->holdoff);
@@ -169,6 +182,7 @@ void peer_disconnected(struct peer *peer)
 	/* Only a connection that lasted resets the back-off. */
 	if (monotime(NULL) > peer->up_since + DISAGREEMENT_LIFETIME_S)
 		peer->attempts = 0;
+	lease_close(&peer->lease);
 	forget_cause(peer);
 	sessions_disconnect(peer);
 }
@@ -309,6 +323,9 @@ static void update(struct event *event)
 
 	if (sessions_count(peer)) {
 		follow_settings(peer);
+		if (!lease_holds(peer->lease))
+			peer_reset(peer,
+				   "this router was stalled for too long");
 		if (open_socket(peer) && is_idle(peer) && !peer->holdoff &&
 		    !peer->passive)
 			control_open(peer);
@@ -371,6 +388,19 @@ void peers_settings_changed(void)
 		if (peer_connection(peer))
 			connection_restart_hello(peer_connection(peer));
 		peer_update_soon(peer);
+	}
+}
+
+/* It may be called in the middle of a commit, so it resets nothing itself. */
+void peers_extend_leases(void)
+{
+	struct peer *peer;
+
+	frr_each(peers, &peers, peer) {
+		if (!lease_holds(peer->lease))
+			peer_update_soon(peer);
+		else if (peer->lease)
+			extend_lease(peer);
 	}
 }
 

@@ -71,6 +71,8 @@ struct peer {
 	time_t request_second;
 	unsigned int requests;
 	time_t up_since;
+	/* Of the session IDs that the established connection has given us. */
+	uint16_t lease;
 	bool announced_up;
 	struct event *update, *holdoff;
 	unsigned int attempts;
@@ -126,6 +128,7 @@ bool peer_may_log(void);
 void peer_announce_state(struct peer *peer);
 
 void peers_settings_changed(void);
+void peers_extend_leases(void);
 /* Once new segments have started: closes the peers that got none of them. */
 void peers_close_unused(void);
 void peers_finish(void);

@@ -119,6 +119,7 @@ void session_set_remote_id(struct session *session, uint32_t id)
 	if (session->remote_id)
 		session_remote_ids_del(ids, session);
 	session->remote_id = session->end->facts.remote_id = id;
+	session->end->facts.lease = session->peer->lease;
 	if (id)
 		session_remote_ids_add(ids, session);
 }
