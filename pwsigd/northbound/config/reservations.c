@@ -12,6 +12,7 @@ DEFINE_MTYPE_STATIC(PWSIGD, RESERVATION, "Reserved resource");
 PREDECL_DLIST(sharers);
 PREDECL_HASH(resources);
 PREDECL_HASH(owners);
+PREDECL_DLIST(owner_list);
 
 struct resource {
 	/* Those of USE_ALONE come first, so a rival is always at the front. */
@@ -33,11 +34,14 @@ struct owner {
 	const void *handle;
 	struct reservation *reservations;
 	struct owners_item item;
+	struct owner_list_item listed;
 };
 
 struct reservations {
 	struct resources_head resources;
 	struct owners_head owners;
+	/* Emptying a hash table by itself takes quadratic time. */
+	struct owner_list_head owner_list;
 };
 
 static int resource_cmp(const struct resource *a, const struct resource *b)
@@ -61,6 +65,7 @@ static uint32_t owner_hash(const struct owner *owner)
 }
 
 DECLARE_DLIST(sharers, struct reservation, item);
+DECLARE_DLIST(owner_list, struct owner, listed);
 DECLARE_HASH(resources, struct resource, item, resource_cmp, resource_hash);
 DECLARE_HASH(owners, struct owner, item, owner_cmp, owner_hash);
 
@@ -70,6 +75,7 @@ struct reservations *reservations_new(void)
 
 	resources_init(&table->resources);
 	owners_init(&table->owners);
+	owner_list_init(&table->owner_list);
 	return table;
 }
 
@@ -88,6 +94,7 @@ static struct owner *owner_get(struct reservations *table, const void *handle)
 		owner = XCALLOC(MTYPE_RESERVATION, sizeof(*owner));
 		owner->handle = handle;
 		owners_add(&table->owners, owner);
+		owner_list_add_tail(&table->owner_list, owner);
 	}
 	return owner;
 }
@@ -182,6 +189,8 @@ static void owner_free(struct reservations *table, struct owner *owner)
 		owner->reservations = reservation->next_of_owner;
 		reservation_free(table, reservation);
 	}
+	owners_del(&table->owners, owner);
+	owner_list_del(&table->owner_list, owner);
 	XFREE(MTYPE_RESERVATION, owner);
 }
 
@@ -189,10 +198,8 @@ void reservations_release(struct reservations *table, const void *handle)
 {
 	struct owner *owner = owner_find(table, handle);
 
-	if (!owner)
-		return;
-	owners_del(&table->owners, owner);
-	owner_free(table, owner);
+	if (owner)
+		owner_free(table, owner);
 }
 
 void reservations_move(struct reservations *table, const void *from,
@@ -213,7 +220,7 @@ void reservations_free(struct reservations **table)
 
 	if (!*table)
 		return;
-	while ((owner = owners_pop(&(*table)->owners)))
+	while ((owner = owner_list_first(&(*table)->owner_list)))
 		owner_free(*table, owner);
 	owners_fini(&(*table)->owners);
 	resources_fini(&(*table)->resources);
