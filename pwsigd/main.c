@@ -158,7 +158,9 @@ int main(int argc, char **argv)
 
 	if (!pwsigd_di.module_path)
 		pwsigd_di.module_path = modules_in_build_folder();
-	if (!pwsigd_di.dryrun)
+	if (pwsigd_di.dryrun)
+		config_open_for_check(pwsigd_di.config_file);
+	else
 		open_label_ranges();
 	master = frr_init();
 	if (cleanup)

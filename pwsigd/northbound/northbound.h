@@ -13,6 +13,8 @@ extern struct frr_yang_module_info frr_pwsigd_info;
 /* The daemon's own file has been read, or one that vtysh sent. */
 DECLARE_HOOK(config_loaded, (), ());
 
+/* Before frr_init() drops privileges, so that root can check its own files. */
+void config_open_for_check(const char *path);
 /* After frr_init() and all other parts, before the configuration is read. */
 void northbound_init(struct frr_daemon_info *daemon);
 void northbound_finish(void);

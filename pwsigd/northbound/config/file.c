@@ -11,6 +11,12 @@ DEFINE_HOOK(config_loaded, (), ());
 
 static bool only_checking;
 static const char *file_path;
+static FILE *opened_for_check;
+
+void config_open_for_check(const char *path)
+{
+	opened_for_check = path ? config_text_open(path) : NULL;
+}
 
 static void report(const char *text)
 {
@@ -47,7 +53,9 @@ static void load_lines(struct line_reader *reader)
 
 static bool read_file(const char *path)
 {
-	struct line_reader reader = { config_text_open(path), report };
+	struct line_reader reader = { opened_for_check
+					      ?: config_text_open(path),
+				      report };
 
 	/* libfrr reports it, but would let the check pass. */
 	if (!reader.file && errno != EILSEQ && !only_checking)

@@ -51,11 +51,11 @@ def octets(content):
     return content if isinstance(content, bytes) else content.encode()
 
 
-def load_with_vtysh(router, content):
+def load_with_vtysh(router, content, *options):
     """Read a file with `vtysh -f`: (exit status, output)."""
     path = router.folder / "load.conf"
     path.write_bytes(octets(content))
-    process = router.vtysh_popen("-f", str(path), errors="replace")
+    process = router.vtysh_popen(*options, "-f", str(path), errors="replace")
     output = process.communicate()[0]
     # FRR 10 tells of its progress.
     progress = r"(?m)^(\[\d+\|\w+\] |Waiting for children).*\n"

@@ -127,6 +127,7 @@ SPELLINGS = {
 def test_files_as_people_save_them(net, load, spelling):
     assert not re.search(r"line \d", load(SPELLINGS[spelling]))
     assert running(net.pe) == SAVED
+    assert load_with_vtysh(net.pe, SPELLINGS[spelling], "--test-pwsig") == (0, "")
 
 
 def test_broken_utf_16_is_refused_whole(net, load):

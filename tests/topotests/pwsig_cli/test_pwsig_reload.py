@@ -49,6 +49,7 @@ def run(router, *command):
 def saved(router, content):
     path = router.folder / "wanted.conf"
     path.write_bytes(octets(content))
+    path.chmod(0o600)
     return path
 
 
@@ -149,6 +150,11 @@ def test_the_checks_pass_other_daemons_lines(pe):
     assert vtysh(pe, "-C", text) == (0, "")
     status, output = run(pe, BUILD / "pwsigd" / "pwsigd", "-C", "-f", saved(pe, text))
     assert status == 0 and "6 lines are not pwsigd's" in output
+
+
+def test_a_check_fails_on_a_missing_file(net):
+    status, output = run(net.pe1, BUILD / "pwsigd" / "pwsigd", "-C", "-f", "/absent")
+    assert status == 1 and "No such file" in output
 
 
 def test_a_stray_exit_deletes_nothing(pe):
