@@ -119,11 +119,12 @@ static struct lyd_node *valid_changes(const struct lyd_node *next,
 			ly_set_add(&changed, object, true, NULL);
 		keep_sessions_alive();
 	}
+	/* The rules go first, since their messages name the values. */
+	valid = valid && validate_rules(&v, wanted, error);
+	for (size_t i = 0; valid && i < changed.count; i++)
+		valid = validate_rules(&v, changed.dnodes[i], error);
 	valid = valid && validate_schema(wanted, error) &&
-		validate_rules(&v, wanted, error) &&
 		add_valid_copies(wanted, &changed, error);
-	LY_LIST_FOR(tree_first_object(wanted), object)
-		valid = valid && validate_rules(&v, object, error);
 
 	ly_set_erase(&changed, NULL);
 	reservations_free(&v.reservations);
