@@ -159,6 +159,13 @@ void vtysh_pwsig_run_options(const char **input_file, const char *default_file,
 		fprintf(stderr, "%s\n", excess);
 		exit(1);
 	}
+	/* It is what a failed export leaves, and would delete everything. */
+	if (!checking && vtysh_pwsig_option != VTYSH_PWSIG_OMIT &&
+	    getc(file) == EOF) {
+		fprintf(stderr, "%% %s is empty\n", path);
+		exit(1);
+	}
+	rewind(file);
 	block = scratch_file();
 	rest = scratch_file();
 	if (checking && !config_text_count(file, "pwsig")) {

@@ -157,6 +157,12 @@ def test_a_check_fails_on_a_missing_file(net):
     assert status == 1 and "No such file" in output
 
 
+def test_an_empty_file_deletes_nothing(pe):
+    status, output = vtysh(pe, "--replace-pwsig", "")
+    assert status == 1 and "is empty" in output
+    assert running(pe) == block(ACME, BETA)
+
+
 def test_a_stray_exit_deletes_nothing(pe):
     text = "pwsig\n router-id 192.0.2.1\nexit\nexit\n" + block(ACME, BETA)
     status, output = frr_reload(pe, text)
