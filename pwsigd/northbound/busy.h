@@ -3,7 +3,7 @@
 #ifndef PWSIGD_NORTHBOUND_BUSY_H
 #define PWSIGD_NORTHBOUND_BUSY_H
 
-/* Cheap enough for every turn of a loop. It changes no cross-connect. */
+/* Sends LDP's Hellos and KeepAlives if due. Cheap enough for any loop. */
 void keep_sessions_alive(void);
 
 #endif

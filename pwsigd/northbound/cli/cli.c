@@ -9,7 +9,7 @@
 
 #include "pwsigd/northbound/cli/cli_clippy.c"
 
-/* More would be no help, and take long to tell apart. */
+/* A longer list would not help, and removing its duplicates would be slow. */
 #define SEGMENT_NAMES_MAX 100
 
 /* How far the last `pwsig` line was indented. */

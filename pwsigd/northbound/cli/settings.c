@@ -192,7 +192,8 @@ static int neighbor_line(struct vty *vty, const char *option, int argc,
 		snprintf(path, sizeof(path), "%s/%s", entry, option);
 		cli_edit_line(&edit, path, argc, argv);
 	}
-	/* No line would show it, so it would not last through a restart. */
+	/* A neighbour without options has no line, and so could not be saved.
+	 */
 	neighbor = edit_find(&edit, entry);
 	if (neighbor && (!option || has_no_options(neighbor)))
 		edit_remove(&edit, neighbor);

@@ -21,7 +21,7 @@ DEFPY_YANG(no_xconnect, no_xconnect_cmd, "no xconnect XCONNECT$name",
 	return cli_delete(vty, "xconnect", name);
 }
 
-/* What is left out matches any. */
+/* A NULL interface or a VLAN of 0 matches any. */
 static void remove_ports(struct edit *edit, const char *ifname, long vlan)
 {
 	struct lyd_node *port = tree_child(edit->block, "attachment"), *next;

@@ -71,7 +71,8 @@ static bool validate_rules(struct validation *v, const struct lyd_node *object,
 	return false;
 }
 
-/* The model has no constraint that spans objects, so any few can be checked. */
+/* No constraint of the model spans objects, so they can be checked in slices.
+ */
 static bool add_valid_copies(struct lyd_node *wanted,
 			     const struct ly_set *objects,
 			     struct config_error *error)

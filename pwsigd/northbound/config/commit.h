@@ -25,7 +25,7 @@ int config_validate(const struct lyd_node *pwsig, struct config_error *error);
 int config_commit(enum nb_client client, const void *user,
 		  const struct lyd_node *pwsig, struct config_error *error);
 
-/* libfrr's lock, with a phrase that tells those who are refused who has it. */
+/* Takes libfrr's lock. `holder` names its owner to clients that are refused. */
 bool config_lock(enum nb_client client, const void *user, const char *holder);
 void config_unlock(enum nb_client client, const void *user);
 /* NULL if it is not locked. */

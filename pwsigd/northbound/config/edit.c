@@ -56,7 +56,7 @@ void edit_fail(struct edit *edit, const char *format, ...)
 	va_end(ap);
 }
 
-static void fail_as_libyang_says(struct edit *edit)
+static void fail_with_libyang_error(struct edit *edit)
 {
 	const struct ly_err_item *error = ly_err_first(ly_native_ctx);
 
@@ -131,7 +131,7 @@ const char *edit_key(struct edit *edit, const char *path, const char *text)
 	if (accepts_text(edit, leaf, text) &&
 	    lyd_value_validate(ly_native_ctx, leaf, text, strlen(text), NULL,
 			       NULL, NULL))
-		fail_as_libyang_says(edit);
+		fail_with_libyang_error(edit);
 	return edit->failed ? "" : text;
 }
 
@@ -207,7 +207,7 @@ static struct lyd_node *take_step(struct edit *edit, struct lyd_node *parent,
 	ly_err_clean(ly_native_ctx, NULL);
 	node = tree_new_step(parent, step, value);
 	if (!node) {
-		fail_as_libyang_says(edit);
+		fail_with_libyang_error(edit);
 		return NULL;
 	}
 	if (!edit->added)
@@ -287,8 +287,8 @@ static void keep(struct edit *edit)
 	}
 }
 
-/* Keeps the change if it is valid, and the reservations in step either way. */
-static void settle(struct edit *edit)
+/* Keeps the change if it is valid, or else undoes it and its reservations. */
+static void keep_if_valid(struct edit *edit)
 {
 	struct validation again = { edit->v.reservations, edit->v.conflicts };
 	struct lyd_node *object = NULL;
@@ -297,7 +297,7 @@ static void settle(struct edit *edit)
 		object = object_of(edit->added);
 	else if (edit->removed.count)
 		object = object_of(edit->removed.dnodes[0]->priv);
-	/* A neighbour goes with its last option, which needs no check. */
+	/* Removing a neighbour's last option has removed the neighbour. */
 	if (!edit->v.reservations || !is_within(object, edit->root))
 		object = NULL;
 
@@ -374,7 +374,7 @@ int edit_end(struct edit *edit)
 {
 	struct vty *vty = edit->vty;
 
-	settle(edit);
+	keep_if_valid(edit);
 	ly_set_erase(&edit->removed, NULL);
 	if (!edit_in_file(vty))
 		commit_typed_line(edit);

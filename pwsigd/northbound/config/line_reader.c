@@ -69,7 +69,7 @@ static bool closes_inner_block(const struct vty *vty)
 	       config_text_is(vty->buf, "exit");
 }
 
-/* Only vtysh knows other daemons' commands, so here their place has to tell. */
+/* Only vtysh knows other daemons' commands, so this goes by a line's place. */
 static bool is_foreign(struct line_reader *reader, int result)
 {
 	struct vty *vty = reader->vty;

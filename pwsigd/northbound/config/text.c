@@ -10,7 +10,7 @@
 #define SPACE " \t\r\n"
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 #define NO_BREAK_SPACE "\xC2\xA0"
-/* With room for the line end and the terminator, twice: vtysh sends both. */
+/* vtysh and the daemon each need room for a line end and a terminator. */
 #define LINE_MAX_OCTETS (VTY_BUFSIZ - 4)
 
 struct text {
@@ -38,7 +38,7 @@ static bool read_file(const char *path, struct text *text)
 	return !error;
 }
 
-/* Without a mark, the zero half of the first ASCII character tells. */
+/* Without a byte-order mark, the first ASCII character's zero octet tells. */
 static const char *wide_encoding(const struct text *text)
 {
 	const uint8_t *start = (const uint8_t *)text->octets;
@@ -77,7 +77,7 @@ static bool starts_with(const char *at, const char *end, const char *prefix)
 	       !memcmp(at, prefix, strlen(prefix));
 }
 
-/* Files that were joined have marks within; web pages indent with U+00A0. */
+/* Joined files have byte-order marks inside; web pages indent with U+00A0. */
 static const char *write_indent(FILE *out, const char *at, const char *end,
 				size_t *written)
 {
@@ -106,7 +106,7 @@ static void write_line(FILE *out, const char *at, const char *end)
 	at = write_indent(out, at, end, &written);
 	while (end > at && (end[-1] == ' ' || end[-1] == '\t'))
 		end--;
-	/* A line cut short could mean something else, so spoil its keyword. */
+	/* A shortened line could mean something else, so make it invalid. */
 	if (at < end && *at != '!' && *at != '#' &&
 	    (written + (end - at) > LINE_MAX_OCTETS || memchr(at, 0, end - at)))
 		written += fprintf(out, "(too long or not text) ");
@@ -264,7 +264,7 @@ static size_t secret_start(const char *text, size_t len)
 	static const char keyword[] = "password";
 	const char *plain = memmem(text, len, keyword, strlen(keyword));
 	size_t end = plain ? plain - text + strlen(keyword) : len;
-	/* Words since one that may be `neighbor`, as a set of bits. */
+	/* Bit N is set if the word N places back may be `neighbor`. */
 	unsigned int since_neighbor = 0;
 
 	/* Also `nei 192.0.2.1 pass X` and `neighbor 192.0.2.1 pasword X`. */

@@ -145,7 +145,8 @@ static bool check_hello(struct validation *v, const struct lyd_node *pwsig)
 	uint32_t interval = tree_number(pwsig, "hello-interval");
 	uint32_t holdtime = tree_number(pwsig, "hello-holdtime");
 
-	/* Either line may come first, so a default never stands in the way. */
+	/* Either line may come first, so a default value is never a conflict.
+	 */
 	if (!interval || !holdtime || interval < holdtime ||
 	    lyd_is_default(tree_child(pwsig, "hello-interval")) ||
 	    lyd_is_default(tree_child(pwsig, "hello-holdtime")))
@@ -283,7 +284,7 @@ static bool check_segment(const struct subject *xconnect,
 	struct subject s = *xconnect;
 	char fec[PW_FEC_TEXT_SIZE];
 
-	/* Until then it does nothing, and its encapsulation may yet come. */
+	/* Without a peer it is idle, and its encapsulation may still change. */
 	if (IS_IPADDR_NONE(&end->peer))
 		return true;
 	strlcat(s.name, " segment ", sizeof(s.name));
