@@ -94,6 +94,12 @@ bool pw_binding_equal(const struct pw_binding *a, const struct pw_binding *b)
 	       tunnel_endpoint_equal(&a->destination, &b->destination, true);
 }
 
+struct pw_binding pw_binding_reversed(const struct pw_binding *binding)
+{
+	return (struct pw_binding){ binding->present, binding->flags,
+				    binding->destination, binding->source };
+}
+
 const char *tunnel_endpoint_text(const struct tunnel_endpoint *endpoint,
 				 char *out, size_t size)
 {

@@ -32,6 +32,9 @@ bool tunnel_endpoint_equal(const struct tunnel_endpoint *a,
 			   const struct tunnel_endpoint *b, bool with_lsp);
 bool pw_binding_equal(const struct pw_binding *a, const struct pw_binding *b);
 
+/* The same tunnel as its other end names it. */
+struct pw_binding pw_binding_reversed(const struct pw_binding *binding);
+
 #define TUNNEL_ENDPOINT_TEXT_SIZE 80
 /* "global::node::tunnel[::lsp]", the notation of RFC 6370. */
 const char *tunnel_endpoint_text(const struct tunnel_endpoint *endpoint,

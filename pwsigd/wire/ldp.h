@@ -144,6 +144,9 @@ struct ldp_hello {
 	uint32_t config_sequence;
 	/* The preferred IP version, 4 or 6 (RFC 7552 section 6.1.1). */
 	uint8_t preference;
+	/* It stands in the last four bits, as Cisco has it, and not the first.
+	 */
+	bool cisco_form;
 };
 
 struct ldp_session_params {
@@ -222,6 +225,9 @@ void ldp_message_encode(struct writer *w, const struct ldp_message *message);
 /* The FEC TLV's value, with the group and parameters of FEC 128. */
 uint32_t ldp_fec_decode(struct span value, struct ldp_message *message);
 void ldp_fec_encode(struct writer *w, const struct ldp_message *message);
+
+/* A Notification's are ignored (RFC 8077 section 6.3.2). */
+uint32_t ldp_take_params(struct span params, struct ldp_message *message);
 
 /* NULL for an unknown type. */
 const char *ldp_message_name(uint16_t type);

@@ -113,12 +113,12 @@ static uint32_t read_address_list(struct reader *r, struct ldp_message *m)
 	return 0;
 }
 
-/* Some routers put the preference in the last four bits, not the first. */
-static uint8_t read_preference(struct reader *r)
+static void read_preference(struct reader *r, struct ldp_hello *hello)
 {
 	uint32_t word = read_u32(r);
 
-	return word >> 28 ? word >> 28 : word & 0xF;
+	hello->cisco_form = !(word >> 28);
+	hello->preference = hello->cisco_form ? word & 0xF : word >> 28;
 }
 
 static uint32_t read_capability(struct reader *r, uint16_t type,
@@ -185,7 +185,7 @@ static uint32_t read_session_tlv(struct reader *r, uint16_t type,
 		m->has |= LDP_HAS_CONFIG_SEQUENCE;
 		return 0;
 	case LDP_TLV_DUAL_STACK:
-		m->hello.preference = read_preference(r);
+		read_preference(r, &m->hello);
 		m->has |= LDP_HAS_DUAL_STACK;
 		return 0;
 	case LDP_TLV_SESSION:
@@ -217,6 +217,33 @@ static uint32_t read_session_tlv(struct reader *r, uint16_t type,
 	}
 }
 
+/* FEC 128 has a place of its own for both, which a TLV does not override. */
+static void read_group(struct reader *r, struct ldp_message *m)
+{
+	uint32_t group = read_u32(r);
+
+	if (m->fec.pw.kind != PW_FEC_128)
+		m->group = group;
+	m->has |= LDP_HAS_GROUP;
+}
+
+static uint32_t read_params(struct reader *r, struct ldp_message *m)
+{
+	struct span params = read_span(r, r->left);
+
+	return m->params.len ? 0 : ldp_take_params(params, m);
+}
+
+/* Of several, as of several sub-TLVs, the first counts. */
+static uint32_t read_binding(struct reader *r, struct ldp_message *m)
+{
+	struct span value = read_span(r, r->left);
+
+	return m->binding.present || pw_binding_decode(value, &m->binding)
+		       ? 0
+		       : LDP_STATUS_MALFORMED_TLV;
+}
+
 static uint32_t read_tlv(struct reader *r, uint16_t type, struct ldp_message *m)
 {
 	switch (type) {
@@ -240,17 +267,12 @@ static uint32_t read_tlv(struct reader *r, uint16_t type, struct ldp_message *m)
 		m->has |= LDP_HAS_PW_STATUS;
 		return 0;
 	case LDP_TLV_PW_GROUP:
-		m->group = read_u32(r);
-		m->has |= LDP_HAS_GROUP;
+		read_group(r, m);
 		return 0;
 	case LDP_TLV_PW_PARAMS:
-		m->params = read_span(r, r->left);
-		return pw_params_valid(m->params) ? 0
-						  : LDP_STATUS_MALFORMED_TLV;
+		return read_params(r, m);
 	case LDP_TLV_TUNNEL_BINDING:
-		return pw_binding_decode(read_span(r, r->left), &m->binding)
-			       ? 0
-			       : LDP_STATUS_MALFORMED_TLV;
+		return read_binding(r, m);
 	default:
 		return read_session_tlv(r, type, m);
 	}

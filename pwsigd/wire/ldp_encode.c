@@ -122,7 +122,8 @@ static void put_hello(struct writer *w, const struct ldp_message *m)
 		put_u32(w, LDP_TLV_CONFIG_SEQUENCE, hello->config_sequence);
 	if (m->has & LDP_HAS_DUAL_STACK)
 		put_u32(w, LDP_U_BIT | LDP_TLV_DUAL_STACK,
-			(uint32_t)hello->preference << 28);
+			(uint32_t)hello->preference
+				<< (hello->cisco_form ? 0 : 28));
 }
 
 static void put_session(struct writer *w, const struct ldp_message *m)

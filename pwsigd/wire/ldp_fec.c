@@ -59,6 +59,14 @@ static uint32_t decode_typed_wildcard(struct reader *r, struct ldp_fec *fec)
 	return 0;
 }
 
+uint32_t ldp_take_params(struct span params, struct ldp_message *message)
+{
+	if (message->type == LDP_NOTIFICATION || !params.len)
+		return 0;
+	message->params = params;
+	return pw_params_valid(params) ? 0 : LDP_STATUS_MALFORMED_TLV;
+}
+
 static uint32_t decode_pw(struct reader *r, struct ldp_message *message)
 {
 	struct ldp_fec *fec = &message->fec;
@@ -81,13 +89,15 @@ static uint32_t decode_pw(struct reader *r, struct ldp_message *message)
 	info = READER(octets);
 	if (fec->pw.kind == PW_FEC_128) {
 		fec->pw.pw_id = read_u32(&info);
-		message->params = read_span(&info, info.left);
-		if (!fec->pw.pw_id || !pw_params_valid(message->params))
+		if (!fec->pw.pw_id)
 			return LDP_STATUS_MALFORMED_TLV;
 	} else if (!pw_fec129_read(&info, &fec->pw)) {
 		fec->form = LDP_FEC_FOREIGN_PW;
 	}
-	return info.overrun || info.left ? LDP_STATUS_MALFORMED_TLV : 0;
+	if (info.overrun)
+		return LDP_STATUS_MALFORMED_TLV;
+	/* FEC 129 has no place for them, but that is not worth the session. */
+	return ldp_take_params(read_span(&info, info.left), message);
 }
 
 uint32_t ldp_fec_decode(struct span value, struct ldp_message *message)

@@ -113,21 +113,57 @@ enum {
 	RD_LONG_ASN
 };
 
+/*
+ * A VPLS ID is an extended community (RFC 6074 section 3.2.2). It has the same
+ * three forms, with the form in the first octet and this in the second.
+ */
+#define VPLS_ID_SUBTYPE 0x0A
+#define VPLS_ID_PREFIX "vpls-id "
+#define HEX_PREFIX "hex "
+
+static bool skip_prefix(const char **text, const char *prefix)
+{
+	if (strncmp(*text, prefix, strlen(prefix)) != 0)
+		return false;
+	*text += strlen(prefix);
+	return true;
+}
+
+static bool hex_parse(const char *text, struct pw_ai *ai)
+{
+	size_t digits = strspn(text, "0123456789abcdefABCDEF");
+
+	if (!digits || text[digits] || digits % 2 || digits / 2 > PW_AI_MAX)
+		return false;
+	for (ai->len = 0; *text; text += 2)
+		ai->value[ai->len++] =
+			strtoul((char[]){ text[0], text[1], 0 }, NULL, 16);
+	return true;
+}
+
 bool pw_agi_parse(const char *text, struct pw_ai *agi)
 {
 	struct writer w = WRITER(agi->value);
 	struct field f[2];
+	uint16_t form;
+	bool vpls_id;
 
 	*agi = (struct pw_ai){ .type = PW_AGI_TYPE_RD, .len = 8 };
+	if (skip_prefix(&text, HEX_PREFIX))
+		return hex_parse(text, agi);
+	vpls_id = skip_prefix(&text, VPLS_ID_PREFIX);
 	if (fields_parse(text, f, 2) != 2 || f[1].dotted)
 		return false;
-	if (!f[0].dotted && f[0].value <= UINT16_MAX) {
-		write_u16(&w, RD_SHORT_ASN);
+	if (f[0].dotted)
+		form = RD_ADDRESS;
+	else
+		form = f[0].value <= UINT16_MAX ? RD_SHORT_ASN : RD_LONG_ASN;
+	write_u16(&w, vpls_id ? form << 8 | VPLS_ID_SUBTYPE : form);
+	if (form == RD_SHORT_ASN) {
 		write_u16(&w, f[0].value);
 		write_u32(&w, f[1].value);
 		return true;
 	}
-	write_u16(&w, f[0].dotted ? RD_ADDRESS : RD_LONG_ASN);
 	write_u32(&w, f[0].value);
 	write_u16(&w, f[1].value);
 	return f[1].value <= UINT16_MAX;
@@ -152,28 +188,41 @@ bool pw_aii_parse(const char *text, struct pw_ai *aii)
 	return true;
 }
 
-static const char *opaque_text(const struct pw_ai *ai, char *out, size_t size)
+static const char *append_hex(const struct pw_ai *ai, char *out, size_t size)
 {
-	snprintf(out, size, "%u/", ai->type);
 	for (size_t i = 0; i < ai->len; i++)
 		csnprintfrr(out, size, "%02x", ai->value[i]);
 	return out;
+}
+
+static const char *opaque_text(const struct pw_ai *ai, char *out, size_t size)
+{
+	snprintf(out, size, "%u/", ai->type);
+	return append_hex(ai, out, size);
 }
 
 const char *pw_agi_text(const struct pw_ai *agi, char *out, size_t size)
 {
 	struct reader r = READER(SPAN(agi->value, agi->len));
 	uint16_t form = read_u16(&r);
+	bool vpls_id = (form & 0xFF) == VPLS_ID_SUBTYPE;
 
-	if (agi->type != PW_AGI_TYPE_RD || agi->len != 8 || form > RD_LONG_ASN)
+	if (agi->type != PW_AGI_TYPE_RD)
 		return opaque_text(agi, out, size);
+	if (vpls_id)
+		form >>= 8;
+	if (agi->len != 8 || form > RD_LONG_ASN) {
+		strlcpy(out, HEX_PREFIX, size);
+		return append_hex(agi, out, size);
+	}
+	strlcpy(out, vpls_id ? VPLS_ID_PREFIX : "", size);
 	if (form == RD_ADDRESS) {
 		struct ipaddr address = read_address(&r, AF_INET);
 
-		snprintfrr(out, size, "%pIA", &address);
+		csnprintfrr(out, size, "%pIA", &address);
 	} else {
-		snprintf(out, size, "%u",
-			 form == RD_SHORT_ASN ? read_u16(&r) : read_u32(&r));
+		csnprintfrr(out, size, "%u",
+			    form == RD_SHORT_ASN ? read_u16(&r) : read_u32(&r));
 	}
 	csnprintfrr(out, size, ":%u",
 		    form == RD_SHORT_ASN ? read_u32(&r) : read_u16(&r));
@@ -231,13 +280,29 @@ int pw_ai_cmp(const struct pw_ai *a, const struct pw_ai *b)
 	return order ? order : memcmp(a->value, b->value, a->len);
 }
 
+static const struct pw_ai *significant_agi(const struct pw_fec *fec)
+{
+	static const struct pw_ai none;
+
+	return fec->agi.len == 8 && !memcmp(fec->agi.value, none.value, 8)
+		       ? &none
+		       : &fec->agi;
+}
+
 int pw_fec129_cmp(const struct pw_fec *a, const struct pw_fec *b)
 {
-	int order = pw_ai_cmp(&a->agi, &b->agi);
+	int order = pw_ai_cmp(&a->saii, &b->saii);
 
 	if (!order)
-		order = pw_ai_cmp(&a->saii, &b->saii);
-	return order ? order : pw_ai_cmp(&a->taii, &b->taii);
+		order = pw_ai_cmp(&a->taii, &b->taii);
+	return order ? order
+		     : pw_ai_cmp(significant_agi(a), significant_agi(b));
+}
+
+bool pw_fec_same_aiis(const struct pw_fec *a, const struct pw_fec *b)
+{
+	return a->kind == b->kind && !pw_ai_cmp(&a->saii, &b->saii) &&
+	       !pw_ai_cmp(&a->taii, &b->taii);
 }
 
 struct pw_fec pw_fec_reversed(const struct pw_fec *fec)

@@ -54,7 +54,7 @@ void pw_ai_write(struct writer *w, const struct pw_ai *ai);
 bool pw_fec129_read(struct reader *r, struct pw_fec *fec);
 void pw_fec129_write(struct writer *w, const struct pw_fec *fec);
 
-/* "ASN:N" or "A.B.C.D:N". */
+/* "ASN:N" or "A.B.C.D:N", the same after "vpls-id ", or "hex DIGITS". */
 bool pw_agi_parse(const char *text, struct pw_ai *agi);
 /* "G:A.B.C.D:N" for type 2; "N" or "A.B.C.D" for type 1. */
 bool pw_aii_parse(const char *text, struct pw_ai *aii);
@@ -67,7 +67,9 @@ const char *pw_aii_text(const struct pw_ai *aii, char *out, size_t size);
 const char *pw_fec_text(const struct pw_fec *fec, char *out, size_t size);
 
 int pw_ai_cmp(const struct pw_ai *a, const struct pw_ai *b);
+/* By the AIIs first. An AGI of eight zero octets is the same as none. */
 int pw_fec129_cmp(const struct pw_fec *a, const struct pw_fec *b);
+bool pw_fec_same_aiis(const struct pw_fec *a, const struct pw_fec *b);
 
 static inline int pw_fec_cmp(const struct pw_fec *a, const struct pw_fec *b)
 {

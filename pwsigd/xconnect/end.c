@@ -51,6 +51,7 @@ bool end_has_identity(const struct end *end, const struct end_config *config)
 	       address_equal(&own->peer, &config->peer) &&
 	       own->encapsulation == config->encapsulation &&
 	       !pw_fec_cmp(&own->fec, &config->fec) &&
+	       own->fec.agi.len == config->fec.agi.len &&
 	       own->static_local == config->static_local &&
 	       own->static_remote == config->static_remote &&
 	       cookie_equal(&own->local_cookie, &config->local_cookie) &&

@@ -48,6 +48,7 @@ static struct ldp_message hello_for(const struct ldp_neighbor *neighbor)
 		.hello.flags = LDP_HELLO_TARGETED | LDP_HELLO_REQUEST,
 		.hello.config_sequence = config_sequence,
 		.hello.preference = own_preference(),
+		.hello.cisco_form = neighbor->cisco_form,
 	};
 
 	if (IS_IPADDR_V4(&neighbor->address))
@@ -234,6 +235,7 @@ static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
 	neighbor->hellos_received++;
 	neighbor->last_drop = NULL;
 	neighbor->transport = *transport;
+	neighbor->cisco_form = m->hello.cisco_form;
 	neighbor->config_sequence = m->hello.config_sequence;
 	restart_hold_timer(neighbor, m->hello.holdtime);
 	if (fresh)

@@ -51,6 +51,8 @@ struct ldp_neighbor {
 	uint32_t config_sequence;
 	struct event *hold_timer;
 	bool hello_overdue;
+	/* Its Dual-Stack TLV has Cisco's form, and it can read no other. */
+	bool cisco_form;
 
 	/* The address for which the listener holds our key, and its errno. */
 	struct ipaddr keyed;

@@ -109,10 +109,14 @@ CONFIG_LINE(pw_id, "pw-id",
 	"The same number at both routers\n")
 
 CONFIG_LINE(fec129, "fec129",
-	"fec129 ![[agi RD$agi] saii AII$saii taii AII$taii]",
+	"fec129 ![[agi <RD$agi|vpls-id$agi RD$agi|hex$agi HEX$agi>] saii AII$saii taii AII$taii]",
 	"Generalized FEC, as this router sends it\n"
 	"Attachment group identifier\n"
+	"A route distinguisher, ASN:N or A.B.C.D:N\n"
+	"A VPLS ID, as BGP auto-discovery makes it\n"
 	"ASN:N or A.B.C.D:N\n"
+	"Any other value of type 1\n"
+	"Up to 32 octets in hexadecimal\n"
 	"Identifier of this end\n"
 	AII_STR
 	"Identifier of the far end\n"

@@ -336,7 +336,7 @@ static bool check_fec129(const struct subject *s, const struct lyd_node *fec129)
 		if (!(agi ? pw_agi_parse : pw_aii_parse)(text, &parsed))
 			return refuse(s->v, "%s: %s %s is not %s", s->name,
 				      leaf->schema->name, text,
-				      agi ? "ASN:N or A.B.C.D:N"
+				      agi ? "ASN:N, A.B.C.D:N or whole octets"
 					  : "G:A.B.C.D:N, N or A.B.C.D");
 	}
 	return true;

@@ -141,6 +141,28 @@ def test_session_over_ipv6(net):
     assert_agreed(net)
 
 
+@pytest.mark.parametrize("line", ["dual-stack cisco-interop", ""], ids=["cisco", "rfc"])
+def test_dual_stack_tlv_in_either_form(net, line):
+    net.pe.configure_pwsig(f"transport-address {net.pe.id6}")
+    net.pe.configure_xconnect("anchor", "segment core", f"peer {net.stock.id6}")
+    start_ldpd(
+        net,
+        f"mpls ldp\n{line}\naddress-family ipv6",
+        f"discovery transport-address {net.stock.id6}",
+        f"neighbor {net.pe.id6} targeted",
+    )
+    configure(net.pe, net.stock.id)
+    for address in net.stock.id, net.stock.id6:
+        expect_session(net, address, transportAddress=net.stock.id6)
+    assert_agreed(net)
+
+    def preferences():
+        shown = net.stock.show("show mpls ldp discovery detail", daemon="ldpd")
+        return shown.count("Dual-stack capability TLV: yes") == 2
+
+    wait_for(preferences, "ldpd to accept our TLV in both families")
+
+
 def test_address_that_ldpd_has_taken(net):
     net.stock.configure(documented("FRR ldpd"), daemon="ldpd")
     wait_for(lambda: "192.0.2.2:646" in net.stock.execute("ss -ltn"), "ldpd to listen")
