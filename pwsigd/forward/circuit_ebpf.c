@@ -58,6 +58,8 @@ static void describe_segment(const struct leg *leg, struct dp_end *dp,
 		return;
 	}
 	dp->type = DP_L2TP;
+	if (end->plan.send_barred)
+		dp->path = NULL;
 	dp->local_address = facts->local_address;
 	dp->peer_address = facts->peer_address;
 	dp->local_port = facts->local_port;

@@ -69,6 +69,8 @@ struct end_facts {
 	/* The peer refused `refused_offer`; a different one is worth a try. */
 	struct refusal peer_refusal;
 	struct pw_offer refused_offer;
+	/* The peer has just released our label, and may ask for another. */
+	bool request_may_follow;
 
 	/* We offered C=0, which stands for as long as that label does. */
 	bool gave_up_control_word;
@@ -159,6 +161,8 @@ struct end_plan {
 	 */
 	bool established;
 	struct framing send, receive;
+	/* The peer must get no packets for now, but its own are taken. */
+	bool send_barred;
 	/* Tagged mode: the VLAN ID that the peer asked us to send, or 0. */
 	uint16_t send_vlan;
 	/* The one VCCV_CC_* that ping uses, or 0. */

@@ -8,8 +8,9 @@
 enum carry {
 	/* Customer traffic is dropped. Established segments still do OAM. */
 	CARRY_NOTHING,
-	/* The ends agree and have their IDs, but one reports a fault. */
+	/* The ends agree and have their IDs, but faults stop both ways. */
 	CARRY_PAUSED,
+	/* At least one direction can work. */
 	CARRY_TRAFFIC,
 };
 

@@ -15,7 +15,7 @@ static void use(struct side *side, const struct tunnel *tunnel,
 
 static void confirm(struct side *side, const struct tunnel *tunnel)
 {
-	const struct pw_binding *received = &side->end->facts.offer.binding;
+	const struct pw_binding *received = &side->received;
 	const struct tunnel *ingress =
 		binding_ingress(side->in->tunnels, received);
 	struct end_plan *plan = side->plan;
@@ -35,7 +35,7 @@ static void confirm(struct side *side, const struct tunnel *tunnel)
 
 static void obey(struct side *side, const struct tunnel *tunnel)
 {
-	const struct pw_binding *received = &side->end->facts.offer.binding;
+	const struct pw_binding *received = &side->received;
 
 	side->plan->offer.binding = binding_for(tunnel, received->flags);
 	side->plan->offer.binding.destination = received->source;
@@ -44,7 +44,7 @@ static void obey(struct side *side, const struct tunnel *tunnel)
 
 static void reject(struct side *side, enum reason reason, const char *why)
 {
-	const struct pw_binding *received = &side->end->facts.offer.binding;
+	const struct pw_binding *received = &side->received;
 	char from[TUNNEL_ENDPOINT_TEXT_SIZE], to[TUNNEL_ENDPOINT_TEXT_SIZE];
 
 	cause_add(&side->plan->objection, reason,
@@ -75,7 +75,7 @@ static bool joins_our_ends(const struct side *side)
 {
 	const struct end *end = side->end;
 	const struct end_facts *facts = &end->facts;
-	const struct pw_binding *received = &facts->offer.binding;
+	const struct pw_binding *received = &side->received;
 	const struct ipaddr *far = &received->source.node_id;
 	const struct ipaddr *near = &received->destination.node_id;
 	const struct tunnel *own =
@@ -84,7 +84,7 @@ static bool joins_our_ends(const struct side *side)
 		received->flags & BINDING_CO_ROUTED && IS_IPADDR_NONE(near);
 
 	if (IS_IPADDR_NONE(far))
-		return false;
+		return side->unswapped;
 	if (own && address_equal(far, &own->config.destination.node_id) &&
 	    (left_open || address_equal(near, &own->config.source.node_id)))
 		return true;
@@ -95,7 +95,7 @@ static bool joins_our_ends(const struct side *side)
 
 static bool check_well_formed(struct side *side)
 {
-	uint16_t mode = side->end->facts.offer.binding.flags & BINDING_MODES;
+	uint16_t mode = side->received.flags & BINDING_MODES;
 
 	if (!mode || mode == BINDING_MODES)
 		reject(side, REASON_BINDING_INVALID,
@@ -113,7 +113,7 @@ static bool check_well_formed(struct side *side)
 static bool we_outrank_peer(const struct side *side)
 {
 	return ipaddr_cmp(&side->plan->binding_request.source.node_id,
-			  &side->end->facts.offer.binding.source.node_id) > 0;
+			  &side->received.source.node_id) > 0;
 }
 
 /* Our request has changed, and the peer has not had the time to answer. */
@@ -128,6 +128,20 @@ static bool awaits_answer(const struct side *side)
 }
 
 /*
+ * Section 6: what a switching PE confirms, it must ask of its next LDP peer.
+ * With allow-unconfirmed-binding on that segment, the binding may end here.
+ */
+static bool cannot_relay(const struct side *side)
+{
+	const struct side *next = side->other;
+
+	return side->pair.relay && side->pair.label_swap &&
+	       !next->plan->binding_request.present &&
+	       !binding_peer_asks(next->end) &&
+	       !next->end->config.allow_unconfirmed;
+}
+
+/*
  * A request for a tunnel that is down is refused. One that fails after we have
  * agreed to it is a fault like any other, and the labels stay.
  */
@@ -136,8 +150,11 @@ static void obey_if_able(struct side *side, const struct tunnel *theirs)
 	const struct end *end = side->end;
 	bool agreed = !strcmp(end->facts.agreed_tunnel, theirs->name);
 
-	if (agreed ||
-	    tunnel_is_up(theirs, binding_names_lsp(&end->facts.offer.binding)))
+	if (cannot_relay(side))
+		reject(side, REASON_BINDING_UNUSABLE,
+		       "but the next segment has no tunnel to bind to");
+	else if (agreed ||
+		 tunnel_is_up(theirs, binding_names_lsp(&side->received)))
 		obey(side, theirs);
 	else
 		reject(side, REASON_BINDING_UNUSABLE, "which is down here");
@@ -163,7 +180,7 @@ static bool answer_request(struct side *side, const struct tunnel *own,
 	} else if (awaits_answer(side) &&
 		   (end->facts.binding_pending ||
 		    binding_confirms(&end->facts.binding_asked,
-				     &end->facts.offer.binding))) {
+				     &side->received))) {
 		/* It is what we had agreed on; the peer will follow us. */
 		return false;
 	} else {
@@ -173,16 +190,42 @@ static bool answer_request(struct side *side, const struct tunnel *own,
 	return true;
 }
 
+/*
+ * A reply that repeats our request may still say more than the request did: an
+ * LSP number, or a way back of the peer's own choosing. NULL if that suits us.
+ */
+static const char *what_contradicts(const struct side *side,
+				    const struct tunnel *own)
+{
+	const struct pw_binding *received = &side->received;
+	const struct tunnel *back =
+		binding_source_tunnel(side->in->tunnels, received);
+	bool lsp = binding_names_lsp(received);
+
+	if (!tunnel_endpoint_equal(&own->config.source, &received->destination,
+				   lsp) ||
+	    (received->flags & BINDING_STRICT &&
+	     !tunnel_endpoint_equal(&own->config.destination, &received->source,
+				    lsp)))
+		return "whose LSP numbers are not those configured here";
+	/* Of an incoming tunnel, only the route group tells where it runs. */
+	if (back && !tunnels_share_route(own, back) &&
+	    (tunnel_is_outgoing(back) ||
+	     (*own->config.route_group && *back->config.route_group)))
+		return "which is not in the route group of ours";
+	return NULL;
+}
+
 static bool has_converged(const struct side *side, const struct tunnel *own,
 			  const struct tunnel *theirs)
 {
 	const struct pw_binding *request = &side->plan->binding_request;
-	const struct pw_binding *received = &side->end->facts.offer.binding;
+	const struct pw_binding *received = &side->received;
 
 	if (!request->present)
 		return false;
 	if (binding_confirms(request, received))
-		return true;
+		return !what_contradicts(side, own);
 	if (!theirs)
 		return false;
 	return request->flags & received->flags & BINDING_CO_ROUTED
@@ -212,10 +255,36 @@ static void run_unconfirmed(struct side *side, const struct tunnel *own)
 			  &end->config.peer, own->name);
 }
 
-void plan_binding(struct side *side)
+/* A far PE may confirm by returning our TLV as it came (section 6). */
+static bool is_unswapped_reply(const struct side *side)
+{
+	const struct end_facts *facts = &side->end->facts;
+	const struct pw_binding *reply = &facts->offer.binding;
+	const struct ipaddr *source = &reply->source.node_id;
+
+	if (!facts->binding_is_answer &&
+	    !binding_confirms(&side->plan->binding_request, reply))
+		return false;
+	return !IS_IPADDR_NONE(source) &&
+	       (is_node(source, &facts->local_address, side->in->router_id) ||
+		(side->tunnel &&
+		 address_equal(source, &side->tunnel->config.source.node_id)));
+}
+
+void prepare_binding(struct side *side)
 {
 	const struct pw_binding *received = &side->end->facts.offer.binding;
-	const struct tunnel *own = choose_tunnel(side);
+
+	side->tunnel = choose_tunnel(side);
+	side->unswapped = is_unswapped_reply(side);
+	side->received =
+		side->unswapped ? pw_binding_reversed(received) : *received;
+}
+
+void plan_binding(struct side *side)
+{
+	const struct pw_binding *received = &side->received;
+	const struct tunnel *own = side->tunnel;
 	const struct tunnel *theirs =
 		received->present ? binding_egress(side->in->tunnels, received)
 				  : NULL;
@@ -232,6 +301,10 @@ void plan_binding(struct side *side)
 
 	if (has_converged(side, own, theirs))
 		confirm(side, own);
+	else if (binding_confirms(&plan->binding_request, received) &&
+		 !awaits_answer(side))
+		reject(side, REASON_BINDING_UNUSABLE,
+		       what_contradicts(side, own));
 	else if (binding_peer_asks(side->end) &&
 		 answer_request(side, own, theirs))
 		return;

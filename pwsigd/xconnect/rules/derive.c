@@ -76,6 +76,22 @@ static void check_complete(const struct inputs *in, struct verdict *verdict)
 			  "PLE needs a ple service or ple bit-rate");
 }
 
+/* No peer could satisfy both, so there is nothing to signal. */
+static void check_contradiction(const struct inputs *in,
+				struct verdict *verdict)
+{
+	for (size_t i = 0;
+	     i < 2 && verdict->pair.label_swap && !verdict->pair.all_static;
+	     i++)
+		if (in->ends[i]->config.control_word == CW_REQUIRED &&
+		    in->ends[!i]->config.control_word == CW_OFF)
+			cause_add(
+				&verdict->cause, REASON_CONTROL_WORD_MISMATCH,
+				"the control word is required for segment %s and off for %s",
+				in->ends[i]->config.name,
+				in->ends[!i]->config.name);
+}
+
 /* RFC 6073 section 7.2.1: the larger SAII speaks first. */
 static bool waits_for_peer(const struct end *end)
 {
@@ -110,9 +126,14 @@ static void plan_advertising(struct side *side)
 		plan->solicit = other->facts.requested && !end->facts.has_offer;
 		plan->solicited_type = other->facts.requested_type;
 	} else {
-		plan->advertise = end->facts.has_offer ||
-				  !end_is_signalled(end) ||
-				  !waits_for_peer(end);
+		/*
+		 * Passive only says who begins. A label that went whenever the
+		 * peer's did would take a fault's cause with it, and the
+		 * exchange would start over for ever.
+		 */
+		plan->advertise =
+			end->facts.has_offer || end->facts.advertised ||
+			!end_is_signalled(end) || !waits_for_peer(end);
 	}
 }
 
@@ -175,20 +196,6 @@ static bool is_ready(const struct side *side)
 	       (side->plan->established && !side->plan->objection.reason);
 }
 
-static bool is_faulty(const struct side *side)
-{
-	const struct end *end = side->end;
-	uint32_t remote = end->facts.remote_status & ~PW_REQUEST_SWITCHOVER;
-
-	/*
-	 * zebra judges only a pseudowire that is installed. Two routers that
-	 * each waited for the other to forward would never find out.
-	 */
-	if (!side->in->settings->ebpf)
-		remote &= ~PW_NOT_FORWARDING;
-	return remote || end->facts.fault || end->forward.transport.reason;
-}
-
 static enum carry choose_carry(const struct side *side)
 {
 	const struct side *other = side->other;
@@ -198,15 +205,16 @@ static enum carry choose_carry(const struct side *side)
 	/* A switching PE keeps going so that a trace can find the fault. */
 	if (side->pair.switching)
 		return CARRY_TRAFFIC;
-	return is_faulty(side) || is_faulty(other) ? CARRY_PAUSED
-						   : CARRY_TRAFFIC;
+	return faults_stop_traffic(side) || faults_stop_traffic(other)
+		       ? CARRY_PAUSED
+		       : CARRY_TRAFFIC;
 }
 
 /* Each step sees what the steps before it made of both sides. */
 static void (*const steps[])(struct side *side) = {
-	plan_offer,	  plan_framing,	     check_offer,
-	plan_binding,	  note_peer_refusal, relay_refusal,
-	plan_advertising, plan_established,  plan_status,
+	plan_offer,	  plan_framing,	     check_offer,   prepare_binding,
+	plan_binding,	  note_peer_refusal, relay_refusal, plan_advertising,
+	plan_established, plan_status,
 };
 
 void derive(const struct inputs *in, struct end_plan plans[2],
@@ -218,6 +226,7 @@ void derive(const struct inputs *in, struct end_plan plans[2],
 	*verdict = (struct verdict){ classify(in->ends[0], in->ends[1]) };
 	choose_service(in, verdict);
 	check_complete(in, verdict);
+	check_contradiction(in, verdict);
 	if (in->hold)
 		cause_merge(&verdict->cause, in->hold);
 	verdict->planned = !verdict->cause.reason;

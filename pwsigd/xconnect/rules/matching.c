@@ -131,7 +131,9 @@ void check_offer(struct side *side)
 		return;
 	if (side->pair.switching)
 		check_loop(side);
-	if (!check_type(side))
+	/* A relay passes on either type, so its refusals must not depend on it.
+	 */
+	if (!check_type(side) && !side->pair.relay)
 		return;
 	check_control_word(side);
 	check_sequencing(side);

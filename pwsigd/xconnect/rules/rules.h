@@ -13,6 +13,11 @@ struct side {
 	struct verdict *verdict;
 	struct side *other;
 	struct pairing pair;
+	/* Set by prepare_binding(): our choice, and the peer's TLV as we read
+	 * it. */
+	const struct tunnel *tunnel;
+	struct pw_binding received;
+	bool unswapped;
 };
 
 static inline bool is_ple(const struct inputs *in,
@@ -42,9 +47,11 @@ bool relay_is_ready(const struct side *side);
 
 /* status.c */
 void plan_status(struct side *side);
+bool faults_stop_traffic(const struct side *side);
 void explain_remote_status(const struct side *side, struct cause *cause);
 
 /* binding.c: the transport (RFC 7965). */
+void prepare_binding(struct side *side);
 void plan_binding(struct side *side);
 
 #endif

@@ -4,9 +4,27 @@
 
 #include "pwsigd/wire/switching_point.h"
 
-static uint32_t faults_of(const struct end *end)
+/*
+ * A PLE line's own fault travels in the L bit, and the status is for a failure
+ * of the interworking function (the PLE signalling draft, section 8).
+ */
+static uint32_t reported_faults(const struct side *side)
 {
-	uint32_t faults = end->facts.fault;
+	const struct end *end = side->end;
+
+	if (!is_ple(side->in, side->verdict) || end->config.type != END_PORT ||
+	    !end->facts.fault)
+		return end->facts.fault;
+	if (end->facts.cause.reason == REASON_ATTACHMENT_DOWN)
+		return 0;
+	return PW_NOT_FORWARDING | PW_ATTACHMENT_FAULTS | PW_PSN_RX_FAULT |
+	       PW_PSN_TX_FAULT;
+}
+
+static uint32_t faults_of(const struct side *side)
+{
+	const struct end *end = side->end;
+	uint32_t faults = reported_faults(side);
 
 	if (end->forward.install.reason)
 		faults |= PW_NOT_FORWARDING;
@@ -70,10 +88,15 @@ void plan_status(struct side *side)
 {
 	const struct end *end = side->end, *other = side->other->end;
 	struct end_plan *plan = side->plan;
-	uint32_t local = faults_of(end);
+	uint32_t local = faults_of(side);
 
-	local |= side->pair.switching ? mirrored(faults_of(other))
-				      : faults_of(other);
+	/* RFC 3931 section 5.4.5: no data goes to a circuit that is inactive.
+	 */
+	plan->send_barred = !end_is_mpls(end) &&
+			    end->facts.remote_status & ~PW_REQUEST_SWITCHOVER;
+
+	local |= side->pair.switching ? mirrored(faults_of(side->other))
+				      : faults_of(side->other);
 	if (side->in->service->shutdown || hides_a_dead_end(side))
 		local |= PW_NOT_FORWARDING;
 	if (side->in->recovering)
@@ -96,6 +119,35 @@ void plan_status(struct side *side)
 	plan->status_is_local = local != 0;
 	if (side->pair.switching)
 		name_originator(side);
+}
+
+/*
+ * Each bit of a peer's status but "not forwarding" and "standby" is about one
+ * direction, and the other one goes on. A faulty direction needs no blocking,
+ * since its packets are lost at the fault. PLE keeps sending through any fault:
+ * only its packets can end the peer's loss of packets (RFC 9801 section 7.2.1).
+ */
+bool faults_stop_traffic(const struct side *side)
+{
+	const uint32_t towards_peer = PW_LOCAL_TX_FAULT | PW_PSN_RX_FAULT;
+	const uint32_t from_peer = PW_LOCAL_RX_FAULT | PW_PSN_TX_FAULT;
+	const struct end *end = side->end;
+	uint32_t remote = end->facts.remote_status & ~PW_REQUEST_SWITCHOVER;
+	bool ebpf = side->in->settings->ebpf;
+
+	/* zebra would send along the route when the tunnel is down. */
+	if (reported_faults(side) || (!ebpf && end->forward.transport.reason))
+		return true;
+	if (is_ple(side->in, side->verdict))
+		return remote & PW_STANDBY;
+	/*
+	 * zebra judges only a pseudowire that is installed. Two routers that
+	 * each waited for the other to forward would never find out.
+	 */
+	if (!ebpf)
+		remote &= ~PW_NOT_FORWARDING;
+	return remote & ~(towards_peer | from_peer) ||
+	       (remote & towards_peer && remote & from_peer);
 }
 
 void explain_remote_status(const struct side *side, struct cause *cause)

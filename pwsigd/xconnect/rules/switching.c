@@ -124,6 +124,10 @@ void relay_refusal(struct side *side)
 	if (!side->pair.relay || !side->end->facts.has_offer ||
 	    refusal->active || !other->plan->refused_by_peer)
 		return;
+	/* Sequence numbers end here, so their restart need not end the session.
+	 */
+	if (side->pair.interworking && other->end->facts.request_may_follow)
+		return;
 	*refusal = other->end->facts.peer_refusal;
 	side->plan->refusal_is_relayed = true;
 	if (!refusal->code && refusal->reason != REASON_LABEL_RELEASED)
@@ -142,6 +146,9 @@ bool relay_is_ready(const struct side *side)
 
 	if (!source->has_offer)
 		return false;
+	/* The loser yields on seeing our mapping, which needs the far end's. */
+	if (plan->refusal.reason == REASON_BINDING_COLLISION)
+		return true;
 	return plan->refusal.active ? plan->refusal_is_relayed
 				    : !source->we_refused;
 }

@@ -32,6 +32,19 @@ static bool needs_mtu(uint16_t pw_type)
 }
 
 /*
+ * The types whose encapsulation cannot do without the control word: Frame Relay
+ * DLCI, AAL5, one-to-one ATM cells, SONET and TDM emulation, and Fibre Channel.
+ */
+static bool needs_control_word(uint16_t pw_type)
+{
+	static const uint8_t types[] = { 0x01, 0x02, 0x08, 0x0C, 0x0D, 0x0E,
+					 0x10, 0x11, 0x12, 0x13, 0x14, 0x15,
+					 0x16, 0x17, 0x18, 0x19, 0x1F };
+
+	return pw_type <= UINT8_MAX && memchr(types, pw_type, sizeof(types));
+}
+
+/*
  * The offer from which a relay learns the service, if there is one. LDP's
  * comes first: an ICRP names no type, so L2TPv3 can only refuse another one.
  */
@@ -90,12 +103,17 @@ static enum control_word control_word_policy(const struct side *side)
 
 	if (is_ple(side->in, side->verdict) && !side->pair.relay)
 		return CW_REQUIRED;
+	/* RFC 8077 section 7.1 */
+	if (end_is_mpls(end) && needs_control_word(side->verdict->pw_type))
+		return CW_REQUIRED;
 	if (end->config.control_word == CW_OFF)
 		return CW_OFF;
 	if (swap && end_is_signalled(end) &&
 	    other->config.control_word == CW_OFF)
 		return CW_OFF;
-	if (swap && !side->pair.relay)
+	/* The C-bit crosses unchanged, so one segment's demand binds both. */
+	if (swap &&
+	    (!side->pair.relay || other->config.control_word == CW_REQUIRED))
 		return CW_REQUIRED;
 	if (end->config.sequencing && !swap)
 		return CW_REQUIRED;
@@ -163,6 +181,10 @@ static void add_mpls_params(struct side *side)
 	/* RFC 6073 section 9.2: no VCCV is signalled next to L2TPv3. */
 	if (end_is_signalled(side->end) && side->pair.interworking)
 		channels = 0;
+	/* Without eBPF no request reaches us, and only a PE beyond can answer.
+	 */
+	if (!side->in->settings->ebpf && !side->pair.label_swap)
+		channels = 0;
 
 	if (channels)
 		pw_param_add_u16(&offer->params, PW_PARAM_VCCV,
@@ -172,11 +194,15 @@ static void add_mpls_params(struct side *side)
 				 config->flow_label);
 }
 
-/* L2TPv3 may leave out the MTU, which LDP must have. */
+/*
+ * An L2TPv3 peer that leaves out the MTU has the same as we do (RFC 4667
+ * section 4.3), and ours is the LDP peer's. Until that is known we must guess.
+ */
 static void add_missing_mtu(struct side *side)
 {
 	struct pw_offer *offer = &side->plan->offer;
-	uint16_t mtu = side->in->service->mtu;
+	uint16_t mtu =
+		pw_offer_mtu(&side->end->facts.offer) ?: side->in->service->mtu;
 
 	if (needs_mtu(offer->pw_type) && !pw_offer_mtu(offer))
 		pw_param_add_u16(&offer->params, PW_PARAM_MTU,

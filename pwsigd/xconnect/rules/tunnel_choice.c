@@ -50,8 +50,8 @@ static const struct tunnel *co_routed_with(const struct tunnel_set *tunnels,
 	return NULL;
 }
 
-bool binding_confirms(const struct pw_binding *request,
-		      const struct pw_binding *reply)
+static bool mirrors(const struct pw_binding *request,
+		    const struct pw_binding *reply)
 {
 	uint16_t mode = reply->flags & BINDING_MODES;
 	bool lsp = binding_names_lsp(request) && binding_names_lsp(reply);
@@ -64,6 +64,28 @@ bool binding_confirms(const struct pw_binding *request,
 	return request->flags & reply->flags & BINDING_CO_ROUTED ||
 	       tunnel_endpoint_equal(&request->destination, &reply->source,
 				     lsp);
+}
+
+/* Section 5 has the reply's ends swapped; section 6 can be read otherwise. */
+bool binding_confirms(const struct pw_binding *request,
+		      const struct pw_binding *reply)
+{
+	struct pw_binding reversed = pw_binding_reversed(reply);
+
+	return mirrors(request, reply) || mirrors(request, &reversed);
+}
+
+const struct tunnel *binding_source_tunnel(const struct tunnel_set *tunnels,
+					   const struct pw_binding *received)
+{
+	each_tunnel_at(tunnels, &received->source.node_id, tunnel)
+		if (tunnel_endpoint_equal(tunnel_is_outgoing(tunnel)
+						  ? &tunnel->config.destination
+						  : &tunnel->config.source,
+					  &received->source,
+					  binding_names_lsp(received)))
+			return tunnel;
+	return NULL;
 }
 
 const struct tunnel *binding_ingress(const struct tunnel_set *tunnels,
@@ -155,20 +177,27 @@ static bool is_better(const struct tunnel *a, const struct tunnel *b)
 	return rank_of(a) < rank_of(b);
 }
 
+/* Section 6: a switching PE asks of one peer what the other has asked of it. */
+static uint16_t onward_mode(const struct side *side)
+{
+	const struct end *other = side->other->end;
+
+	if (!binding_peer_asks(other) || binding_peer_asks(side->end))
+		return 0;
+	return other->facts.offer.binding.flags & BINDING_STRICT
+		       ?: BINDING_CO_ROUTED;
+}
+
 /*
- * Section 6: a switching PE binds the next segment as the last one is bound.
- * Two that choose for one segment at once must choose alike, or each would
- * give way to the other. If all tunnels have failed, so has the segment.
+ * Two switching PEs that choose for one segment at once must choose alike, or
+ * each would give way to the other. If all tunnels are down, so is the segment.
  */
 static const struct tunnel *choose_onward(const struct side *side,
 					  uint16_t mode)
 {
-	const struct end *end = side->end;
 	const struct tunnel *best = NULL;
 
-	if (!binding_peer_asks(side->other->end) || binding_peer_asks(end))
-		return NULL;
-	each_tunnel_at(side->in->tunnels, &end->config.peer, tunnel)
+	each_tunnel_at(side->in->tunnels, &side->end->config.peer, tunnel)
 		if (!what_is_missing(tunnel, mode) &&
 		    (!best || is_better(tunnel, best)))
 			best = tunnel;
@@ -225,11 +254,12 @@ const struct tunnel *choose_tunnel(struct side *side)
 			side->plan->binding_state = BINDING_FAILED;
 			return NULL;
 		}
+		if (signals && !mode &&
+		    !what_is_missing(tunnel, onward_mode(side)))
+			mode = onward_mode(side);
 	} else if (signals) {
-		mode = side->other->end->facts.offer.binding.flags &
-		       BINDING_STRICT;
-		mode = mode ? mode : BINDING_CO_ROUTED;
-		tunnel = choose_onward(side, mode);
+		mode = onward_mode(side);
+		tunnel = mode ? choose_onward(side, mode) : NULL;
 	}
 	if (tunnel && mode)
 		side->plan->binding_request = binding_for(

@@ -16,6 +16,9 @@ const struct tunnel *binding_ingress(const struct tunnel_set *tunnels,
 /* The tunnel on which we would send if we did as the peer asks. */
 const struct tunnel *binding_egress(const struct tunnel_set *tunnels,
 				    const struct pw_binding *received);
+/* The tunnel whose far end is the source that the peer names, if we have it. */
+const struct tunnel *binding_source_tunnel(const struct tunnel_set *tunnels,
+					   const struct pw_binding *received);
 bool binding_peer_asks(const struct end *end);
 struct pw_binding binding_for(const struct tunnel *tunnel, uint16_t flags);
 /* Returns our own choice of tunnel, and fills in the request for it if any. */

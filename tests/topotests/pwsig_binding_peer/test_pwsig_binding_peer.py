@@ -391,3 +391,64 @@ def test_packets_from_another_tunnel(net, low, flags):
     before = strays()
     wait_for(lambda: [arrives(low.on("red")), strays()][1] > before)
     assert arrives(low.on("red")) == (flags == CO_ROUTED)
+
+
+def test_co_routed_answer_must_stay_in_the_route_group(net, low):
+    low.define("red", "route-group north")
+    low.define("blue", "route-group south")
+    request = low.signal("tunnel red co-routed").binding
+    answer = Binding(CO_ROUTED, low.ours("blue").source, request.source)
+    low.offer(answer)
+    low.expect_refusal(Status.TUNNEL_REJECTED, answer)
+    net.pe.expect_down("acme", "binding-unusable", detail=lambda d: "route group" in d)
+    assert_blocked(low.on("blue"), net.ce)
+
+    low.define("blue", "route-group north")
+    low.expect(Msg.REQUEST, pw_id=100)
+    low.offer(answer)
+    expect_bound(net.pe, "red")
+    assert_crosses(net.ce, low.on("red"))
+    assert_crosses(low.on("blue"), net.ce)
+
+
+def test_lsp_numbers_count_when_the_t_bits_differ(net, low):
+    protect = f"protect nexthop {net.low.address(net.pe)} label 777"
+    low.define("red", protect, lsp=1)
+    assert low.signal("tunnel red strict").binding == low.theirs("red")
+    other = low.ours("red", Binding.STRICT, lsp=7)
+    low.offer(other)
+    low.expect_refusal(Status.TUNNEL_REJECTED, other)
+    net.pe.expect_down("acme", "binding-unusable", detail=lambda d: "LSP" in d)
+    assert_blocked(net.ce, low.on("red"))
+    low.offer(low.ours("red", Binding.STRICT, lsp=1))
+    expect_bound(net.pe, "red")
+    assert_carries(net.ce, low.on("red"))
+
+
+@pytest.mark.parametrize("mode", ["strict", "co-routed"])
+def test_tlv_that_comes_back_unswapped_confirms(net, low, mode):
+    low.offer(low.signal(f"tunnel red {mode}").binding)
+    expect_bound(net.pe, "red")
+    assert_carries(net.ce, low.on("red"))
+    segment(net.pe, f"tunnel blue {mode}")
+    low.offer(low.mapping_from_router().binding)
+    expect_bound(net.pe, "blue")
+    assert_carries(net.ce, low.on("blue"))
+    segment(net.pe, "no tunnel")
+    low.mapping_from_router(binding=None)
+    low.offer()
+    expect_bound(net.pe, None)
+    low.expect_none(Msg.RELEASE)
+
+    # What we never asked for is a request, and its ends are the wrong ones.
+    unasked = low.theirs("red", global_id=7)
+    low.offer(unasked)
+    low.expect_refusal(Status.TUNNEL_REJECTED, unasked)
+
+
+def test_first_of_two_tlvs_counts(net, low):
+    low.signal()
+    low.offer(low.ours("red"), low.ours("blue"))
+    low.mapping_from_router(binding=low.theirs("red"))
+    expect_bound(net.pe, "red")
+    assert_carries(net.ce, low.on("red"))

@@ -177,8 +177,12 @@ def test_switching_pe_refuses_a_tunnel_that_it_lacks(net):
     expect_tunnels(net, 2, 1, 1)
 
 
-def test_binding_ends_at_a_switching_pe_without_tunnels_onward(net):
+def test_binding_ends_at_a_switching_pe_only_if_allowed(net):
     for number in 1, 2:
         configure(net.r2, f"no tunnel {name(number, net.r2, net.r3)}")
     ask(net.r1, net.r2, 2)
+    net.r2.expect_down("acme", "binding-unusable")
+    net.r1.expect_down("acme", "binding-refused")
+    assert_blocked(net.ce1, net.ce4)
+    segment(net.r2, "allow-unconfirmed-binding", name="r3")
     expect_tunnels(net, 2, None, None)

@@ -76,6 +76,10 @@ def test_fault_is_acknowledged_and_cleared(net, cw):
         far.expect(PwStatus.AC_RX, 300, ack=True)
         net.pe.expect_down(NAME, "remote-fault")
         assert not net.ce.port().drain()
+        far.tell(PwStatus.NOT_FORWARDING, 300)
+        core = {"core": {"remoteStatus": PwStatus.NOT_FORWARDING}}
+        net.pe.expect_down(NAME, "remote-fault", segments=core)
+        far.expect(PwStatus.NOT_FORWARDING, 300, ack=True)
         assert_blocked(net.ce, far)
         far.tell(0)
         far.expect(0, 0, ack=True)
