@@ -15,7 +15,11 @@
 enum theme {
 	THEME_ETHERNET,
 	THEME_PLE,
-	THEME_BINDING
+	THEME_BINDING,
+	/* Any role and control word anywhere, on switching PEs too. */
+	THEME_ROLES,
+	/* Tunnels of any mode on any segment of a chain. */
+	THEME_SWITCHED_BINDING
 };
 
 struct router {
@@ -50,19 +54,21 @@ static struct end_config segment(size_t link, size_t side, bool fec129)
 	return config;
 }
 
-/* Tunnels "N-S" number 1 and 2, for side S of the first link. */
+/* Tunnels "N-E" number 1 and 2, where E is twice the link plus the side. */
 static void add_tunnels(void)
 {
-	for (size_t i = 0; i < 4; i++) {
-		size_t side = i % 2, number = 1 + i / 2;
+	for (size_t i = 0; i < 4 * links; i++) {
+		size_t link = i / 4, side = i % 2, number = 1 + i / 2 % 2;
 		struct tunnel_config config = {
-			.source = { 0, sim_address(0, side), number },
-			.destination = { 0, sim_address(0, 1 - side), number },
+			.source = { 0, sim_address(link, side), number },
+			.destination = { 0, sim_address(link, 1 - side),
+					 number },
 			.lsps[LSP_WORKING].has_color = true,
 		};
 		char name[NAME_SIZE];
 
-		snprintf(name, sizeof(name), "%zu-%zu", number, side);
+		snprintf(name, sizeof(name), "%zu-%zu", number,
+			 2 * link + side);
 		tunnel_configure(name, &config);
 		tunnel_report(tunnel_find(name), (bool[]){ true, false }, "");
 	}
@@ -89,9 +95,11 @@ static void build_chain(enum theme theme)
 			router->config.service.ple.bit_rate = 1000;
 		xconnect_configure(router->name, &router->config);
 	}
-	if (theme == THEME_BINDING)
+	if (theme == THEME_BINDING || theme == THEME_SWITCHED_BINDING)
 		add_tunnels();
-	first_omits_status = theme == THEME_ETHERNET && !random_below(&seed, 4);
+	first_omits_status =
+		(theme == THEME_ETHERNET || theme == THEME_ROLES) &&
+		!random_below(&seed, 4);
 	if (first_omits_status)
 		sim_omit_status(0, 0);
 	for (size_t link = 0; link < links; link++)
@@ -131,6 +139,27 @@ static void change_terms(enum theme theme, size_t at)
 	}
 }
 
+static void change_segment(enum theme theme, size_t at)
+{
+	size_t index = terminates(at) ? 1 : random_below(&seed, 2);
+	struct end_config *end = &routers[at].config.ends[index];
+	size_t side = end->name[0] - 'l';
+
+	if (terminates(at) && rarely()) {
+		end->role = rarely() ? ROLE_ACTIVE : ROLE_PASSIVE;
+	} else if (theme == THEME_ROLES && rarely() && terminates(at)) {
+		change_terms(THEME_ETHERNET, at);
+	} else if (theme == THEME_ROLES) {
+		end->control_word = random_below(&seed, 3);
+	} else {
+		end->binding_mode = random_below(&seed, 3);
+		snprintf(end->tunnel, sizeof(end->tunnel), "%u-%zu",
+			 1 + random_below(&seed, 2), 2 * (at - side) + side);
+		if (rarely())
+			end->tunnel[0] = '\0';
+	}
+}
+
 static void toggle_session(size_t link)
 {
 	if (!session_down[link])
@@ -145,6 +174,7 @@ static void random_event(enum theme theme)
 	size_t at = random_below(&seed, links + 1);
 	uint32_t choice = random_below(&seed, 12);
 	struct router *router = &routers[at];
+	const struct end_config *ends = router->config.ends;
 
 	if (choice == 0 || choice > 9) {
 		toggle_session(at % links);
@@ -155,20 +185,23 @@ static void random_event(enum theme theme)
 			!router->config.service.shutdown;
 	} else if (choice == 3) {
 		router->port_down = !router->port_down;
+	} else if (theme >= THEME_ROLES) {
+		change_segment(theme, at);
 	} else if (terminates(at)) {
 		change_terms(theme, at);
 	}
 	if (getenv("PWSIGD_TRACE"))
 		print_message(
-			"%s: event %u, deleted %d shutdown %d down %d cw %d mtu %u type %u rate %u expect '%s' tunnel %s\n",
+			"%s: event %u, deleted %d shutdown %d down %d role %d cw %d/%d mtu %u type %u rate %u expect '%s' tunnel %s:%d/%s:%d\n",
 			router->name, choice, router->deleted,
 			router->config.service.shutdown, router->port_down,
-			router->config.ends[1].control_word,
-			router->config.service.mtu,
+			ends[1].role, ends[0].control_word,
+			ends[1].control_word, router->config.service.mtu,
 			router->config.service.pw_type,
 			router->config.service.ple.bit_rate,
 			router->config.service.ple.expected_endpoint_id,
-			router->config.ends[1].tunnel);
+			ends[0].tunnel, ends[0].binding_mode, ends[1].tunnel,
+			ends[1].binding_mode);
 
 	sim_set_port(router->name, !router->port_down);
 	if (router->deleted)
@@ -303,10 +336,75 @@ static void check_break_goes_unnoticed(void)
 	check_up();
 }
 
+/* Worked out from the configurations alone. */
+static bool can_be_up(void)
+{
+	const struct xconnect_config *a = &routers[0].config;
+	const struct xconnect_config *z = &routers[links].config;
+	unsigned int words = 0;
+
+	for (size_t i = 0; i < 2 * links; i++)
+		words |= 1U << end_on(i / 2, i % 2)->config.control_word;
+	return !expected_reason() &&
+	       !(words & 1U << CW_REQUIRED && words & 1U << CW_OFF) &&
+	       (a->ends[1].role == ROLE_ACTIVE ||
+		z->ends[1].role == ROLE_ACTIVE);
+}
+
+static void check_segments_agree(void)
+{
+	for (size_t link = 0; link < links; link++) {
+		const struct end *near = end_on(link, 0),
+				 *far = end_on(link, 1);
+
+		expect(!near->xconnect->verdict.cause.reason &&
+			       !far->xconnect->verdict.cause.reason,
+		       "it should be up");
+		expect(near->facts.remote_id == far->facts.local_id &&
+			       far->facts.remote_id == near->facts.local_id,
+		       "a label is stale");
+		expect(near->plan.send.control_word ==
+			       far->plan.send.control_word,
+		       "the control word is not agreed");
+		expect(near->plan.binding_state != BINDING_CONFIRMED ||
+			       near->plan.tunnel[0] == far->plan.tunnel[0],
+		       "the tunnel is not agreed");
+	}
+}
+
+/* Two passive ends stay up if one of them was active when they came up. */
+static void check_any_chain(void)
+{
+	bool passive = routers[0].config.ends[1].role == ROLE_PASSIVE &&
+		       routers[links].config.ends[1].role == ROLE_PASSIVE;
+
+	if (can_be_up())
+		check_segments_agree();
+	else if (!passive)
+		expect(end_on(0, 0)->xconnect->verdict.cause.reason &&
+			       end_on(links - 1, 1)
+				       ->xconnect->verdict.cause.reason,
+		       "it should be down");
+}
+
+static void check_reasons(void)
+{
+	enum reason reason = expected_reason();
+
+	if (!reason) {
+		check_up();
+		check_break_goes_unnoticed();
+	}
+	/* A switching PE tells a router that knows no status by withdrawing. */
+	for (size_t at = first_omits_status && links > 1 ? links : 0;
+	     at <= links; at += links)
+		expect(xconnect_find(routers[at].name)->verdict.cause.reason ==
+			       reason,
+		       "the reason is wrong");
+}
+
 static void run_history(enum theme theme)
 {
-	enum reason reason;
-
 	word_was_off = false;
 	sim_start();
 	build_chain(theme);
@@ -320,17 +418,10 @@ static void run_history(enum theme theme)
 	end_outages();
 	sim_settle(&seed);
 
-	reason = expected_reason();
-	if (!reason) {
-		check_up();
-		check_break_goes_unnoticed();
-	}
-	/* A switching PE tells a router that knows no status by withdrawing. */
-	for (size_t at = first_omits_status && links > 1 ? links : 0;
-	     at <= links; at += links)
-		expect(xconnect_find(routers[at].name)->verdict.cause.reason ==
-			       reason,
-		       "the reason is wrong");
+	if (theme >= THEME_ROLES)
+		check_any_chain();
+	else
+		check_reasons();
 	sim_stop();
 }
 
@@ -347,8 +438,10 @@ static void run_histories(enum theme theme)
 
 static int stop_simulation(void **state)
 {
-	if (xconnect_count())
+	if (xconnect_count()) {
+		print_error("the last seed was %" PRIu64 "\n", first_seed);
 		sim_stop();
+	}
 	return 0;
 }
 
@@ -367,12 +460,25 @@ static void binding_converges(void **state)
 	run_histories(THEME_BINDING);
 }
 
+static void roles_converge(void **state)
+{
+	run_histories(THEME_ROLES);
+}
+
+static void switched_binding_converges(void **state)
+{
+	run_histories(THEME_SWITCHED_BINDING);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test_teardown(ethernet_converges, stop_simulation),
 		cmocka_unit_test_teardown(ple_converges, stop_simulation),
 		cmocka_unit_test_teardown(binding_converges, stop_simulation),
+		cmocka_unit_test_teardown(roles_converge, stop_simulation),
+		cmocka_unit_test_teardown(switched_binding_converges,
+					  stop_simulation),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

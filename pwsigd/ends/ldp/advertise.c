@@ -208,7 +208,8 @@ void ldp_take_step(struct ldp_segment *segment, enum ldp_step step, bool send)
 		fits = ldp_send(segment->session, &m);
 
 	if (step == STEP_WITHDRAW) {
-		segment->withdrawals_unanswered += send;
+		if (send)
+			ldp_withdrawal_sent(segment->session, &m.fec);
 		/* The peer forgets its objection, and so will never take it
 		 * back. */
 		ldp_segment_clear_refusal(segment);

@@ -63,6 +63,7 @@ void ldp_exchange_suspend(struct ldp_session *session)
 	stop_exchanging(session);
 	ldp_mappings_mark_stale(session);
 	ldp_groups_suspend(session);
+	ldp_withdrawals_forget(session);
 	while ((segment = ldp_segment_next(session, segment)))
 		ldp_segment_suspend(segment);
 }
@@ -94,6 +95,7 @@ void ldp_exchange_end(struct ldp_session *session)
 	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
 		ldp_segments_leave(neighbor);
 	ldp_groups_forget(session);
+	ldp_withdrawals_forget(session);
 	ldp_mappings_forget(session);
 }
 

@@ -58,6 +58,24 @@ struct ldp_mapping *ldp_mapping_choose(struct ldp_session *session,
 	return ldp_mapping_find(session, fec, pw_type) ?: first;
 }
 
+const struct ldp_mapping *ldp_mapping_unmatched(struct ldp_session *session,
+						const struct pw_fec *fec)
+{
+	struct ldp_mapping key = { .fec = *fec }, *mapping;
+
+	key.fec.agi = (struct pw_ai){};
+	mapping = ldp_mappings_find_gteq(&session->mappings, &key);
+	for (int i = 0; i < NEAR_MISS_SEARCH && mapping &&
+			pw_fec_same_aiis(&mapping->fec, fec);
+	     i++) {
+		if (mapping->released &&
+		    mapping->release_code == LDP_STATUS_UNKNOWN_TAI)
+			return mapping;
+		mapping = ldp_mappings_next(&session->mappings, mapping);
+	}
+	return NULL;
+}
+
 static size_t size_of(const struct ldp_mapping *mapping)
 {
 	const struct pw_offer *offer = &mapping->offer;
@@ -78,8 +96,9 @@ static void take_contents(struct ldp_mapping *mapping,
 	bool update = mapping->label == m->label && !mapping->released &&
 		      !mapping->stale;
 
-	if (!update || m->has & LDP_HAS_PW_STATUS) {
+	if (!update)
 		mapping->has_status = m->has & LDP_HAS_PW_STATUS;
+	if (!update || m->has & LDP_HAS_PW_STATUS) {
 		if (!update || mapping->status != m->pw_status)
 			blob_clear(&mapping->status_origin);
 		mapping->status = m->pw_status;

@@ -37,6 +37,11 @@ struct ldp_mapping *ldp_mapping_find(struct ldp_session *session,
 struct ldp_mapping *ldp_mapping_choose(struct ldp_session *session,
 				       const struct pw_fec *fec,
 				       uint16_t pw_type);
+/* How many FECs with the same AIIs are searched for one that nearly matches. */
+#define NEAR_MISS_SEARCH 16
+/* One with these AIIs and any AGI, which we released for its unknown target. */
+const struct ldp_mapping *ldp_mapping_unmatched(struct ldp_session *session,
+						const struct pw_fec *fec);
 /* Adds or replaces. NULL if the peer has sent more than we keep. */
 struct ldp_mapping *ldp_mapping_store(struct ldp_session *session,
 				      const struct ldp_message *message,

@@ -10,6 +10,8 @@
 /* Seconds between second tries, so that two refusals cannot chase each other.
  */
 #define RETRY_PAUSE 2
+/* Seconds in which a peer with C=1 would yield to our C=0. */
+#define YIELD_TIME 2
 
 static void request_label(struct ldp_segment *segment,
 			  struct ldp_message *request)
@@ -63,8 +65,6 @@ static void renegotiation_overdue(struct event *event)
 
 void ldp_withdrawal_answered(struct ldp_segment *segment)
 {
-	if (segment->withdrawals_unanswered)
-		segment->withdrawals_unanswered--;
 	if (segment->renegotiation == AWAITING_RELEASE)
 		renegotiation_await(segment, AWAITING_MAPPING);
 }
@@ -98,7 +98,7 @@ static void follow_control_word_policy(struct ldp_segment *segment)
 	enum control_word before = segment->control_word_policy;
 	struct end *end = segment->end;
 
-	if (before == end->plan.control_word_policy ||
+	if (before == end->plan.control_word_policy || end->facts.stale ||
 	    !end->xconnect->verdict.planned)
 		return;
 	segment->control_word_policy = end->plan.control_word_policy;
@@ -108,6 +108,31 @@ static void follow_control_word_policy(struct ldp_segment *segment)
 		renegotiate(segment, ldp_segment_mapping(segment));
 	end->facts.gave_up_control_word = false;
 	end_changed(end);
+}
+
+static void peer_keeps_control_word(struct event *event)
+{
+	struct ldp_segment *segment = EVENT_ARG(event);
+
+	segment->end->facts.gave_up_control_word = false;
+	end_changed(segment->end);
+}
+
+/*
+ * Some peers change to C=1 without the Label Request of section 7.3, and do not
+ * yield. We follow, but not at once: if the two mappings have merely crossed,
+ * both routers would go on changing their minds.
+ */
+static void resume_control_word(struct ldp_segment *segment)
+{
+	const struct end *end = segment->end;
+
+	if (end->facts.gave_up_control_word && end->facts.offer.control_word &&
+	    end->plan.control_word_policy == CW_PREFERRED)
+		event_add_timer(master, peer_keeps_control_word, segment,
+				YIELD_TIME, &segment->control_word_timer);
+	else if (segment->control_word_timer)
+		event_cancel(&segment->control_word_timer);
 }
 
 static void answer_offer(struct ldp_segment *segment)
@@ -120,7 +145,7 @@ static void answer_offer(struct ldp_segment *segment)
 	if (!refusal->active && !end->facts.we_refused)
 		return;
 	mapping = ldp_segment_mapping(segment);
-	if (!mapping || !end->xconnect->verdict.planned)
+	if (!mapping || mapping->stale || !end->xconnect->verdict.planned)
 		return;
 	if (refusal->active && !mapping->released) {
 		ldp_mapping_release(segment->session, mapping, refusal->code);
@@ -172,10 +197,15 @@ static void retry_own_offer(struct ldp_segment *segment)
 			&segment->retry_pause);
 }
 
+/*
+ * No step releases a stale mapping. The peer is about to repeat it, and the
+ * repetition would cross the Release and pass for a new mapping.
+ */
 void ldp_negotiate(struct ldp_segment *segment)
 {
 	static void (*const steps[])(struct ldp_segment * segment) = {
 		follow_control_word_policy,
+		resume_control_word,
 		retry_own_offer,
 		answer_offer,
 		pass_on_request,

@@ -11,6 +11,8 @@
 #define HELD_RELEASE_MSEC 1000
 /* Seconds for which a Request waits for a mapping to become possible. */
 #define REQUEST_TIME 3
+/* Seconds within which a Request follows a Release that restarts sequencing. */
+#define RESTART_TIME 2
 /* An answer is that much more work than a look at a mapping. */
 #define VISITS_PER_ANSWER 5
 
@@ -100,12 +102,14 @@ static void receive_pw_mapping(struct ldp_session *session,
 			(!segment->end->facts.has_offer ||
 			 segment->end->facts.offer.pw_type == m->fec.pw_type ||
 			 segment->chosen_type == m->fec.pw_type));
-	if (!mapping)
+	if (!mapping) {
 		turn_away(session, m, LDP_STATUS_NO_LABEL_RESOURCES);
-	else if (segment)
+	} else if (segment) {
 		note_mapping(segment, mapping, m);
-	else if (m->fec.pw.kind == PW_FEC_129 && !recovery_pending())
+	} else if (m->fec.pw.kind == PW_FEC_129 && !recovery_pending()) {
 		ldp_mapping_release(session, mapping, LDP_STATUS_UNKNOWN_TAI);
+		ldp_segments_note_unmatched(session, &m->fec.pw);
+	}
 }
 
 static void receive_mapping(struct ldp_session *session,
@@ -202,7 +206,26 @@ static bool names_current_label(const struct ldp_segment *segment,
 		return false;
 	if (m->has & LDP_HAS_LABEL)
 		return m->label == segment->sent.label;
-	return m->status.code || !segment->withdrawals_unanswered;
+	/* The PW type is part of the FEC (RFC 8077 section 6.1). */
+	return m->fec.form != LDP_FEC_PW ||
+	       m->fec.pw_type == segment->sent.offer.pw_type;
+}
+
+/* RFC 8077 section 4: every Request gets an answer. */
+static void request_overdue(struct event *event)
+{
+	struct ldp_segment *segment = EVENT_ARG(event);
+
+	segment->end->facts.request_may_follow = false;
+	end_changed(segment->end);
+	ldp_segment_decline_request(segment);
+}
+
+static void start_request_timer(struct ldp_segment *segment, long seconds)
+{
+	event_cancel(&segment->request_timer);
+	event_add_timer(master, request_overdue, segment, seconds,
+			&segment->request_timer);
 }
 
 static void release_label(struct ldp_segment *segment,
@@ -231,6 +254,25 @@ static void release_label(struct ldp_segment *segment,
 					&sent->offer);
 	ldp_label_gone(segment);
 	sent->remembered = code != 0;
+	/* RFC 8077 section 7.4.2 */
+	segment->end->facts.request_may_follow = !code;
+	if (!code)
+		start_request_timer(segment, RESTART_TIME);
+}
+
+static void receive_pw_release(struct ldp_session *session,
+			       const struct ldp_message *m)
+{
+	struct ldp_segment *segment = ldp_segment_find(session, &m->fec.pw);
+	bool current = segment && names_current_label(segment, m);
+	bool refuses = current && (m->has & LDP_HAS_LABEL || m->status.code);
+
+	if (!refuses && ldp_withdrawal_take(session, &m->fec))
+		current = false;
+	if (current)
+		release_label(segment, m);
+	else if (segment)
+		ldp_withdrawal_answered(segment);
 }
 
 static void receive_release(struct ldp_session *session,
@@ -239,9 +281,7 @@ static void receive_release(struct ldp_session *session,
 	struct ldp_segment *segment = NULL;
 
 	if (m->fec.form == LDP_FEC_PW) {
-		segment = ldp_segment_find(session, &m->fec.pw);
-		if (segment)
-			release_label(segment, m);
+		receive_pw_release(session, m);
 	} else if (m->fec.form == LDP_FEC_PW_GROUP) {
 		ldp_group_release(session, m, release_label);
 	} else if (m->fec.form > LDP_FEC_PW_GROUP) {
@@ -256,12 +296,6 @@ static void receive_release(struct ldp_session *session,
 		label_released(m->label, session->lsr_id.s_addr);
 }
 
-/* RFC 8077 section 4: every Request gets an answer. */
-static void request_overdue(struct event *event)
-{
-	ldp_segment_decline_request(EVENT_ARG(event));
-}
-
 static void note_request(struct ldp_segment *segment,
 			 const struct ldp_message *m)
 {
@@ -272,14 +306,13 @@ static void note_request(struct ldp_segment *segment,
 	ldp_segment_clear_refusal(segment);
 	ldp_segment_decline_request(segment);
 	end->facts.requested = true;
+	end->facts.request_may_follow = false;
 	segment->request_id = m->id;
 	end->facts.requested_type = m->fec.pw_type;
 	end_changed(end);
 	xconnect_settle(end->xconnect);
-	event_cancel(&segment->request_timer);
 	if (end->facts.requested)
-		event_add_timer(master, request_overdue, segment, REQUEST_TIME,
-				&segment->request_timer);
+		start_request_timer(segment, REQUEST_TIME);
 }
 
 /* RFC 5918 section 4, RFC 5919 section 5.3 */

@@ -61,6 +61,50 @@ struct ldp_saved *ldp_segment_saved(struct ldp_segment *segment)
 	return segment->saved;
 }
 
+/* The peer's FEC differs from ours in the AGI, or has the AIIs exchanged. */
+static void explain_near_miss(const struct ldp_segment *segment,
+			      struct cause *cause)
+{
+	struct pw_fec expected = pw_fec_reversed(&segment->fec);
+	const struct ldp_mapping *similar =
+		ldp_mapping_unmatched(segment->session, &expected)
+			?: ldp_mapping_unmatched(segment->session,
+						 &segment->fec);
+	char theirs[PW_FEC_TEXT_SIZE], ours[PW_FEC_TEXT_SIZE];
+
+	if (similar)
+		cause_add(
+			cause, REASON_UNKNOWN_TARGET,
+			"%pIA has sent a label for %s, and segment %s expects %s",
+			&segment->end->config.peer,
+			pw_fec_text(&similar->fec, theirs, sizeof(theirs)),
+			segment->end->config.name,
+			pw_fec_text(&expected, ours, sizeof(ours)));
+}
+
+static void suspect_typo(struct ldp_session *session, struct pw_fec fec)
+{
+	struct ldp_segment key, *segment;
+
+	key.fec = fec;
+	key.fec.agi = (struct pw_ai){};
+	segment = ldp_session_segments_find_gteq(&session->segments, &key);
+	for (int i = 0; i < NEAR_MISS_SEARCH && segment &&
+			pw_fec_same_aiis(&segment->fec, &fec);
+	     i++) {
+		segment->suspects_typo = true;
+		ldp_segment_refresh(segment);
+		segment = ldp_segment_next(session, segment);
+	}
+}
+
+void ldp_segments_note_unmatched(struct ldp_session *session,
+				 const struct pw_fec *fec)
+{
+	suspect_typo(session, *fec);
+	suspect_typo(session, pw_fec_reversed(fec));
+}
+
 static void report_cause(struct ldp_segment *segment)
 {
 	struct end *end = segment->end;
@@ -78,6 +122,9 @@ static void report_cause(struct ldp_segment *segment)
 	if (segment->claim && !end->facts.local_id)
 		cause_add(&cause, REASON_NO_LOCAL_LABEL, "%s",
 			  label_claim_problem(segment->claim));
+	segment->suspects_typo &= !end->facts.has_offer;
+	if (segment->suspects_typo && segment->session)
+		explain_near_miss(segment, &cause);
 	end_report_cause(end, &cause, 0);
 }
 
@@ -201,6 +248,7 @@ static void join(struct ldp_segment *segment)
 		session->has_duplicates = true;
 	else
 		segment->session = session;
+	segment->suspects_typo = segment->fec.kind == PW_FEC_129;
 	ldp_segment_refresh(segment);
 }
 
@@ -234,6 +282,10 @@ static void take_leave(struct ldp_segment *segment)
 	ldp_segment_decline_request(segment);
 	if (segment->held_release_timer)
 		ldp_send(segment->session, &segment->saved->held_release);
+	/* We have released its label, and it maps again only when asked. */
+	if (segment->renegotiation == AWAITING_RELEASE)
+		ldp_send(segment->session,
+			 &segment->saved->renegotiation_request);
 }
 
 /* Questions and answers do not outlast their connection. */
@@ -244,9 +296,10 @@ static void forget_dialogue(struct ldp_segment *segment)
 	event_cancel(&segment->retry_pause);
 	event_cancel(&segment->request_timer);
 	event_cancel(&segment->held_release_timer);
-	segment->withdrawals_unanswered = 0;
+	event_cancel(&segment->control_word_timer);
 	segment->solicited = segment->sent.remembered = false;
-	segment->end->facts.requested = false;
+	segment->end->facts.requested = segment->end->facts.request_may_follow =
+		false;
 }
 
 void ldp_segment_suspend(struct ldp_segment *segment)

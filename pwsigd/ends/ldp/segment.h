@@ -5,6 +5,7 @@
 
 #include "pwsigd/labels/labels.h"
 #include "pwsigd/ends/ldp/mapping.h"
+#include "pwsigd/ends/ldp/withdrawal.h"
 
 PREDECL_DLIST(ldp_group_members);
 PREDECL_DLIST(ldp_group_waiters);
@@ -70,10 +71,10 @@ struct ldp_segment {
 	struct ldp_advertisement sent;
 	struct ldp_group *group;
 	bool waits_for_group;
-	unsigned int withdrawals_unanswered;
 
 	/* The peer's Label Request, while facts.requested. */
 	uint32_t request_id;
+	/* Ends facts.requested or facts.request_may_follow. */
 	struct event *request_timer;
 	/* Our own Label Request is out. */
 	bool solicited;
@@ -85,6 +86,10 @@ struct ldp_segment {
 	enum control_word control_word_policy;
 	enum renegotiation renegotiation;
 	struct event *renegotiation_timer;
+	/* Runs while the peer offers the control word that we gave up. */
+	struct event *control_word_timer;
+	/* Its mapping has not come, so one with a similar FEC may be meant. */
+	bool suspects_typo;
 
 	struct event *held_release_timer;
 
@@ -106,6 +111,9 @@ struct ldp_segment *ldp_segment_find(struct ldp_session *session,
 				     const struct pw_fec *fec);
 struct ldp_segment *ldp_segment_next(struct ldp_session *session,
 				     struct ldp_segment *segment);
+/* The peer has mapped this FEC, as it names it, and no segment has it. */
+void ldp_segments_note_unmatched(struct ldp_session *session,
+				 const struct pw_fec *fec);
 struct ldp_mapping *ldp_segment_mapping(const struct ldp_segment *segment);
 struct ldp_saved *ldp_segment_saved(struct ldp_segment *segment);
 void ldp_segment_refresh(struct ldp_segment *segment);

@@ -13,6 +13,7 @@ PREDECL_RBTREE_UNIQ(ldp_mappings_by_group);
 PREDECL_RBTREE_UNIQ(ldp_session_segments);
 PREDECL_RBTREE_UNIQ(ldp_groups);
 PREDECL_RBTREE_UNIQ(ldp_groups_by_id);
+PREDECL_RBTREE_UNIQ(ldp_withdrawals);
 
 enum session_state {
 	SESSION_IDLE,
@@ -100,6 +101,7 @@ struct ldp_session {
 	bool has_duplicates;
 	struct ldp_groups_head groups;
 	struct ldp_groups_by_id_head groups_by_id;
+	struct ldp_withdrawals_head withdrawals;
 
 	uint64_t messages_sent, messages_received;
 	uint64_t notifications_sent, notifications_received;
