@@ -55,7 +55,7 @@ DEFPY(probe_pseudowire, probe_pseudowire_cmd,
       "How the replies come back\n"
       "As routed UDP packets\n"
       "On the pseudowire\n"
-      "Verify the FECs that signalling told, not those in the replies\n"
+      "Verify the FECs of the signalled path, not those in the replies\n"
       JSON_STR)
 /* clang-format on */
 {

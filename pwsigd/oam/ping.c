@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Ping (RFC 6073 sections 9.6.2.1 to 9.6.2.3). It aims by the signalled path.
- * Where that falls short, it asks its way from one switching PE to the next;
- * those requests count only if they fail. The TTL thus never overshoots,
- * which without a control word would hand the request to the customer.
+ * Ping (RFC 6073 sections 9.6.2.1 to 9.6.2.3). The TTL and the FEC come from
+ * the signalled path. Where that is incomplete, ping asks each switching PE for
+ * the next segment, and reports those requests only if they fail. The TTL is
+ * thus never too large, which without a control word would deliver the request
+ * to the customer.
  */
 #include "pwsigd/oam/report.h"
 
@@ -13,9 +14,9 @@
 
 struct ping {
 	struct probe probe;
-	/* The first segment, from where the way can be asked. */
+	/* The first segment, where asking for the path begins. */
 	struct echo_target first;
-	/* The aim rests on signalling, and no PE has confirmed it. */
+	/* The target comes from signalling, and no PE has confirmed it. */
 	bool unconfirmed;
 	unsigned int sent, received, errors;
 	double min_ms, max_ms, total_ms;

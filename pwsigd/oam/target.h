@@ -6,7 +6,7 @@
 #include "pwsigd/wire/lsp_ping.h"
 #include "pwsigd/xconnect/end.h"
 
-/* The hop of the furthest PE that signalling told of; the peer is hop 1. */
+/* The hop of the furthest PE in the signalled path; the peer is hop 1. */
 unsigned int known_hops(const struct end *end);
 
 /*

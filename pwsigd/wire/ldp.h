@@ -144,8 +144,7 @@ struct ldp_hello {
 	uint32_t config_sequence;
 	/* The preferred IP version, 4 or 6 (RFC 7552 section 6.1.1). */
 	uint8_t preference;
-	/* It stands in the last four bits, as Cisco has it, and not the first.
-	 */
+	/* Cisco puts it in the last four bits and not the first. */
 	bool cisco_form;
 };
 

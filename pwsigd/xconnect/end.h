@@ -59,7 +59,7 @@ struct end_facts {
 	/* The peer's offer. It is kept after we refuse it, to say why. */
 	bool has_offer;
 	struct pw_offer offer;
-	/* We carried out plan.refusal and have heard nothing newer. */
+	/* We carried out plan.refusal, and no new offer has come. */
 	bool we_refused;
 	/* The peer holds our offer. */
 	bool advertised;
@@ -79,10 +79,9 @@ struct end_facts {
 
 	/* The plan.binding_request that the peer holds. */
 	struct pw_binding binding_asked;
-	/* offer.binding answers a request of ours and is not the peer's wish.
-	 */
+	/* offer.binding confirms a request of ours, and is no request. */
 	bool binding_is_answer;
-	/* We asked again on a working segment and the answer is not overdue. */
+	/* We changed our request on a live segment, and await the answer. */
 	bool binding_pending;
 
 	/* The tunnel whose binding is confirmed, or empty. */
@@ -176,7 +175,10 @@ struct end_plan {
 	char ingress_tunnel[NAME_SIZE];
 	enum stray_policy stray;
 	enum binding_state binding_state;
-	/* Our own wish; offer.binding may follow the peer's instead. */
+	/*
+	 * What we ask for. offer.binding may confirm the peer's request
+	 * instead.
+	 */
 	struct pw_binding binding_request;
 };
 
@@ -247,7 +249,7 @@ struct end {
 	struct forward_facts forward;
 	struct end_plan plan;
 
-	/* Holds back the peer's all-clear; see end_report_status(). */
+	/* Delays the end of the peer's fault; see end_report_status(). */
 	struct event *dampening;
 	uint32_t undampened_status;
 };

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Makes what the peer holds of ours match the plan (RFC 8077 section 6). */
+/*
+ * Sends the Mapping, status or Withdraw that the plan calls for (RFC 8077
+ * section 6).
+ */
 #include "pwsigd/ends/ldp/segment.h"
 
 #include "pwsigd/labels/labels.h"
@@ -37,14 +40,16 @@ enum ldp_step ldp_next_step(const struct ldp_segment *segment)
 	if (!end->facts.advertised) {
 		if (should_be_advertised(segment))
 			return STEP_MAP;
-		/* Else it would go on showing what it once objected to. */
+		/*
+		 * A pwsigd peer keeps a mapping that it has released, to show
+		 * why it is down. A Withdraw makes it drop that.
+		 */
 		return sent->remembered && !end->plan.advertise &&
 				       is_out_of_service(end->xconnect)
 			       ? STEP_WITHDRAW
 			       : STEP_NONE;
 	}
-	/* The parameters are part of the FEC and cannot change under a label.
-	 */
+	/* Parameters are part of the FEC, so a change needs a new label. */
 	if (!should_be_advertised(segment) ||
 	    sent->label != end->facts.local_id ||
 	    !pw_offer_same_terms(&sent->offer, &end->plan.offer) ||
@@ -98,7 +103,7 @@ static struct ldp_message status_message(const struct ldp_segment *segment)
 	m.has |= LDP_HAS_STATUS | LDP_HAS_PW_STATUS;
 	m.status.code = LDP_STATUS_PW_STATUS;
 	m.pw_status = plan->status;
-	/* RFC 6073 section 10.1.5: the all-clear names who had the fault. */
+	/* RFC 6073 section 10.1.5: a cleared fault names the PE that had it. */
 	m.path = !plan->status && sent->status_was_local
 			 ? SPAN_OF(sent->origin)
 			 : SPAN_OF(plan->status_origin);
@@ -158,12 +163,14 @@ static void note_mapping(struct ldp_segment *segment)
 	sent->label = end->facts.local_id;
 	ldp_label_record(segment);
 	pw_offer_copy(&sent->offer, &end->plan.offer);
-	/* A mapping cannot name a fault's origin; a Notification will follow.
-	 */
+	/* Only a Notification can say where a fault arose, so one follows. */
 	note_status(segment, SPAN(NULL, 0));
 	end->facts.gave_up_control_word = !sent->offer.control_word;
 	end->facts.advertised = true;
-	/* These are all the ways in which having advertised bears on a plan. */
+	/*
+	 * Only in these cases does facts.advertised change the plan. Skipping
+	 * the others saves a derivation for each pseudowire.
+	 */
 	if (end->facts.requested || end->xconnect->recovering ||
 	    end->plan.binding_state != BINDING_NONE || status_differs(segment))
 		end_changed(end);
@@ -210,12 +217,16 @@ void ldp_take_step(struct ldp_segment *segment, enum ldp_step step, bool send)
 	if (step == STEP_WITHDRAW) {
 		if (send)
 			ldp_withdrawal_sent(segment->session, &m.fec);
-		/* The peer forgets its objection, and so will never take it
-		 * back. */
+		/*
+		 * After a Withdraw the peer no longer knows that it refused us,
+		 * and will send no Request. So we forget the refusal too.
+		 */
 		ldp_segment_clear_refusal(segment);
 		ldp_label_gone(segment);
 	} else if (step == STEP_STATUS) {
-		/* The status matters more than who originated it. */
+		/*
+		 * If it was too long, send the status without its originator.
+		 */
 		m.path = SPAN(NULL, 0);
 		if (!fits)
 			ldp_send(segment->session, &m);
@@ -231,7 +242,10 @@ void ldp_advertise(struct ldp_segment *segment)
 {
 	enum ldp_step step = ldp_next_step(segment);
 
-	/* Without a connection a label can only be given up. */
+	/*
+	 * Without a connection nothing is sent, but a label may still have to
+	 * go.
+	 */
 	if (!segment->session->exchanging)
 		ldp_take_step(segment, step == STEP_WITHDRAW ? step : STEP_NONE,
 			      false);

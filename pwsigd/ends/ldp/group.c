@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * A group is the advertised segments of a session that fail together and share
- * a FEC kind and PW type. When all of them have the same news, one wildcard
- * message carries it.
+ * a FEC kind and PW type. When all of them need the same status or Withdraw,
+ * one wildcard message is sent.
  */
 #include "pwsigd/ends/ldp/segment.h"
 
@@ -209,8 +209,7 @@ static void flush(struct ldp_group *group)
 	enum ldp_step taken = send_wildcard(group);
 	struct ldp_segment *segment;
 
-	/* The group may go with its last member; the iterator is ahead of it.
-	 */
+	/* The last member frees the group, so fetch the next one first. */
 	struct ldp_segment *next = ldp_group_waiters_first(&group->waiters);
 
 	while ((segment = next)) {

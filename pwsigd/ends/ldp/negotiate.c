@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Refusing the peer's offer, asking for it again, and second tries of ours. */
+/* Refusing the peer's offer, asking for it again, and retrying ours. */
 #include "pwsigd/ends/ldp/segment.h"
 
 #include "pwsigd/pwsigd.h"
@@ -7,8 +7,7 @@
 
 /* Seconds that a peer gets to do its part, before we go on without it. */
 #define ANSWER_TIME 5
-/* Seconds between second tries, so that two refusals cannot chase each other.
- */
+/* Seconds between retries, or two routers would refuse each other flat out. */
 #define RETRY_PAUSE 2
 /* Seconds in which a peer with C=1 would yield to our C=0. */
 #define YIELD_TIME 2
@@ -20,8 +19,7 @@ static void request_label(struct ldp_segment *segment,
 	segment->solicited = true;
 }
 
-/* Forgets the peer's mapping, and gives the Request that would bring it back.
- */
+/* Deletes the peer's mapping, and returns a Request for it. */
 static struct ldp_message drop_mapping(struct ldp_segment *segment,
 				       struct ldp_mapping *mapping)
 {
@@ -153,8 +151,7 @@ static void answer_offer(struct ldp_segment *segment)
 	} else if (mapping->released &&
 		   (!refusal->active ||
 		    refusal->code != mapping->release_code)) {
-		/* Only a new mapping lets us accept it, or give the new cause.
-		 */
+		/* A released label cannot be used or released again. */
 		request = drop_mapping(segment, mapping);
 		request_label(segment, &request);
 	}
@@ -209,7 +206,7 @@ void ldp_negotiate(struct ldp_segment *segment)
 		retry_own_offer,
 		answer_offer,
 		pass_on_request,
-		ldp_binding_insist,
+		ldp_binding_repeat,
 	};
 
 	for (size_t i = 0; i < array_size(steps); i++)

@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A request for a tunnel and its confirmation look the same on the wire
- * (RFC 7965 section 5). This file tells them apart by what we sent before, so
- * that two routers do not keep a binding alive by echoing each other.
+ * Tells a peer's request for a tunnel from its confirmation of ours. The two
+ * look the same on the wire (RFC 7965 section 5). If each router took the
+ * other's confirmation for a request, a binding would outlive its
+ * configuration.
+ *
+ * A received TLV counts as a confirmation if it matches our current request, or
+ * a binding that we stopped sending a moment ago. Anything else is a request.
  */
 #include "pwsigd/ends/ldp/segment.h"
 
@@ -11,7 +15,7 @@
 
 /* Seconds for which the old tunnel carries on while we wait for the peer. */
 #define ANSWER_TIME 5
-/* Seconds for which an answer to a binding that we gave up may still come. */
+/* Seconds in which a binding that we no longer send may yet be confirmed. */
 #define ECHO_TIME 2
 
 static void stop_waiting(struct ldp_segment *segment)
@@ -22,7 +26,7 @@ static void stop_waiting(struct ldp_segment *segment)
 	segment->end->facts.binding_pending = false;
 }
 
-/* A peer that has not followed our request has a wish of its own. */
+/* The peer has not confirmed in time, so its TLV now counts as a request. */
 static void answer_overdue(struct event *event)
 {
 	struct ldp_segment *segment = EVENT_ARG(event);
@@ -46,7 +50,7 @@ static void await_answer(struct ldp_segment *segment)
 	event_add_timer(master, answer_overdue, segment, ANSWER_TIME, timer);
 }
 
-/* What the peer still holds to by now is its own wish. */
+/* Late confirmations have had their time. A TLV that remains is a request. */
 static void echoes_over(struct event *event)
 {
 	struct ldp_segment *segment = EVENT_ARG(event);
@@ -90,11 +94,14 @@ void ldp_binding_sending(struct ldp_segment *segment)
 	end->facts.binding_asked = end->plan.binding_request;
 	if (end->facts.advertised && end->facts.has_offer)
 		await_answer(segment);
-	/* Our echo has become our wish, and the peer can see no difference. */
+	/*
+	 * We now request the tunnel that we only confirmed before. The TLV is
+	 * the same, so the mapping must be repeated.
+	 */
 	if (end->facts.advertised && end->facts.binding_asked.present &&
 	    pw_binding_equal(&segment->sent.offer.binding,
 			     &end->plan.offer.binding))
-		segment->rebinding.must_insist = true;
+		segment->rebinding.must_repeat = true;
 	end_changed(end);
 }
 
@@ -124,20 +131,20 @@ void ldp_binding_received(struct ldp_segment *segment,
 		     ? !pw_binding_equal(&facts->offer.binding, binding)
 		     : state->peer_has_bound)) {
 		await_answer(segment);
-		state->must_insist = true;
+		state->must_repeat = true;
 	}
 }
 
 /*
- * A peer that has dropped a request like ours takes ours for an echo of it.
- * Only by saying it again do we show that it is our own wish.
+ * A peer that has just dropped a request like ours takes our mapping for a late
+ * confirmation. Repeating the mapping shows that it is a request.
  */
-void ldp_binding_insist(struct ldp_segment *segment)
+void ldp_binding_repeat(struct ldp_segment *segment)
 {
 	const struct end *end = segment->end;
-	bool due = segment->rebinding.must_insist;
+	bool due = segment->rebinding.must_repeat;
 
-	segment->rebinding.must_insist = false;
+	segment->rebinding.must_repeat = false;
 	if (end->plan.binding_state != BINDING_NEGOTIATING)
 		stop_waiting(segment);
 	else if (due && end->facts.advertised &&
@@ -145,7 +152,10 @@ void ldp_binding_insist(struct ldp_segment *segment)
 		ldp_take_step(segment, STEP_MAP, true);
 }
 
-/* The peer repeats its stale mapping, with any echo that is in it. */
+/*
+ * After a graceful restart the peer repeats its mapping, and a late
+ * confirmation in it must still be recognised.
+ */
 void ldp_binding_resume(struct ldp_segment *segment)
 {
 	struct ldp_rebinding *state = &segment->rebinding;

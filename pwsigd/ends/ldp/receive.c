@@ -39,8 +39,8 @@ static struct ldp_message release_for(const struct ldp_message *m)
 	};
 }
 
-static void turn_away(struct ldp_session *session, const struct ldp_message *m,
-		      uint32_t code)
+static void reject_mapping(struct ldp_session *session,
+			   const struct ldp_message *m, uint32_t code)
 {
 	struct ldp_message release = release_for(m);
 
@@ -67,7 +67,7 @@ static void note_mapping(struct ldp_segment *segment,
 	ldp_segment_refresh(segment);
 }
 
-/* Lets go of what the peer's new mapping takes the place of. */
+/* Releases or deletes the mapping that a new one replaces. */
 static void supersede(struct ldp_session *session, const struct ldp_message *m)
 {
 	struct ldp_mapping *old =
@@ -80,7 +80,7 @@ static void supersede(struct ldp_session *session, const struct ldp_message *m)
 		if (in_force && old->label != m->label)
 			ldp_mapping_release(session, old, 0);
 	} else if (!in_force) {
-		/* It is no longer the peer's to withdraw, and would linger. */
+		/* The peer will not withdraw a released or stale mapping. */
 		ldp_mapping_delete(session, old);
 	}
 }
@@ -92,7 +92,7 @@ static void receive_pw_mapping(struct ldp_session *session,
 	struct ldp_mapping *mapping;
 
 	if (m->label < MPLS_LABEL_UNRESERVED_MIN) {
-		turn_away(session, m, LDP_STATUS_MISCONFIGURATION);
+		reject_mapping(session, m, LDP_STATUS_MISCONFIGURATION);
 		return;
 	}
 	supersede(session, m);
@@ -103,7 +103,7 @@ static void receive_pw_mapping(struct ldp_session *session,
 			 segment->end->facts.offer.pw_type == m->fec.pw_type ||
 			 segment->chosen_type == m->fec.pw_type));
 	if (!mapping) {
-		turn_away(session, m, LDP_STATUS_NO_LABEL_RESOURCES);
+		reject_mapping(session, m, LDP_STATUS_NO_LABEL_RESOURCES);
 	} else if (segment) {
 		note_mapping(segment, mapping, m);
 	} else if (m->fec.pw.kind == PW_FEC_129 && !recovery_pending()) {
@@ -118,7 +118,7 @@ static void receive_mapping(struct ldp_session *session,
 	if (m->fec.form == LDP_FEC_PW)
 		receive_pw_mapping(session, m);
 	else if (m->fec.form == LDP_FEC_FOREIGN_PW)
-		turn_away(session, m, LDP_STATUS_UNKNOWN_TAI);
+		reject_mapping(session, m, LDP_STATUS_UNKNOWN_TAI);
 	else if (m->fec.form != LDP_FEC_PREFIXES)
 		ldp_notify(session, LDP_STATUS_UNKNOWN_FEC, m);
 }
@@ -243,12 +243,14 @@ static void release_label(struct ldp_segment *segment,
 	if (m->binding.present && sent->updated &&
 	    !pw_binding_equal(&m->binding, &sent->offer.binding))
 		return;
-	/* With our request refused, the peer's own binding is the one to try.
-	 */
+	/* Our request is refused, so treat the peer's TLV as a request. */
 	if (mapping && code == LDP_STATUS_TUNNEL_REJECTED)
 		mapping->binding_is_answer = mapping->binding_may_be_echo =
 			false;
-	/* After an update, only a fresh label can show which one is meant. */
+	/*
+	 * If the label was mapped more than once, we cannot tell which version
+	 * is refused. So we try again with a new label.
+	 */
 	if (!code || !sent->updated || m->binding.present)
 		ldp_segment_set_refusal(segment, reason_for(code), code,
 					&sent->offer);
@@ -301,7 +303,10 @@ static void note_request(struct ldp_segment *segment,
 {
 	struct end *end = segment->end;
 
-	/* A switching PE must have passed on the Release that came before. */
+	/*
+	 * A Release and then a Request leave the facts as they were. Deriving
+	 * in between makes a switching PE pass both on.
+	 */
 	xconnect_settle(end->xconnect);
 	ldp_segment_clear_refusal(segment);
 	ldp_segment_decline_request(segment);

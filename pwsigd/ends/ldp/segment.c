@@ -135,7 +135,7 @@ static void report_addresses(struct ldp_segment *segment)
 	const struct ipaddr *peer = &segment->end->config.peer;
 	bool connected = session && session->via;
 
-	/* A switching PE has passed them on, and they must not change now. */
+	/* Keep them through a graceful restart: they are in the SP-PE TLV. */
 	if (segment->session && !connected)
 		return;
 	facts->peer_id = session ? session->lsr_id : (struct in_addr){};
@@ -172,7 +172,8 @@ static void report_mapping(struct ldp_segment *segment)
 	facts->remote_id = mapping->released ? 0 : mapping->label;
 	facts->binding_is_answer =
 		mapping->binding_is_answer || mapping->binding_may_be_echo;
-	/* The method outlasts the label, which such a peer takes away at will.
+	/*
+	 * Keep the method when the label goes: that is how such a peer signals.
 	 */
 	if (held)
 		facts->withdraw_on_fault = !mapping->has_status;
@@ -273,8 +274,8 @@ void ldp_segments_join(struct ldp_neighbor *neighbor)
 	}
 }
 
-/* Tells the peer, if it can still hear, that the segment is no more. */
-static void take_leave(struct ldp_segment *segment)
+/* Withdraws the label, and sends what the peer still waits for. */
+static void send_last_messages(struct ldp_segment *segment)
 {
 	struct end_facts *facts = &segment->end->facts;
 	if (facts->advertised || segment->sent.remembered)
@@ -288,8 +289,8 @@ static void take_leave(struct ldp_segment *segment)
 			 &segment->saved->renegotiation_request);
 }
 
-/* Questions and answers do not outlast their connection. */
-static void forget_dialogue(struct ldp_segment *segment)
+/* Pending requests and refusals end with their connection. */
+static void forget_requests(struct ldp_segment *segment)
 {
 	ldp_renegotiation_end(segment);
 	ldp_segment_clear_refusal(segment);
@@ -304,7 +305,7 @@ static void forget_dialogue(struct ldp_segment *segment)
 
 void ldp_segment_suspend(struct ldp_segment *segment)
 {
-	forget_dialogue(segment);
+	forget_requests(segment);
 	segment->sent.stale = segment->end->facts.advertised;
 	ldp_segment_refresh(segment);
 }
@@ -314,8 +315,8 @@ static void leave(struct ldp_segment *segment)
 	segment->duplicate = false;
 	if (!segment->session)
 		return;
-	take_leave(segment);
-	forget_dialogue(segment);
+	send_last_messages(segment);
+	forget_requests(segment);
 	ldp_binding_forget(segment);
 	recovery_leave(segment->end->xconnect);
 	pw_offer_clear(&segment->sent.offer);
@@ -407,8 +408,7 @@ static void segment_apply(struct end *end)
 	}
 	if (!segment->session)
 		follow_pw_type(segment);
-	/* Once a fact has changed the plan is stale, and another will follow.
-	 */
+	/* If a fact has changed, wait for the plan that follows from it. */
 	if (!segment->session || end->xconnect->dirty ||
 	    follow_pw_type(segment) || ldp_label_follow_plan(segment))
 		return;

@@ -17,7 +17,7 @@ enum renegotiation {
 	AWAITING_MAPPING
 };
 
-/* What the peer has been told. It is current while facts.advertised. */
+/* Our last mapping and status. The peer holds them while facts.advertised. */
 struct ldp_advertisement {
 	uint32_t label;
 	struct pw_offer offer;
@@ -26,25 +26,25 @@ struct ldp_advertisement {
 	bool status_was_local;
 	/* The label has been mapped more than once, with other contents. */
 	bool updated;
-	/* The peer released it, and may still remember what it held. */
+	/* The peer released it with a cause, and may still keep a copy. */
 	bool remembered;
-	/* It was told on an earlier connection, and must be told again. */
+	/* It was sent on an earlier connection, and must be sent again. */
 	bool stale;
 };
 
 struct ldp_rebinding {
 	size_t given_up_count;
-	bool peer_has_bound, must_insist;
+	bool peer_has_bound, must_repeat;
 	struct event *answer_timer, *echo_timer;
 };
 
-/* Bulky, and needed by few segments. */
+/* Messages and bindings kept for later. Few segments need the room. */
 struct ldp_saved {
 	/* Asks for the mapping that a renegotiation dropped. */
 	struct ldp_message renegotiation_request;
 	/* The Release for a Withdraw with Wrong C-bit, while its timer runs. */
 	struct ldp_message held_release;
-	/* The latest bindings that we sent and no longer stand by. */
+	/* The last few bindings that we have stopped sending. */
 	struct pw_binding given_up[4];
 };
 
@@ -63,7 +63,7 @@ struct ldp_segment {
 	uint16_t renewals;
 	time_t renewals_since;
 	struct event *renewal_pause;
-	/* The session while it holds labels; all below lasts no longer. */
+	/* The session, while it holds labels. What follows ends with it. */
 	struct ldp_session *session;
 	/* Another segment of the session has our FEC. */
 	bool duplicate;
@@ -88,7 +88,9 @@ struct ldp_segment {
 	struct event *renegotiation_timer;
 	/* Runs while the peer offers the control word that we gave up. */
 	struct event *control_word_timer;
-	/* Its mapping has not come, so one with a similar FEC may be meant. */
+	/*
+	 * Look for a mapping with a similar FEC, to explain why ours has none.
+	 */
 	bool suspects_typo;
 
 	struct event *held_release_timer;
@@ -104,7 +106,7 @@ struct ldp_segment {
 
 DECLARE_DLIST(ldp_neighbor_segments, struct ldp_segment, of_neighbor);
 
-/* segment.c: its life, and its facts. */
+/* segment.c: starting, stopping, and reporting facts. */
 extern const struct end_kind ldp_segment_kind;
 /* `fec` is as we name it. */
 struct ldp_segment *ldp_segment_find(struct ldp_session *session,
@@ -151,17 +153,17 @@ void ldp_take_step(struct ldp_segment *segment, enum ldp_step step, bool send);
 /* The peer no longer holds our label. */
 void ldp_label_gone(struct ldp_segment *segment);
 
-/* negotiate.c: answers to the peer's offer, and second tries. */
+/* negotiate.c: answering the peer's offer, and retrying ours. */
 void ldp_negotiate(struct ldp_segment *segment);
 void ldp_withdrawal_answered(struct ldp_segment *segment);
 void ldp_renegotiation_end(struct ldp_segment *segment);
 
-/* rebind.c. The first three come before the facts take in the event. */
+/* rebind.c. Call the first three before the facts are updated. */
 void ldp_binding_sending(struct ldp_segment *segment);
 void ldp_binding_withdrawn(struct ldp_segment *segment);
 void ldp_binding_received(struct ldp_segment *segment,
 			  struct ldp_mapping *mapping);
-void ldp_binding_insist(struct ldp_segment *segment);
+void ldp_binding_repeat(struct ldp_segment *segment);
 void ldp_binding_resume(struct ldp_segment *segment);
 void ldp_binding_forget(struct ldp_segment *segment);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The status bits that each segment's peer is told (RFC 6073 section 10). */
+/* The status that each segment sends, and what faults do to traffic. */
 #include "pwsigd/xconnect/rules/rules.h"
 
 #include "pwsigd/wire/switching_point.h"
@@ -44,7 +44,7 @@ static uint32_t mirrored(uint32_t faults)
 	       (faults & PW_PSN_TX_FAULT ? PW_PSN_RX_FAULT : 0);
 }
 
-/* The peer need not see the objection that keeps us from forwarding. */
+/* Whether to signal our objection, which the peer may not share. */
 static bool objects(const struct side *side)
 {
 	enum reason reason = side->plan->objection.reason;
@@ -56,8 +56,8 @@ static bool objects(const struct side *side)
 	return reason != REASON_NONE;
 }
 
-/* A static segment cannot learn from a missing label that nothing follows. */
-static bool hides_a_dead_end(const struct side *side)
+/* A static segment has no label to withdraw, so it needs a status bit. */
+static bool next_segment_is_down(const struct side *side)
 {
 	const struct side *other = side->other;
 
@@ -97,7 +97,7 @@ void plan_status(struct side *side)
 
 	local |= side->pair.switching ? mirrored(faults_of(side->other))
 				      : faults_of(side->other);
-	if (side->in->service->shutdown || hides_a_dead_end(side))
+	if (side->in->service->shutdown || next_segment_is_down(side))
 		local |= PW_NOT_FORWARDING;
 	if (side->in->recovering)
 		local = 0;
