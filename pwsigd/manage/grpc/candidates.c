@@ -147,21 +147,31 @@ static bool set_node(struct lyd_node *root, const struct path_value *item,
 			  LYD_NEW_PATH_UPDATE, NULL, &node))
 		return refuse_as_libyang_says(refusal, CAUSE_INVALID_VALUE,
 					      ly_native_ctx);
+	/* libyang names no node if the value was there already. */
+	if (!node)
+		lyd_find_path(root, item->path, 0, &node);
 	for (; node; node = lyd_parent(node))
 		if (!node_choose_case(node, refusal))
 			return false;
 	return true;
 }
 
+static bool is_present(struct lyd_node *root, const struct path_value *item,
+		       struct refusal *refusal)
+{
+	return !lyd_find_path(root, item->path, 0, NULL) ||
+	       refuse(refusal, CAUSE_DATA_MISSING,
+		      "There is nothing to delete");
+}
+
+/* It may have gone with its parent. */
 static bool delete_node(struct lyd_node *root, const struct path_value *item,
 			struct refusal *refusal)
 {
 	struct lyd_node *node;
 
-	if (lyd_find_path(root, item->path, 0, &node))
-		return refuse(refusal, CAUSE_DATA_MISSING,
-			      "There is nothing to delete");
-	node_remove(node);
+	if (!lyd_find_path(root, item->path, 0, &node))
+		node_remove(node);
 	return true;
 }
 
@@ -188,9 +198,12 @@ bool candidate_edit(struct candidate_notes *notes, const char *peer,
 	if (!changed)
 		return false;
 	root = tree_root(changed);
+	/* Deletions come first, so that what an edit sets is there afterwards.
+	 */
 	return keep_if(
-		change_all(root, updates, set_node, refusal) &&
-			change_all(root, deletions, delete_node, refusal),
+		change_all(root, deletions, is_present, refusal) &&
+			change_all(root, deletions, delete_node, refusal) &&
+			change_all(root, updates, set_node, refusal),
 		notes, changed);
 }
 
