@@ -8,7 +8,7 @@ AC_SUBST([frrmoduledir], [$(frr_setting moduledir)])
 # Left to make, since the libraries may be installed after this has run.
 AC_SUBST([NETCONF_LIBS], ['$(shell $(PKG_CONFIG) --libs libnetconf2 libyang)'])
 AC_SUBST([GRPC_LIBS],
-  ['$(shell $(PKG_CONFIG) --libs grpc++ protobuf libyang libcrypto)'])
+  ['-lgrpc++_reflection $(shell $(PKG_CONFIG) --libs grpc++ protobuf libyang libcrypto)'])
 
 AC_ARG_ENABLE([netconf],
   [AS_HELP_STRING([--enable-netconf], [build and install the NETCONF module])])

@@ -25,6 +25,10 @@ COMMON: list[Edit] = [
     # connections.c listens, in place of FRR's open port on every address.
     (r"builder\.AddListeningPort\([^;]*;", "pwsig::configure(builder);"),
     (r'zlog_notice\("gRPC server listening[^;]*;', "pwsig::start(server.get());"),
+    (
+        r"\t(grpc::)?ServerBuilder builder;",
+        r"\tgrpc::reflection::InitProtoReflectionServerBuilderPlugin();\n\g<0>",
+    ),
     (r"args = THIS_MODULE->load_args;", "args = NULL;"),
     (
         r"\thook_register\(frr_late_init,",

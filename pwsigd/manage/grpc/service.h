@@ -7,6 +7,7 @@
 #ifndef PWSIGD_MANAGE_GRPC_SERVICE_H
 #define PWSIGD_MANAGE_GRPC_SERVICE_H
 
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
 #include <grpcpp/server_posix.h>
 
