@@ -10,6 +10,7 @@
 #include "pwsigd/compat/libfrr/log_filter.h"
 #include "pwsigd/northbound/config/text.h"
 #include "pwsigd/northbound/rpc.h"
+#include "pwsigd/northbound/save.h"
 #include "pwsigd/northbound/state/notify.h"
 #include "pwsigd/compat/libfrr/paced_output.h"
 #include "pwsigd/northbound/state/state.h"
@@ -42,6 +43,7 @@ void northbound_init(struct frr_daemon_info *daemon)
 	cli_init();
 	config_file_init(daemon);
 	notify_init();
+	save_init(daemon);
 }
 
 void northbound_finish(void)
@@ -52,5 +54,6 @@ void northbound_finish(void)
 	conflicts_finish();
 	state_callbacks_finish();
 	state_finish();
+	notify_finish();
 	callback_table_finish();
 }

@@ -7,11 +7,13 @@
 #include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/northbound/busy.h"
+#include "pwsigd/northbound/save.h"
 #include "pwsigd/northbound/state/report.h"
 #include "pwsigd/oam/probe.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, RPC_CALL, "RPC under way");
+DEFINE_HOOK(unconfirmed_commit, (bool undo), (undo));
 
 struct rpc_call {
 	struct lyd_node *rpc;
@@ -19,6 +21,19 @@ struct rpc_call {
 	rpc_done_fn *done;
 	void *arg;
 };
+
+/* Stands for a save, of which there is only one at a time. */
+static struct rpc_call saving;
+
+bool rpc_commit_is_unconfirmed(void)
+{
+	return hook_call(unconfirmed_commit, false);
+}
+
+bool rpc_undo_unconfirmed_commit(void)
+{
+	return hook_call(unconfirmed_commit, true);
+}
 
 /* These three return false if there is no such thing. NULL stands for all. */
 static bool clear_neighbor(const char *text)
@@ -155,6 +170,8 @@ struct rpc_call *rpc_start(struct lyd_node *rpc, rpc_done_fn *done, void *arg)
 		return start_probe(&ping_method, &request);
 	if (tree_named(rpc, "traceroute"))
 		return start_probe(&trace_method, &request);
+	if (tree_named(rpc, "save-config"))
+		return save_start(done, arg) ? &saving : NULL;
 	result = rpc_clear(rpc->schema->name, lyd_get_value(lyd_child(rpc)),
 			   problem, sizeof(problem));
 	drop_input(rpc);
@@ -164,6 +181,10 @@ struct rpc_call *rpc_start(struct lyd_node *rpc, rpc_done_fn *done, void *arg)
 
 void rpc_cancel(struct rpc_call *call)
 {
+	if (call == &saving) {
+		save_detach();
+		return;
+	}
 	probe_cancel(call->probe);
 	XFREE(MTYPE_RPC_CALL, call);
 }

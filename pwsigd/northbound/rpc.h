@@ -22,6 +22,12 @@ void rpc_cancel(struct rpc_call *call);
 /* For a command. `value` is the RPC's one input, or NULL. */
 int rpc_clear(const char *rpc, const char *value, char *problem, size_t size);
 
+/* NETCONF's module answers 1 while a commit waits to be confirmed. */
+DECLARE_HOOK(unconfirmed_commit, (bool undo), (undo));
+bool rpc_commit_is_unconfirmed(void);
+/* False if there is none. */
+bool rpc_undo_unconfirmed_commit(void);
+
 void rpc_callbacks(struct nb_callbacks *cbs);
 
 #endif

@@ -21,6 +21,8 @@ static enum cause cause_of(int result)
 		return CAUSE_NOT_FOUND;
 	case NB_ERR_VALIDATION:
 		return CAUSE_INVALID_VALUE;
+	case NB_ERR_LOCKED:
+		return CAUSE_IN_USE;
 	case NB_ERR_RESOURCE:
 		return CAUSE_NO_RESOURCES;
 	default:

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* RFC 6241 7.5, 7.6, 8.3 and 8.4. */
+/* RFC 6241 7.5, 7.6, 8.3, 8.4 and 8.7. */
 #include "pwsigd/manage/netconf/datastore.h"
 
 #include "pwsigd/manage/common/candidate.h"
 #include "pwsigd/northbound/config/commit.h"
+#include "pwsigd/northbound/save.h"
 
 /* FRR's list of clients has NETCONF only under this name. */
 #define NB_CLIENT_NETCONF NB_CLIENT_SYSREPO
@@ -24,7 +25,10 @@ static bool holds_daemon_lock;
 
 const char *datastore_name(enum datastore which)
 {
-	return which == RUNNING ? "running" : "candidate";
+	static const char *const names[] = { "running", "candidate",
+					     "startup" };
+
+	return names[which];
 }
 
 /*
@@ -61,8 +65,8 @@ static bool refuse_locked(enum datastore which, enum cause cause,
 		return refuse(refusal, cause,
 			      "The configuration is locked by %s",
 			      config_lock_holder() ?: "another client");
-	return refuse(refusal, cause,
-		      "The candidate is locked by NETCONF session %u",
+	return refuse(refusal, cause, "The %s is locked by NETCONF session %u",
+		      which == CANDIDATE ? "candidate" : "startup datastore",
 		      locks[which].session);
 }
 
@@ -133,6 +137,17 @@ bool datastore_write(uint32_t session, enum datastore which,
 	done = done && commit(config, refusal);
 	nb_config_free(config);
 	return done;
+}
+
+bool datastore_may_save(uint32_t session, enum datastore source,
+			struct refusal *refusal)
+{
+	if (source == CANDIDATE && candidate.config &&
+	    candidate_has_changes(&candidate))
+		return refuse(
+			refusal, CAUSE_OUT_OF_TURN,
+			"Only what runs can be saved: commit the candidate first");
+	return is_unlocked_for(session, STARTUP, refusal);
 }
 
 bool datastore_discard(uint32_t session, struct refusal *refusal)
@@ -241,6 +256,10 @@ bool datastore_commit(uint32_t session, const struct commit_request *request,
 	if (!may_conclude(session, request->persist_id, refusal) ||
 	    !is_unlocked_for(session, CANDIDATE, refusal))
 		return false;
+	if (request->confirmed && save_is_under_way())
+		return refuse(
+			refusal, CAUSE_IN_USE,
+			"The configuration is being saved, which would make this commit permanent");
 	if (request->confirmed && !unconfirmed.before)
 		before = nb_config_dup(running_config);
 	if (candidate_source() != running_config &&
@@ -288,6 +307,20 @@ void datastore_release(uint32_t session)
 	for (enum datastore which = 0; which < DATASTORES; which++)
 		if (locks[which].session == session)
 			unlock(which);
+}
+
+static int on_unconfirmed_commit(bool undo)
+{
+	bool waits = unconfirmed.before;
+
+	if (waits && undo)
+		undo_unconfirmed("it was cleared");
+	return waits;
+}
+
+void datastore_init(void)
+{
+	hook_register(unconfirmed_commit, on_unconfirmed_commit);
 }
 
 void datastore_finish(void)

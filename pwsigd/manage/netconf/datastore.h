@@ -11,6 +11,8 @@
 enum datastore {
 	RUNNING,
 	CANDIDATE,
+	/* FRR's saved files. They can be locked and saved to, but not read. */
+	STARTUP,
 	DATASTORES
 };
 
@@ -36,6 +38,10 @@ bool datastore_write(uint32_t session, enum datastore which,
 bool datastore_may_write(uint32_t session, enum datastore which,
 			 struct refusal *refusal);
 
+/* Whether `source` may be copied to the startup datastore. */
+bool datastore_may_save(uint32_t session, enum datastore source,
+			struct refusal *refusal);
+
 bool datastore_lock(uint32_t session, enum datastore which,
 		    struct refusal *refusal);
 bool datastore_unlock(uint32_t session, enum datastore which,
@@ -50,6 +56,7 @@ bool datastore_discard(uint32_t session, struct refusal *refusal);
 
 /* Frees the session's locks, and undoes a commit that it left unconfirmed. */
 void datastore_release(uint32_t session);
+void datastore_init(void);
 void datastore_finish(void);
 
 #endif

@@ -5,11 +5,13 @@
 #include "pwsigd/manage/common/candidate.h"
 #include "pwsigd/manage/netconf/element.h"
 #include "pwsigd/northbound/busy.h"
+#include "pwsigd/northbound/config/tree.h"
 
 #define MAX_KEYS 3
 
 struct walk {
 	const struct changes *changes;
+	const struct lyd_node *before;
 	struct errors *errors;
 	/* Of the element at hand. */
 	struct refusal refusal;
@@ -171,6 +173,29 @@ static bool is_allowed(enum operation operation, const struct lysc_node *schema,
 	return true;
 }
 
+/* What stood for `node` before the edit, or NULL. */
+static const struct lyd_node *twin_before(const struct walk *walk,
+					  const struct lyd_node *node)
+{
+	if (!lyd_parent(node))
+		return walk->before;
+	return node_find_twin(twin_before(walk, lyd_parent(node)), node);
+}
+
+/*
+ * A client means the datastore that it read. It may delete what this same edit
+ * has displaced already, by choosing another case or by replacing a parent.
+ * `node` is NULL for a leaf.
+ */
+static bool existed(const struct walk *walk, const struct lyd_node *parent,
+		    const struct lysc_node *schema, const struct lyd_node *node)
+{
+	const struct lyd_node *before = twin_before(walk, parent);
+
+	return before && exists(node ? node_find_twin(before, node)
+				     : tree_child(before, schema->name));
+}
+
 static void apply_children(struct walk *walk, const struct lyd_node *element,
 			   struct lyd_node *node, enum operation operation);
 
@@ -216,6 +241,8 @@ static bool apply_child(struct walk *walk, const struct lyd_node *element,
 		old = node_find_twin(parent, node);
 	}
 
+	if (operation == OP_DELETE && existed(walk, parent, schema, node))
+		operation = OP_REMOVE;
 	if (!is_allowed(operation, schema, old, refusal)) {
 		if (node && !old) {
 			lyd_insert_child(parent, node);
@@ -241,12 +268,15 @@ static bool apply_child(struct walk *walk, const struct lyd_node *element,
 	return refusal->cause == CAUSE_NONE;
 }
 
+void errors_add(struct errors *errors, const struct refusal *refusal)
+{
+	if (errors->count < array_size(errors->list))
+		errors->list[errors->count++] = *refusal;
+}
+
 static void record_error(struct walk *walk)
 {
-	struct errors *errors = walk->errors;
-
-	if (errors->count < array_size(errors->list))
-		errors->list[errors->count++] = walk->refusal;
+	errors_add(walk->errors, &walk->refusal);
 	walk->refusal = (struct refusal){};
 	walk->given_up = !walk->changes->continue_on_error;
 }
@@ -266,9 +296,9 @@ static void apply_children(struct walk *walk, const struct lyd_node *element,
 }
 
 bool changes_apply(const struct changes *changes, struct lyd_node *root,
-		   struct errors *errors)
+		   const struct lyd_node *before, struct errors *errors)
 {
-	struct walk walk = { changes, errors };
+	struct walk walk = { changes, before, errors };
 
 	if (*element_text(changes->config)) {
 		refusal_blame(&walk.refusal, "config", NULL);
@@ -291,4 +321,68 @@ bool changes_apply(const struct changes *changes, struct lyd_node *root,
 			record_error(&walk);
 	}
 	return !walk.given_up;
+}
+
+/* Like "xconnect[name='acme']"; empty for the settings. Keys have no brackets.
+ */
+static const char *object_of(const struct refusal *refusal,
+			     char out[XPATH_MAXLEN])
+{
+	const char *step =
+		refusal->path + strnlen(refusal->path, strlen(PWSIG_XPATH "/"));
+	bool is_entry = step[strcspn(step, "/[")] == '[' && strchr(step, ']');
+
+	snprintf(out, XPATH_MAXLEN, "%.*s",
+		 is_entry ? (int)strcspn(step, "]") + 1 : 0, step);
+	return out;
+}
+
+bool changes_may_retry(struct errors *left_out, struct refusal *refusal)
+{
+	char object[XPATH_MAXLEN], earlier[XPATH_MAXLEN];
+	bool may = left_out->count < array_size(left_out->list);
+
+	if (refusal->cause != CAUSE_CONTRADICTION &&
+	    refusal->cause != CAUSE_MISSING_ELEMENT)
+		return false;
+	object_of(refusal, object);
+	for (size_t i = 0; i < left_out->count; i++)
+		may &= !strmatch(object,
+				 object_of(&left_out->list[i], earlier));
+	if (!may) {
+		strlcat(refusal->message, "; no part of the edit was kept",
+			sizeof(refusal->message));
+		return false;
+	}
+	errors_add(left_out, refusal);
+	*refusal = (struct refusal){};
+	return true;
+}
+
+static void restore(struct lyd_node *root, const struct lyd_node *original)
+{
+	lyd_dup_single(original, (struct lyd_node_inner *)root,
+		       LYD_DUP_RECURSIVE, NULL);
+}
+
+void changes_leave_out(const struct errors *left_out, struct lyd_node *root,
+		       const struct lyd_node *before)
+{
+	char object[XPATH_MAXLEN];
+	struct lyd_node *node;
+
+	for (size_t i = 0; i < left_out->count; i++) {
+		if (*object_of(&left_out->list[i], object)) {
+			if (!lyd_find_path(root, object, 0, &node))
+				lyd_free_tree(node);
+			if (!lyd_find_path(before, object, 0, &node))
+				restore(root, node);
+			continue;
+		}
+		while ((node = lyd_child(root)) && !tree_is_entry(node))
+			lyd_free_tree(node);
+		for (node = lyd_child(before); node && !tree_is_entry(node);
+		     node = node->next)
+			restore(root, node);
+	}
 }

@@ -16,9 +16,12 @@ enum operation {
 };
 
 struct errors {
-	struct refusal list[16];
+	struct refusal list[100];
 	size_t count;
 };
+
+/* One that finds no room is not reported. */
+void errors_add(struct errors *errors, const struct refusal *refusal);
 
 struct changes {
 	/* The <config> element. */
@@ -31,8 +34,21 @@ struct changes {
 /* False if there is no operation of that name. */
 bool operation_named(const char *name, enum operation *operation);
 
-/* Changes a `pwsig` tree, which is to be thrown away if this returns false. */
+/*
+ * Changes `root`, a copy of the `pwsig` tree `before`. The copy is to be thrown
+ * away if this returns false.
+ */
 bool changes_apply(const struct changes *changes, struct lyd_node *root,
-		   struct errors *errors);
+		   const struct lyd_node *before, struct errors *errors);
+
+/*
+ * If the refusal blames an object that can be left out of the edit, this moves
+ * it to `left_out`. An object is a list entry below `pwsig`, or all the
+ * settings.
+ */
+bool changes_may_retry(struct errors *left_out, struct refusal *refusal);
+/* Makes those objects of `root` what they are in `before`. */
+void changes_leave_out(const struct errors *left_out, struct lyd_node *root,
+		       const struct lyd_node *before);
 
 #endif

@@ -38,6 +38,7 @@ static int late_init(struct event_loop *loop)
 	}
 	serve_init();
 	loop_calls_init();
+	datastore_init();
 	sessions_init();
 	hook_register(frr_fini, finish);
 	event_add_event(loop, start, NULL, 0, NULL);

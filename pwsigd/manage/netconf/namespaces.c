@@ -3,11 +3,13 @@
 #include "pwsigd/manage/netconf/schemas.h"
 
 #include "pwsigd/manage/netconf/namespaces.h"
+#include "pwsigd/northbound/config/tree.h"
 
 #define XML_SPACE " \t\r\n"
+#define PWSIG_NAMESPACE "http://frrouting.org/yang/pwsigd"
 
 struct copier {
-	const char *at;
+	const char *start, *at;
 	FILE *out;
 	size_t tags;
 	char root_prefix[32];
@@ -93,6 +95,10 @@ static void copy_start_tag(struct copier *c)
 		strlcpy(c->root_prefix, name.prefix, sizeof(c->root_prefix));
 		if (!copy_attributes(c, ""))
 			fputs(" xmlns=\"" NC_NS_BASE "\"", c->out);
+		/* Ansible gives an XPath no way to declare its prefixes. */
+		if (!strstr(c->start, "xmlns:" PWSIG_MODULE))
+			fputs(" xmlns:" PWSIG_MODULE "=\"" PWSIG_NAMESPACE "\"",
+			      c->out);
 	} else if (!copy_attributes(c, name.prefix) && c->is_subscription &&
 		   strmatch(name.local, "filter") && *name.prefix &&
 		   strmatch(name.prefix, c->root_prefix)) {
@@ -104,7 +110,7 @@ char *mend_namespaces(const char *xml)
 {
 	char *copy = NULL;
 	size_t len;
-	struct copier c = { xml, open_memstream(&copy, &len) };
+	struct copier c = { xml, xml, open_memstream(&copy, &len) };
 
 	assert(c.out);
 	while (*c.at) {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The operations of RFC 6241, RFC 5277 and RFC 6022, and the model's RPCs. */
+/* The operations of RFC 6241, 5277, 6022 and 6243, and the model's RPCs. */
 #include "pwsigd/manage/netconf/operations.h"
 
 #include "pwsigd/manage/common/candidate.h"
@@ -22,9 +22,12 @@ struct request {
 
 	/* The RPC's node with its output; NULL is <ok>. */
 	struct lyd_node *reply;
+	NC_WD_MODE defaults;
 	struct refusal refusal;
 	/* Those of an edit, which may be several. */
 	struct errors errors;
+	/* What continue-on-error has found to contradict the rest. */
+	struct errors left_out;
 };
 
 /* NULL if it is absent. */
@@ -35,9 +38,11 @@ static const char *parameter(const struct request *r, const char *name)
 
 static enum datastore datastore_in(const struct request *r, const char *name)
 {
-	return element_child(element_child(r->rpc, name), "candidate")
-		       ? CANDIDATE
-		       : RUNNING;
+	const struct lyd_node *choice = element_child(r->rpc, name);
+
+	if (element_child(choice, "startup"))
+		return STARTUP;
+	return element_child(choice, "candidate") ? CANDIDATE : RUNNING;
 }
 
 static void run_on_loop(void *arg)
@@ -70,6 +75,8 @@ static bool retrieve(struct request *r, config_source *source,
 		return false;
 	beyond_pwsig = filter_scope(&filter, &scope);
 	fetched = fetch(source, &scope, content);
+	if (fetched && r->defaults == NC_WD_ALL)
+		lyd_new_implicit_tree(fetched, LYD_IMPLICIT_NO_STATE, NULL);
 	if (fetched)
 		lyd_dup_single_to_ctx(fetched, netconf_context, NULL,
 				      LYD_DUP_RECURSIVE, &data);
@@ -127,7 +134,8 @@ static struct nb_config *changed(struct request *r, enum datastore which,
 	struct nb_config *config = nb_config_dup(datastore_read(which));
 
 	if (!changes->config ||
-	    changes_apply(changes, tree_root(config), &r->errors))
+	    changes_apply(changes, tree_root(config),
+			  tree_root(datastore_read(which)), &r->errors))
 		return config;
 	nb_config_free(config);
 	return NULL;
@@ -141,14 +149,18 @@ static bool validate_and_free(struct request *r, struct nb_config *config)
 	return valid;
 }
 
-static bool edit_config(struct request *r)
+static bool continues_on_error(const struct request *r)
+{
+	return strmatch(parameter(r, "error-option"), "continue-on-error");
+}
+
+static bool try_edit(struct request *r)
 {
 	enum datastore target = datastore_in(r, "target");
 	bool test_only = strmatch(parameter(r, "test-option"), "test-only");
 	struct changes changes = {
 		.config = element_child(r->elements, "config"),
-		.continue_on_error = strmatch(parameter(r, "error-option"),
-					      "continue-on-error"),
+		.continue_on_error = continues_on_error(r),
 	};
 	struct nb_config *config;
 
@@ -158,10 +170,30 @@ static bool edit_config(struct request *r)
 	    !datastore_may_write(r->session->id, target, &r->refusal))
 		return false;
 	config = changed(r, target, &changes);
-	if (config && test_only)
-		return validate_and_free(r, config);
-	return config &&
-	       datastore_write(r->session->id, target, config, &r->refusal);
+	if (!config)
+		return false;
+	changes_leave_out(&r->left_out, tree_root(config),
+			  tree_root(datastore_read(target)));
+	return test_only ? validate_and_free(r, config)
+			 : datastore_write(r->session->id, target, config,
+					   &r->refusal);
+}
+
+/*
+ * A contradiction shows only when the whole is validated. With
+ * continue-on-error the edit is then tried again without that object. Each try
+ * is one turn of the loop, and only the last changes anything.
+ */
+static bool edit_config(struct request *r)
+{
+	bool done;
+
+	while (!(done = call_loop(r, try_edit)) && continues_on_error(r) &&
+	       changes_may_retry(&r->left_out, &r->refusal))
+		r->errors.count = 0;
+	for (size_t i = 0; i < r->left_out.count; i++)
+		errors_add(&r->errors, &r->left_out.list[i]);
+	return done;
 }
 
 static const struct lyd_node *inline_source(const struct request *r)
@@ -176,7 +208,7 @@ static struct nb_config *copy_of_source(struct request *r)
 	return changed(r, datastore_in(r, "source"), &changes);
 }
 
-static bool copy_config(struct request *r)
+static bool copy_datastore(struct request *r)
 {
 	enum datastore target = datastore_in(r, "target");
 	struct nb_config *config;
@@ -307,6 +339,36 @@ static bool run_own_rpc(struct request *r)
 	return done;
 }
 
+static bool may_save(struct request *r)
+{
+	if (inline_source(r))
+		return refuse(
+			&r->refusal, CAUSE_UNSUPPORTED,
+			"Only what runs can be saved: copy to running first");
+	return datastore_may_save(r->session->id, datastore_in(r, "source"),
+				  &r->refusal);
+}
+
+static bool save(struct request *r)
+{
+	struct lyd_node *rpc = NULL;
+	bool done;
+
+	lyd_new_path(NULL, ly_native_ctx, "/" PWSIG_MODULE ":save-config", NULL,
+		     0, &rpc);
+	done = call_loop(r, may_save) &&
+	       invoke(rpc, has_hung_up, r->session, &r->refusal);
+	lyd_free_all(rpc);
+	return done;
+}
+
+static bool copy_config(struct request *r)
+{
+	return datastore_in(r, "target") == STARTUP
+		       ? save(r)
+		       : call_loop(r, copy_datastore);
+}
+
 static const struct handler {
 	const char *name;
 	bool (*in_thread)(struct request *r);
@@ -317,8 +379,8 @@ static const struct handler {
 	{ "get-schema", get_schema },
 	{ "close-session", close_session },
 	{ "create-subscription", create_subscription },
-	{ "edit-config", .on_loop = edit_config },
-	{ "copy-config", .on_loop = copy_config },
+	{ "edit-config", edit_config },
+	{ "copy-config", copy_config },
 	{ "validate", .on_loop = validate },
 	{ "lock", .on_loop = lock },
 	{ "unlock", .on_loop = unlock },
@@ -328,8 +390,32 @@ static const struct handler {
 	{ "kill-session", .on_loop = kill_session },
 };
 
+/* RFC 6243 4.5.1. The basic mode is explicit. */
+static bool read_with_defaults(struct request *r)
+{
+	const char *mode = parameter(r, "with-defaults") ?: "";
+
+	r->defaults = NC_WD_EXPLICIT;
+	if (strmatch(mode, "report-all"))
+		r->defaults = NC_WD_ALL;
+	else if (strmatch(mode, "trim"))
+		r->defaults = NC_WD_TRIM;
+	else if (strmatch(mode, "report-all-tagged"))
+		return refuse(&r->refusal, CAUSE_INVALID_VALUE,
+			      "with-defaults is explicit, report-all or trim");
+	return true;
+}
+
 static bool dispatch(struct request *r)
 {
+	if (!read_with_defaults(r))
+		return false;
+	if (datastore_in(r, "source") == STARTUP)
+		return refuse(
+			&r->refusal, CAUSE_UNSUPPORTED,
+			"The startup datastore is FRR's saved files, which NETCONF cannot read");
+	if (strmatch(LYD_NAME(r->rpc), "save-config"))
+		return save(r);
 	if (strmatch(r->rpc->schema->module->name, PWSIG_MODULE))
 		return run_own_rpc(r);
 	for (size_t i = 0; i < array_size(handlers); i++) {
@@ -418,7 +504,7 @@ struct nc_server_reply *operate(struct session *session,
 		lyd_free_all(r.reply);
 		return error_reply(errors->list, errors->count);
 	}
-	return r.reply ? nc_server_reply_data(r.reply, NC_WD_EXPLICIT,
+	return r.reply ? nc_server_reply_data(r.reply, r.defaults,
 					      NC_PARAMTYPE_FREE)
 		       : nc_server_reply_ok();
 }

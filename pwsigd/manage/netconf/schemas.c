@@ -32,6 +32,7 @@ static bool load_all(void)
 		"confirmed-commit",
 		"rollback-on-error",
 		"validate",
+		"startup",
 		"xpath",
 		NULL,
 	};
@@ -52,6 +53,8 @@ static void announce_capabilities(void)
 		netconf_context, "ietf-yang-library");
 	char text[160];
 
+	nc_server_set_capab_withdefaults(NC_WD_EXPLICIT,
+					 NC_WD_ALL | NC_WD_TRIM);
 	nc_server_set_capability(CAPABILITY "notification:1.0");
 	nc_server_set_capability(CAPABILITY "interleave:1.0");
 	/* RFC 7950 5.6.4; libnetconf2 announces only that of RFC 8526. */

@@ -41,6 +41,15 @@ DEFPY_YANG(clear_counters, clear_counters_cmd,
 {
 	return call(vty, "clear-counters", name);
 }
+
+DEFPY(clear_unconfirmed, clear_unconfirmed_cmd,
+	"clear pwsig unconfirmed-commit",
+	CLEAR_STR PWSIG_STR "Undo a NETCONF commit that waits to be confirmed\n")
+{
+	if (rpc_undo_unconfirmed_commit())
+		vty_out(vty, "Undid a commit that was not confirmed\n");
+	return CMD_SUCCESS;
+}
 /* clang-format on */
 
 static const struct topic {
@@ -128,4 +137,5 @@ void cli_operate_init(void)
 	install_element(ENABLE_NODE, &clear_neighbor_cmd);
 	install_element(ENABLE_NODE, &clear_xconnect_cmd);
 	install_element(ENABLE_NODE, &clear_counters_cmd);
+	install_element(ENABLE_NODE, &clear_unconfirmed_cmd);
 }

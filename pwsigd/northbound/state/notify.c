@@ -42,20 +42,34 @@ static void notify(struct lyd_node *node)
 	lyd_free_all(node);
 }
 
-static int on_xconnect(struct xconnect *xc)
+static int notify_xconnect(const struct xconnect *xc, const char *reason,
+			   const char *detail)
 {
-	struct cause cause = {};
 	struct report r;
 
 	if (!is_wanted())
 		return 0;
 	r = notification_new("xconnect-state-change");
 	report_text(&r, "name", NULL, xc->name);
-	cause_merge(&cause, &xc->verdict.cause);
-	report_text(&r, "state", NULL, up_or_down(!cause.reason));
-	report_cause(&r, &cause);
+	report_text(&r, "state", NULL, up_or_down(!reason));
+	report_text(&r, "reason", NULL, reason);
+	report_text(&r, "detail", NULL, reason ? detail : NULL);
 	notify(r.node);
 	return 0;
+}
+
+static int on_xconnect(struct xconnect *xc)
+{
+	const struct kept_cause *cause = &xc->verdict.cause;
+
+	return notify_xconnect(xc, reason_token(cause->reason), cause->detail);
+}
+
+/* Also for one that was down, so that a client can end its alarm. */
+static int on_deletion(struct xconnect *xc)
+{
+	return notify_xconnect(xc, "deleted",
+			       "it was removed from the configuration");
 }
 
 static int on_neighbor(const struct neighbor_view *view)
@@ -76,5 +90,12 @@ static int on_neighbor(const struct neighbor_view *view)
 void notify_init(void)
 {
 	hook_register(xconnect_state_changed, on_xconnect);
+	hook_register(xconnect_deleting, on_deletion);
 	hook_register(neighbor_state_changed, on_neighbor);
+}
+
+/* The daemon frees its cross-connects as it exits, but they stay configured. */
+void notify_finish(void)
+{
+	hook_unregister(xconnect_deleting, on_deletion);
 }

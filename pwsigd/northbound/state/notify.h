@@ -10,5 +10,6 @@ DECLARE_HOOK(pwsig_notification, (const struct lyd_node *notification),
 	     (notification));
 
 void notify_init(void);
+void notify_finish(void);
 
 #endif
