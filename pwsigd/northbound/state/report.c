@@ -276,7 +276,7 @@ struct report report_section(struct report *parent, const char *key,
 		   !json_object_object_get_ex(parent->json, key, &r.json)) {
 		r.json = json_object_new_object();
 		json_object_object_add(parent->json, key, r.json);
-	} else if (r.node && key) {
+	} else if (parent->node && key) {
 		check(parent, name,
 		      lyd_new_inner(parent->node, NULL, yang_name(key, name),
 				    is_output(parent), &r.node));

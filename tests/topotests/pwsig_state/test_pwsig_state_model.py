@@ -49,8 +49,8 @@ def modelled():
 
 @pytest.fixture(scope="module")
 def sources():
-    paths = TOP.glob("pwsigd/**/*.[ch]")
-    return "".join(path.read_text() for path in paths if "manage" not in path.parts[-3:])
+    paths = set(TOP.glob("pwsigd/**/*.[ch]")) - set(TOP.glob("pwsigd/manage/*/*"))
+    return "".join(path.read_text() for path in paths)
 
 
 @pytest.fixture(scope="module")
