@@ -6,9 +6,6 @@
 #include "pwsigd/northbound/config/commit.h"
 #include "pwsigd/northbound/save.h"
 
-/* FRR's list of clients has NETCONF only under this name. */
-#define NB_CLIENT_NETCONF NB_CLIENT_SYSREPO
-
 static struct datastore_lock locks[DATASTORES];
 /* Empty while the candidate has no changes of its own. */
 static struct candidate candidate;
@@ -22,6 +19,7 @@ static struct unconfirmed {
 } unconfirmed;
 
 static bool holds_daemon_lock;
+static uint32_t committer;
 
 const char *datastore_name(enum datastore which)
 {
@@ -114,13 +112,20 @@ const struct nb_config *datastore_read(enum datastore which)
 	return which == RUNNING ? running_config : candidate_source();
 }
 
-static bool commit(struct nb_config *config, struct refusal *refusal)
+uint32_t datastore_committer(void)
 {
-	if (!commit_config(config, NB_CLIENT_NETCONF, locks, refusal) &&
-	    refusal->cause != CAUSE_NO_CHANGES)
-		return false;
-	*refusal = (struct refusal){};
-	return true;
+	return committer;
+}
+
+static bool commit(uint32_t session, struct nb_config *config,
+		   struct refusal *refusal)
+{
+	committer = session;
+	commit_config(config, NB_CLIENT_NETCONF, locks, refusal);
+	committer = 0;
+	if (refusal->cause == CAUSE_NO_CHANGES)
+		*refusal = (struct refusal){};
+	return refusal->cause == CAUSE_NONE;
 }
 
 bool datastore_write(uint32_t session, enum datastore which,
@@ -134,7 +139,7 @@ bool datastore_write(uint32_t session, enum datastore which,
 		candidate.base = nb_config_dup(running_config);
 		return true;
 	}
-	done = done && commit(config, refusal);
+	done = done && commit(session, config, refusal);
 	nb_config_free(config);
 	return done;
 }
@@ -216,7 +221,7 @@ static void undo_unconfirmed(const char *why)
 {
 	struct refusal refusal = {};
 
-	if (commit(unconfirmed.before, &refusal))
+	if (commit(0, unconfirmed.before, &refusal))
 		zlog_notice("Undid the commit of NETCONF session %u: %s",
 			    unconfirmed.session, why);
 	else
@@ -263,7 +268,7 @@ bool datastore_commit(uint32_t session, const struct commit_request *request,
 	if (request->confirmed && !unconfirmed.before)
 		before = nb_config_dup(running_config);
 	if (candidate_source() != running_config &&
-	    !commit(candidate.config, refusal)) {
+	    !commit(session, candidate.config, refusal)) {
 		if (before)
 			nb_config_free(before);
 		return false;

@@ -8,6 +8,9 @@
 
 #include "pwsigd/manage/netconf/edit.h"
 
+/* FRR's list of clients has NETCONF only under this name. */
+#define NB_CLIENT_NETCONF NB_CLIENT_SYSREPO
+
 enum datastore {
 	RUNNING,
 	CANDIDATE,
@@ -53,6 +56,9 @@ bool datastore_commit(uint32_t session, const struct commit_request *request,
 bool datastore_cancel_commit(uint32_t session, const char *persist_id,
 			     struct refusal *refusal);
 bool datastore_discard(uint32_t session, struct refusal *refusal);
+
+/* The session whose commit is being applied, or 0. */
+uint32_t datastore_committer(void);
 
 /* Frees the session's locks, and undoes a commit that it left unconfirmed. */
 void datastore_release(uint32_t session);

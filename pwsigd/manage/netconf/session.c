@@ -90,7 +90,7 @@ struct session *session_find(uint32_t id)
 	struct session *session;
 
 	frr_each(session_list, &all_sessions, session)
-		if (session->id == id && !session->ended)
+		if (id && session->id == id && !session->ended)
 			return session;
 	return NULL;
 }

@@ -2,6 +2,7 @@
 /* The loop queues each notification as text, and never waits for a client. */
 #include "pwsigd/manage/netconf/subscription.h"
 
+#include "pwsigd/manage/netconf/config_change.h"
 #include "pwsigd/northbound/state/notify.h"
 
 #include "lib/frr_pthread.h"
@@ -80,10 +81,21 @@ static int on_notification(const struct lyd_node *notification)
 	return 0;
 }
 
+static int on_commit(const struct transaction *t)
+{
+	struct lyd_node *change = config_change_new(t);
+
+	on_notification(change);
+	lyd_free_all(change);
+	return 0;
+}
+
 void subscription_start(struct subscription *subscription)
 {
-	if (!subscribers_count(&subscribers))
+	if (!subscribers_count(&subscribers)) {
 		hook_register(pwsig_notification, on_notification);
+		hook_register(config_committing, on_commit);
+	}
 	subscribers_add_tail(&subscribers, subscription);
 	subscription->active = true;
 }
@@ -94,8 +106,10 @@ void subscription_stop(struct subscription *subscription)
 		return;
 	subscription->active = false;
 	subscribers_del(&subscribers, subscription);
-	if (!subscribers_count(&subscribers))
+	if (!subscribers_count(&subscribers)) {
 		hook_unregister(pwsig_notification, on_notification);
+		hook_unregister(config_committing, on_commit);
+	}
 }
 
 static struct queued *dequeue(struct subscription *subscription)
