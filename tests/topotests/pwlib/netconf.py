@@ -17,7 +17,7 @@ from ncclient import manager
 from ncclient.operations import RPCError
 
 from .automation import example
-from .frr import BUILD
+from .frr import BUILD, VTYSH
 from .namespace import MS_BIND, mount
 from .wait import TIMEOUT, wait_for
 
@@ -25,8 +25,9 @@ BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
 PWSIG = "http://frrouting.org/yang/pwsigd"
 SOCKET = "/run/frr/pwsigd.netconf"
 PORT = 830
-# Users that exist only in a router's namespace. The first is in the vty group.
-USERS = {"noc": 61001, "guest": 61002}
+# Users that exist only in a router's namespace. All but the guest are in the vty
+# group, and the shell of "cli" is vtysh.
+USERS = {"noc": 61001, "guest": 61002, "cli": 61003}
 
 
 class Sshd:
@@ -43,7 +44,8 @@ class Sshd:
                 check=True,
             )
         self.host_key = (self.keys / "host.pub").read_text()
-        (self.keys / "known_hosts").write_text(f"[localhost]:{PORT} {self.host_key}")
+        hosts = f"localhost,[localhost]:{PORT}"
+        (self.keys / "known_hosts").write_text(f"{hosts} {self.host_key}")
         self._add_users()
         router.net.call(os.makedirs, "/run/sshd", exist_ok=True)
         router.popen(
@@ -53,12 +55,14 @@ class Sshd:
 
     def _add_users(self):
         vty = grp.getgrnam("frrvty")
+        shells = {"cli": shutil.copy(VTYSH, self.home)}
         passwd = Path("/etc/passwd").read_text() + "".join(
-            f"{name}:*:{uid}:65534::/:/bin/sh\n" for name, uid in USERS.items()
+            f"{name}:*:{uid}:65534::/:{shells.get(name, '/bin/sh')}\n"
+            for name, uid in USERS.items()
         )
         group = re.sub(
             "(?m)^frrvty:.*",
-            f"frrvty:x:{vty.gr_gid}:{','.join([*vty.gr_mem, 'noc'])}",
+            f"frrvty:x:{vty.gr_gid}:{','.join([*vty.gr_mem, 'noc', 'cli'])}",
             Path("/etc/group").read_text(),
         )
         for name, text in ("passwd", passwd), ("group", group):

@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -219,4 +220,8 @@ class Router(Node):
         ]
         for daemon in self.daemons.values():
             daemon.stop(signal.SIGKILL)
+        log = self.folder / "pwsigd.log"
+        if log.is_file():
+            misfit = "State does not fit the YANG model.*"
+            problems += set(re.findall(misfit, log.read_text(errors="replace")))
         return super().stop() + [problem for problem in problems if problem]
