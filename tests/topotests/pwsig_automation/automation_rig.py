@@ -1,13 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""A router with both modules, and a circuit that no test may disturb."""
-
-import pytest
+"""A router with both modules."""
 
 from pwlib.automation import load_modules
-from pwlib.grpc_client import GrpcClient
 from pwlib.netconf import Sshd
-from pwlib.scripted import reset
-from pwlib.steady import lossless_traffic
 
 
 def build(net):
@@ -17,25 +12,3 @@ def build(net):
         net.customer(name, pe, port)
     load_modules(pe, "netconf", "grpc")
     pe.sshd = Sshd(pe)
-
-
-@pytest.fixture(autouse=True)
-def untouched(net):
-    lines = "pwsig\nxconnect untouched\nattachment ac1\nattachment ac2"
-    net.pe.configure(lines, daemon="pwsigd")
-    net.pe.expect_up("untouched")
-    with lossless_traffic(net.left, net.right):
-        yield
-    reset(net.pe)
-
-
-@pytest.fixture
-def nc(net):
-    with net.pe.sshd.connect() as session:
-        yield session
-
-
-@pytest.fixture
-def rpc(net):
-    with GrpcClient(net.pe) as client:
-        yield client

@@ -2,7 +2,7 @@
 """Edits that do several things at once, defaults, and what is notified."""
 
 import pytest
-from automation_rig import build, nc, rpc, untouched  # noqa: F401
+from automation_rig import build  # noqa: F401
 from ncclient.operations import RaiseMode
 
 from pwlib import LdpPeer, grpc_client, wait_carries

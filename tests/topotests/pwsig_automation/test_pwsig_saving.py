@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from automation_rig import build, nc, rpc, untouched  # noqa: F401
+from automation_rig import build  # noqa: F401
 
 from pwlib import LdpPeer, grpc_client, wait_for
 from pwlib.automation import example
