@@ -32,7 +32,11 @@ def static(local, remote):
 
 
 SEGMENT = "xconnect x\nsegment s\npeer 192.0.2.2"
-SOURCE = {"node-id": "192.0.2.1", "tunnel-number": 1}
+TUNNEL = {
+    "name": "t",
+    "source": {"node-id": "192.0.2.1", "tunnel-number": 1},
+    "destination": {"node-id": "::9"},
+}
 CASES = {
     "less than": (
         "hello-holdtime 20\nhello-interval 20",
@@ -54,7 +58,7 @@ CASES = {
     "1048575": (f"{SEGMENT}\nstatic local 16 remote 1048576", static(16, 1048576)),
     "families": (
         "tunnel t\nsource node-id 192.0.2.1 tunnel-number 1\ndestination node-id ::9",
-        {"tunnel": [{"name": "t", "source": SOURCE, "destination": {"node-id": "::9"}}]},
+        {"tunnel": [TUNNEL]},
     ),
 }
 
