@@ -7,6 +7,7 @@
 #include "pwsigd/ends/ple/ple.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/forward/takeover.h"
+#include "pwsigd/kernel/namespace.h"
 #include "pwsigd/labels/ranges.h"
 #include "pwsigd/northbound/northbound.h"
 #include "pwsigd/oam/oam.h"
@@ -19,6 +20,7 @@
 
 #define PWSIGD_VTY_PORT 2630
 
+/* FRR 8 has no folder that outlasts a reboot, and FRR 10 has this one. */
 #define STATE_FOLDER "/var/lib/frr"
 #define OPTION_CLEANUP 2000
 
@@ -116,13 +118,13 @@ static const char *modules_in_build_folder(void)
 	return access(path, X_OK) ? NULL : path;
 }
 
-/* FRR 8 has no folder that outlasts a reboot, and FRR 10 has this one. */
-static void open_label_ranges(void)
+static void open_as_root(void)
 {
 	char folder[PATH_MAX];
 
 	snprintf(folder, sizeof(folder), STATE_FOLDER "%s%s", pwsigd_di.pathspace ? "/" : "", pwsigd_di.pathspace ?: "");
 	label_ranges_open(folder);
+	namespace_prepare();
 }
 
 static int clean_up(void)
@@ -161,7 +163,7 @@ int main(int argc, char **argv)
 	if (pwsigd_di.dryrun)
 		config_open_for_check(pwsigd_di.config_file);
 	else
-		open_label_ranges();
+		open_as_root();
 	master = frr_init();
 	if (cleanup)
 		return clean_up();

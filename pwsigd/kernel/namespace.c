@@ -10,52 +10,78 @@
 #include <sched.h>
 #include <sys/ioctl.h>
 
-static int move_device(const char *name, int id)
-{
-	struct netlink_buffer buffer;
-	struct nlmsghdr *request = netlink_start(&buffer, RTM_SETLINK, 0, sizeof(struct ifinfomsg));
+#define DEVICE_NAME "pwsig-visit"
+#define HERE (-1)
 
-	mnl_attr_put_strz(request, IFLA_IFNAME, name);
-	mnl_attr_put_u32(request, IFLA_TARGET_NETNSID, id);
-	return netlink_ask(request, NULL, NULL);
+/* A descriptor, or a negative errno. */
+static int tun = -EBADF;
+
+void namespace_prepare(void)
+{
+	tun = open("/dev/net/tun", O_RDWR | O_CLOEXEC);
+	if (tun < 0)
+		tun = -errno;
 }
 
-static int namespace_of(int tun)
+/* RTM_SETLINK moves the device to that namespace; RTM_DELLINK finds it there.
+ */
+static int device_request(uint16_t type, int id)
 {
-	int fd = ioctl(tun, TUNGETDEVNETNS);
+	struct netlink_buffer buffer;
+	struct nlmsghdr *request =
+		netlink_start(&buffer, type, 0, sizeof(struct ifinfomsg));
 
-	return fd < 0 ? -errno : fd;
+	mnl_attr_put_strz(request, IFLA_IFNAME, DEVICE_NAME);
+	if (id != HERE)
+		mnl_attr_put_u32(request, IFLA_TARGET_NETNSID, id);
+	return netlink_ask(request, NULL, NULL);
 }
 
 /*
  * No call turns the number into a descriptor. But a tun device can be moved by
- * the number, and says where it is. It goes when it is closed.
+ * the number, and tells where it is.
  */
-int namespace_enter(int id)
+static int open_namespace(int id)
 {
-	struct ifreq device = { .ifr_name = "pwsig-visit", .ifr_flags = IFF_TUN };
-	int tun = open("/dev/net/tun", O_RDWR | O_CLOEXEC), home, there;
+	struct ifreq device = { .ifr_name = DEVICE_NAME, .ifr_flags = IFF_TUN };
+	int fd, error;
 
 	if (tun < 0)
+		return tun;
+	if (ioctl(tun, TUNSETIFF, &device) < 0)
 		return -errno;
-	home = ioctl(tun, TUNSETIFF, &device) < 0 ? -errno : namespace_of(tun);
-	there = home < 0 ? home : move_device(device.ifr_name, id) ?: namespace_of(tun);
-	close(tun);
-	if (there >= 0) {
-		int error = setns(there, CLONE_NEWNET) < 0 ? -errno : 0;
+	error = id == HERE ? 0 : device_request(RTM_SETLINK, id);
+	fd = ioctl(tun, TUNGETDEVNETNS);
+	if (fd < 0)
+		fd = -errno;
+	device_request(RTM_DELLINK, error ? HERE : id);
+	if (error && fd >= 0)
+		close(fd);
+	return error ?: fd;
+}
 
-		close(there);
-		there = error;
-	}
-	if (there < 0 && home >= 0)
+int namespace_enter(int id)
+{
+	int there = open_namespace(id), home;
+
+	if (there < 0)
+		return there;
+	home = open_namespace(HERE);
+	if (home >= 0 && setns(there, CLONE_NEWNET) < 0) {
+		int error = -errno;
+
 		close(home);
-	return there < 0 ? there : home;
+		home = error;
+	}
+	close(there);
+	return home;
 }
 
 void namespace_return(int home)
 {
 	if (setns(home, CLONE_NEWNET) < 0) {
-		zlog_err("Cannot return to our network namespace: %s", safe_strerror(errno));
+		zlog_err("Cannot return to our network namespace: %s",
+			 safe_strerror(errno));
 		exit(1);
 	}
 	close(home);
