@@ -13,6 +13,8 @@ class Daemon:
     def __init__(self, router, name):
         self.router, self.name = router, name
         self.options = []
+        # Another build than that of this checkout.
+        self.program = None
         self.process = None
         self.vty = None
         self.log_path = router.folder / f"{name}.log"
@@ -30,7 +32,7 @@ class Daemon:
 
     def launch(self):
         assert not self.process, f"{self} is running already"
-        command = [daemon_path(self.name), "-P", "0", *self.options]
+        command = [self.program or daemon_path(self.name), "-P", "0", *self.options]
         command += ["--log", f"file:{self.log_path}", "--log-level", "debug"]
         with open(self.output_path, "a") as output:
             self.process = self.router.popen(
