@@ -65,6 +65,8 @@ class Churn:
         if not event:
             del self.under_way[subject]
             return
+        if event[0] == "wait":
+            return
         self.counts[event[0]] += 1
         print(f"{time.strftime('%T')} {self.counts.total():4}", *event)
         long = self.counts.total() % LONG_PAUSE_EVERY == 0

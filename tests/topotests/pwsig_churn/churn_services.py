@@ -16,13 +16,14 @@ PATHS = (
 CUSTOMERS = range(1, 9)
 KINDS = 3 * ("fec128", "fec129") + 2 * ("static",) + ("l2tp", "static-l2tp")
 
+RECONNECT_TIME = 6
 # Short enough that the test need not wait long for what a timer mends.
 SETTINGS = (
     "hello-interval 1",
     "hello-holdtime 6",
     "keepalive-time 6",
     "label-hold-down 1",
-    "graceful-restart reconnect-time 6",
+    f"graceful-restart reconnect-time {RECONNECT_TIME}",
     "graceful-restart recovery-time 6",
     "l2tp hello-interval 2",
     "l2tp retransmit-limit 2",

@@ -6,6 +6,8 @@
              +---- s2 ----+
 """
 
+import re
+
 from churn_services import CUSTOMERS, NUMBERS, name_of
 from churn_services import configuration, edit_lines, link_address, loopback
 
@@ -27,6 +29,9 @@ class Site:
         self.hosts = {side: net.host(prefix + side) for side in SIDES}
         self.xconnects = {name: {} for name in NUMBERS}
         self.ways, self.dead_links = {}, set()
+        # What each router calls its ports, and lines for all their files.
+        self.port_names = {name: {port: port for port in PORTS} for name in NUMBERS}
+        self.more_lines = []
         for side, name in SIDES.items():
             for port in PORTS:
                 net.link(self.hosts[side], port, self.routers[name], port)
@@ -49,6 +54,9 @@ class Site:
     def runs(self, name, daemon="pwsigd"):
         return self.routers[name].daemons[daemon].process is not None
 
+    def with_port_names(self, name, text):
+        return re.sub(r"\bport\d+", lambda port: self.port_names[name][port[0]], text)
+
     def names_with(self, line):
         """The cross-connects that have this line on any router."""
         return {
@@ -61,6 +69,7 @@ class Site:
     def save(self, name):
         core_links = [link for link in self.routers[name].links if link not in PORTS]
         text = configuration(name, core_links, self.xconnects[name])
+        text = "\n".join([self.with_port_names(name, text), *self.more_lines])
         self.routers[name].write_config("pwsigd", text)
 
     def edit(self, name, customer, xconnect):
@@ -72,8 +81,9 @@ class Site:
             self.xconnects[name][customer] = {b: xconnect[b] for b in blocks}
         self.save(name)
         if self.runs(name):
-            lines = edit_lines(customer, old, xconnect)
-            self.routers[name].configure("pwsig", *lines, daemon="pwsigd")
+            text = "\n".join(edit_lines(customer, old, xconnect))
+            text = self.with_port_names(name, text)
+            self.routers[name].configure("pwsig", text, daemon="pwsigd")
 
     def configure_again(self):
         for name, xconnects in self.xconnects.items():
