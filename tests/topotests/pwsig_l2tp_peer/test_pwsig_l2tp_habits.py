@@ -4,13 +4,14 @@
 ce --- pe === far
 """
 
+import json
 import struct
 from types import SimpleNamespace
 
 import pytest
 from l2tp_helpers import bring_up, scripted
 
-from pwlib import assert_blocked, assert_carries, l2tp, wait_for
+from pwlib import ConfigError, assert_blocked, assert_carries, l2tp, wait_for
 from pwlib.l2tp import Msg
 from pwlib.l2tp_peer import Call, L2tpPeer
 from pwlib.l2tp_state import expect_neighbor, listeners
@@ -239,6 +240,22 @@ def test_cookie_none_takes_a_new_session(net):
             expect_frames(net, call)
 
 
+def test_a_tree_cannot_have_a_cookie_that_no_line_could_save(net):
+    path, daemon = net.pe.folder / "tree.json", net.pe.daemons["pwsigd"]
+    daemon.options = ["--tcli"]
+    try:
+        net.pe.restart_daemon()
+        for cookie in {"none": False}, {"none": True, "local": "01020304"}:
+            xconnect = {"name": "a", "segment": [{"name": "b", "cookie": cookie}]}
+            path.write_text(json.dumps({"frr-pwsigd:pwsig": {"xconnect": [xconnect]}}))
+            load = f"configuration load file json {path} replace"
+            with pytest.raises(ConfigError, match="true and stand alone"):
+                net.pe.configure(load, "commit", daemon="pwsigd")
+    finally:
+        daemon.options = []
+        net.pe.restart_daemon()
+
+
 @pytest.mark.parametrize("ipv6", [False, True], ids=["ipv4", "ipv6"])
 def test_a_static_session_on_other_udp_ports(net, ipv6):
     def far_end(peer, port):
@@ -329,6 +346,19 @@ def test_terms_may_arrive_in_the_iccn(net):
         call.tell(Msg.ICCN, sublayer=1, sequencing=2, status=l2tp.ACTIVE)
         expect_frames(net, call)
         assert call.sublayers[0] == 0x40000000
+
+
+@pytest.mark.parametrize("circuit", [0x04, 0x08, 0x10, 0x20], ids=list("RTIE"))
+def test_a_fault_in_one_direction_stops_only_our_sending(net, circuit):
+    """RFC 3931 section 5.4.5: nothing is sent to a peer that is not active."""
+    with scripted(net) as peer:
+        call = bring_up(net, peer)
+        call.tell(Msg.SLI, status=circuit)
+        net.pe.expect_down("acme", "remote-fault")
+        assert_blocked(net.ce, call)
+        assert_crosses(call, net.ce)
+        call.tell(Msg.SLI, status=l2tp.ACTIVE)
+        expect_frames(net, call)
 
 
 def test_crossing_and_late_messages_leave_the_new_session_alone(net):

@@ -134,6 +134,8 @@ class Line:
             for event in ("Declared", "Cleared")
         )
         assert began - 0.001 <= declared < cleared <= time.time()
+        modelled = self.pe.show("show yang operational-data /frr-pwsigd:pwsig")
+        assert f'"{defect}-declared": "{state[defect + "Declared"][:-1]}' in modelled
 
     def expect_no_status(self):
         """The signalling has told the peer of no fault."""
@@ -276,6 +278,24 @@ def test_what_the_receiver_must_ignore(net, line):
             rtp = {"rtp_flags": 0xBF, "rtp_type": 0x80 | 100, "rtp_sequence": wraps}
             line.send(number, flags=0x03, length=number % 4 << 6 | number, **rtp)
     assert line.read(60) == list(map(payload, range(60)))
+
+
+def test_a_remote_status_stops_neither_direction(line):
+    line.open()
+    line.flow()
+    count = 0
+    for status in 0x08, 0x04, 0x02, 0x10, 0x01, 0x1F:
+        line.peer.send_pw_status(FEC, status)
+        core = {"core": {"remoteStatus": status}}
+        line.pe.expect_down("line", "remote-fault", segments=core)
+        data = payload(status)
+        line.program.sendall(data)
+        assert any(p.payload == data for p in itertools.islice(line.packets(), 3000))
+        numbers = range(count, line.next + 5)
+        assert line.read(len(numbers)) == list(map(payload, numbers))
+        count = numbers.stop
+    line.peer.send_pw_status(FEC, 0)
+    line.pe.expect_up("line")
 
 
 def test_payload_type_and_ssrc_find_a_misconnection(net, line):

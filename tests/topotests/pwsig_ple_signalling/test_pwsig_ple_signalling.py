@@ -251,3 +251,26 @@ def test_line_hardware_gets_the_pseudowire_from_zebra(net, peer):
         wait_for(lambda: labels in net.pe.show("show mpls pseudowires", "zebra"))
     finally:
         net.pe.configure_pwsig("dataplane ebpf")
+
+
+def test_a_hardware_lines_fault_stays_out_of_the_status(net, peer):
+    def installed():
+        return "/5000" in net.pe.show("show mpls pseudowires", "zebra")
+
+    net.pe.configure_pwsig("no dataplane ebpf")
+    try:
+        configure(net, "ple service ODU2", attachment="ac0")
+        peer.establish()
+        offer(peer, ple.parameters(10_037_273, ple.BYTE_ALIGNED))
+        wait_for(installed)
+        net.ce.ip("link set eth0 down")
+        net.pe.expect_down("line", "attachment-down")
+        peer.expect_none(None, pw_status=lambda bits: bits and bits & 0x06)
+        # The hardware needs the pseudowire in order to send the L bit.
+        assert installed()
+
+        net.pe.configure_xconnect("line", "no attachment ac0", "attachment missing0")
+        peer.expect(None, fec=FEC, pw_status=ALL_FAULTS)
+    finally:
+        net.ce.ip("link set eth0 up")
+        net.pe.configure_pwsig("dataplane ebpf")
