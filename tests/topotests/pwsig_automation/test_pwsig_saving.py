@@ -14,8 +14,9 @@ from automation_rig import build  # noqa: F401
 
 from pwlib import LdpPeer, grpc_client, wait_for
 from pwlib.automation import example
-from pwlib.frr import BUILD
+from pwlib.frr import BUILD, VTYSH, daemon_path
 from pwlib.grpc_client import Code
+from pwlib.namespace import MS_BIND, mount
 from pwlib.netconf import call, config, refused
 from pwlib.scripted import bring_up
 from pwlib.wait import TIMEOUT
@@ -57,9 +58,30 @@ def test_a_save_writes_what_write_memory_does(net, nc, rpc, way, file):
         call(nc, "save-config")
     ours = saved(net)
     assert "xconnect new" in ours[file]
-    assert "ip route" in ours[file.replace("pwsigd", "staticd")]
+    # Only the integrated file has the other daemons' lines too.
+    assert ("ip route" in ours[file]) == (file == "frr.conf")
     net.pe.vtysh("write memory")
     assert saved(net) == ours
+
+
+def test_watchfrr_writes_a_file_that_the_daemon_may_not(net, nc):
+    """As on a router. watchfrr runs the installed vtysh, so ours is put there."""
+    net.pe.write_config("vtysh", "service integrated-vtysh-config")
+    (net.pe.etc / "frr.conf").touch(0o600)
+    net.pe.net.call(mount, VTYSH, "/usr/bin/vtysh", "", MS_BIND)
+    command = [daemon_path("watchfrr"), "--dry", "zebra", "pwsigd"]
+    watchfrr = net.pe.popen(command, stdin=subprocess.DEVNULL)
+    try:
+        wait_for(
+            lambda: net.pe.vtysh("show watchfrr", check=False).count(" Up") == 2,
+            "watchfrr to see both daemons",
+        )
+        nc.copy_config("running", "startup")
+    finally:
+        watchfrr.kill()
+        watchfrr.communicate()
+        net.pe.execute("rm /run/frr/watchfrr.vty")
+    assert "xconnect untouched" in saved(net)["frr.conf"]
 
 
 @pytest.mark.parametrize("mode", [SPLIT, SPLIT.removeprefix("no ")])
