@@ -15,7 +15,7 @@
 #include <sys/epoll.h>
 
 #define CONNECTION_LIMIT 64
-/* A peer that vanishes without a word is noticed after this long. */
+/* A peer that vanishes silently is noticed after this long. */
 #define SILENCE_SECONDS 60
 /* The numbers that gRPC's copies take in turn, since it names peers by them. */
 #define FIRST_COPY_FD 256

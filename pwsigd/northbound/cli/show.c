@@ -316,7 +316,7 @@ static void show_one_neighbor(const struct neighbor_view *view, void *arg)
 	    !address_equal(&query->address, &view->address))
 		return;
 	query->found = true;
-	describe_neighbor(&query->report, view);
+	describe_neighbor(view, &query->report);
 }
 
 /* clang-format off */
@@ -355,24 +355,22 @@ static void show_one_tunnel(struct listing *listing,
 	listing_add(listing, tunnel->name, &r);
 }
 
-static const char *endpoint_cell(const struct tunnel_endpoint *endpoint,
-				 char out[TUNNEL_ENDPOINT_TEXT_SIZE])
+static struct value endpoint_cell(const struct tunnel_endpoint *endpoint)
 {
-	if (IS_IPADDR_NONE(&endpoint->node_id))
-		return "-";
-	return tunnel_endpoint_text(endpoint, out, TUNNEL_ENDPOINT_TEXT_SIZE);
+	struct value value = endpoint_value(endpoint);
+
+	return value.type ? value : value_string("-");
 }
 
 static void list_tunnels(struct vty *vty, struct json_object *users)
 {
-	char from[TUNNEL_ENDPOINT_TEXT_SIZE], to[TUNNEL_ENDPOINT_TEXT_SIZE];
 	struct ttable *table = table_begin();
 
 	ttable_add_row(table, "Name|Source|Destination|State|Pseudowires");
 	for (struct tunnel *t = tunnel_next(NULL); t; t = tunnel_next(t))
 		ttable_add_row(table, "%s|%s|%s|%s|%zu", t->name,
-			       endpoint_cell(&t->config.source, from),
-			       endpoint_cell(&t->config.destination, to),
+			       endpoint_cell(&t->config.source).text,
+			       endpoint_cell(&t->config.destination).text,
 			       tunnel_state_text(t),
 			       json_object_array_length(users_of(users, t)));
 	table_end(vty, table);

@@ -18,8 +18,8 @@ static inline const char *up_or_down(bool up)
 void describe_xconnect(struct report *r, const struct xconnect *xc);
 /* What is particular to a segment: its identity and what was negotiated. */
 void describe_segment(struct report *r, const struct end *end);
-/* Adds an entry for the neighbour to `parent`. */
-void describe_neighbor(struct report *parent, const struct neighbor_view *view);
+/* Adds an entry for the neighbour to a report. It is a neighbor_visitor. */
+void describe_neighbor(const struct neighbor_view *view, void *report);
 void describe_tunnel(struct report *r, const struct tunnel *tunnel,
 		     struct json_object *all_users);
 void describe_summary(struct report *r);
@@ -31,6 +31,7 @@ const char *attachment_text(const struct end_config *end, char *out,
 bool xconnect_is_stale(const struct xconnect *xc);
 /* NULL for a segment that has no tunnel. */
 const char *binding_state_text(const struct end *end);
+struct value endpoint_value(const struct tunnel_endpoint *endpoint);
 const char *tunnel_state_text(const struct tunnel *tunnel);
 /* Tunnels do not know their users, so one pass finds those of all. */
 struct json_object *users_by_tunnel(void);

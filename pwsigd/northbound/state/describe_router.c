@@ -25,10 +25,10 @@ static void describe_router_id(struct report *r, struct in_addr id)
 		report_format(r, "routerId", "Router ID", "%pI4", &id);
 }
 
-void describe_neighbor(struct report *parent, const struct neighbor_view *view)
+void describe_neighbor(const struct neighbor_view *view, void *report)
 {
+	struct report *parent = report, r;
 	char address[INET6_ADDRSTRLEN], heading[sizeof(address) + 16];
-	struct report r;
 
 	ipaddr2str(&view->address, address, sizeof(address));
 	if (parent->node) {

@@ -299,15 +299,9 @@ static void describe_endpoints(struct report *r, const char *name,
 			       const struct tunnel_endpoint *ours,
 			       const struct tunnel_endpoint *theirs)
 {
-	struct value local = unknown, remote = unknown;
-	char text[TUNNEL_ENDPOINT_TEXT_SIZE];
+	struct value local = endpoint_value(ours),
+		     remote = endpoint_value(theirs);
 
-	if (!IS_IPADDR_NONE(&ours->node_id))
-		local = value_string(
-			tunnel_endpoint_text(ours, text, sizeof(text)));
-	if (!IS_IPADDR_NONE(&theirs->node_id))
-		remote = value_string(
-			tunnel_endpoint_text(theirs, text, sizeof(text)));
 	report_pair(r, name, name, &local, &remote);
 }
 

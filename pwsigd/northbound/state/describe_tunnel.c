@@ -13,15 +13,13 @@ const char *tunnel_state_text(const struct tunnel *tunnel)
 		       : "incoming";
 }
 
-static void describe_endpoint(struct report *r, const char *key,
-			      const char *label,
-			      const struct tunnel_endpoint *endpoint)
+struct value endpoint_value(const struct tunnel_endpoint *endpoint)
 {
-	char text[TUNNEL_ENDPOINT_TEXT_SIZE];
+	char text[TUNNEL_ENDPOINT_TEXT_SIZE] = "";
 
 	if (!IS_IPADDR_NONE(&endpoint->node_id))
-		report_text(r, key, label,
-			    tunnel_endpoint_text(endpoint, text, sizeof(text)));
+		tunnel_endpoint_text(endpoint, text, sizeof(text));
+	return value_string(text);
 }
 
 static void describe_lsp(struct report *parent, const char *key,
@@ -131,9 +129,10 @@ void describe_tunnel(struct report *r, const struct tunnel *tunnel,
 
 	report_text(r, "state", "State", tunnel_state_text(tunnel));
 	report_text(r, "detail", "Detail", tunnel->detail);
-	describe_endpoint(r, "source", "Source", &config->source);
-	describe_endpoint(r, "destination", "Destination",
-			  &config->destination);
+	report_text(r, "source", "Source",
+		    endpoint_value(&config->source).text);
+	report_text(r, "destination", "Destination",
+		    endpoint_value(&config->destination).text);
 	report_text(r, "routeGroup", "Route group", config->route_group);
 	describe_lsp(r, "working", "Working LSP", &config->lsps[LSP_WORKING],
 		     tunnel->lsp_up[LSP_WORKING]);

@@ -27,11 +27,6 @@ static struct json_object *current_tunnel_users(void)
 	return tunnel_users;
 }
 
-static void add_neighbor(const struct neighbor_view *view, void *router)
-{
-	describe_neighbor(router, view);
-}
-
 void state_fill(struct lyd_node *object)
 {
 	struct report r = report_to_yang(object);
@@ -53,7 +48,7 @@ void state_fill(struct lyd_node *object)
 		describe_tunnel(&r, tunnel, current_tunnel_users());
 	} else {
 		describe_summary(&r);
-		neighbors_visit(add_neighbor, &r);
+		neighbors_visit(describe_neighbor, &r);
 	}
 }
 
