@@ -123,7 +123,7 @@ def test_counters_and_clearing_them(net, peer):
     assert ["Sent", "3 packets, 600 octets"] in rows(net.pe, "xconnect acme")
     assert yang_state(net.pe, "acme")["segment"][0]["counters"]["in-packets"] == "3"
 
-    peer.send_pw_status(Fec128(100), PwStatus.AC_RX)
+    peer.send_pw_status(Fec128(100), PwStatus.AC_RX | PwStatus.AC_TX)
     net.pe.expect_down("acme", "remote-fault")
     net.ce.port().send(packets.frame())
     dropped = {"drops": lambda drops: any(drops.values()), "droppedPackets": bool}
