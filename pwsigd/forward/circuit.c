@@ -11,19 +11,19 @@ DEFINE_MTYPE_STATIC(PWSIGD, CIRCUIT, "Circuit");
 /* Seconds for which the peer may go on sending the old way after a move. */
 #define GRACE_TIME 2
 
-struct leg *leg_of(const struct end *end)
+struct circuit_side *side_of(const struct end *end)
 {
 	struct circuit *circuit = end->xconnect->forwarding;
 
 	for (size_t i = 0; circuit && i < 2; i++)
-		if (circuit->legs[i].end == end)
-			return &circuit->legs[i];
+		if (circuit->sides[i].end == end)
+			return &circuit->sides[i];
 	return NULL;
 }
 
 bool circuit_is_swap(const struct circuit *circuit)
 {
-	const struct end *a = circuit->legs[0].end, *b = circuit->legs[1].end;
+	const struct end *a = circuit->sides[0].end, *b = circuit->sides[1].end;
 
 	return a && b && end_is_mpls(a) && end_is_mpls(b);
 }
@@ -53,7 +53,7 @@ static const char *what_is_unsupported(const struct end *a, const struct end *b)
 
 void circuit_check_support(const struct circuit *circuit, struct cause *why)
 {
-	const struct end *a = circuit->legs[0].end, *b = circuit->legs[1].end;
+	const struct end *a = circuit->sides[0].end, *b = circuit->sides[1].end;
 	uint16_t pw_type = circuit->xconnect->verdict.pw_type;
 	const char *unsupported;
 	char type[32];
@@ -76,23 +76,24 @@ static void grace_over(struct event *event)
 	end_changed(EVENT_ARG(event));
 }
 
-static void follow_ingress(struct leg *leg, const struct tunnel *tunnel)
+static void follow_ingress(struct circuit_side *side,
+			   const struct tunnel *tunnel)
 {
-	const struct end_plan *plan = &leg->end->plan;
+	const struct end_plan *plan = &side->end->plan;
 	struct ingress now = { plan->stray,
 			       tunnel ? tunnel_ingress_id(tunnel) : 0 };
 
 	if (!plan->established) {
-		event_cancel(&leg->grace);
-	} else if (leg->was_established &&
-		   (now.stray != leg->ingress.stray ||
-		    now.tunnel_id != leg->ingress.tunnel_id)) {
-		event_cancel(&leg->grace);
-		event_add_timer(master, grace_over, leg->end, GRACE_TIME,
-				&leg->grace);
+		event_cancel(&side->grace);
+	} else if (side->was_established &&
+		   (now.stray != side->ingress.stray ||
+		    now.tunnel_id != side->ingress.tunnel_id)) {
+		event_cancel(&side->grace);
+		event_add_timer(master, grace_over, side->end, GRACE_TIME,
+				&side->grace);
 	}
-	leg->ingress = now;
-	leg->was_established = plan->established;
+	side->ingress = now;
+	side->was_established = plan->established;
 }
 
 static void report(struct end *end, struct kept_cause *fact,
@@ -102,30 +103,30 @@ static void report(struct end *end, struct kept_cause *fact,
 		end_changed(end);
 }
 
-static void follow_segment(struct circuit *circuit, struct leg *leg)
+static void follow_segment(struct circuit *circuit, struct circuit_side *side)
 {
-	struct end *end = leg->end;
+	struct end *end = side->end;
 	const struct end *other = end_other(end);
 	const struct tunnel *out = tunnel_find(end->plan.tunnel);
 	const struct tunnel *in = tunnel_find(end->plan.ingress_tunnel);
-	/* These copy the hops: into an LSP, or into the stream's header. */
+	/* An LSP and a stream's header hold copies of the next hops. */
 	bool copies = circuit_is_swap(circuit) ||
 		      (other && other->config.type == END_STREAM);
 	const struct hops *hops;
 	struct cause receive;
 	bool routed;
 
-	transport_use(&leg->route,
+	transport_use(&side->route,
 		      transport_to_peer(&end->config.peer, end_is_mpls(end)),
 		      end, copies);
-	transport_use(&leg->tunnel,
+	transport_use(&side->tunnel,
 		      out ? tunnel_transport(out, end->plan.working_lsp_only)
 			  : NULL,
 		      end, copies);
-	follow_ingress(leg, in);
+	follow_ingress(side, in);
 
-	hops = transport_hops(leg_transport(leg));
-	routed = transport_hops(leg->route.transport)->routed;
+	hops = transport_hops(side_transport(side));
+	routed = transport_hops(side->route.transport)->routed;
 	if (routed != end->forward.routed)
 		end_changed(end);
 	end->forward.routed = routed;
@@ -139,13 +140,13 @@ static void follow_segment(struct circuit *circuit, struct leg *leg)
 	report(end, &end->forward.receive, &receive);
 }
 
-static void leg_clear(struct leg *leg)
+static void side_clear(struct circuit_side *side)
 {
-	transport_use(&leg->route, NULL, NULL, false);
-	transport_use(&leg->tunnel, NULL, NULL, false);
-	event_cancel(&leg->grace);
-	zebra_lsp_remove(&leg->lsp);
-	*leg = (struct leg){};
+	transport_use(&side->route, NULL, NULL, false);
+	transport_use(&side->tunnel, NULL, NULL, false);
+	event_cancel(&side->grace);
+	zebra_lsp_remove(&side->lsp);
+	*side = (struct circuit_side){};
 }
 
 static struct circuit *circuit_of(struct xconnect *xc)
@@ -158,15 +159,15 @@ static struct circuit *circuit_of(struct xconnect *xc)
 		xc->forwarding = circuit;
 	}
 	for (size_t i = 0; i < 2; i++) {
-		struct leg *leg = &circuit->legs[i];
+		struct circuit_side *side = &circuit->sides[i];
 
-		if (leg->end == xconnect_end(xc, i))
+		if (side->end == xconnect_end(xc, i))
 			continue;
 		/* An end has changed places, and the counters have not. */
-		if (leg->end && circuit->dp)
+		if (side->end && circuit->dp)
 			datapath_clear_counters(circuit->dp);
-		leg_clear(leg);
-		leg->end = xconnect_end(xc, i);
+		side_clear(side);
+		side->end = xconnect_end(xc, i);
 	}
 	return circuit;
 }
@@ -178,8 +179,8 @@ static int on_planned(struct xconnect *xc)
 
 	xconnect_each_end(xc, end)
 		if (end_is_segment(end) && !IS_IPADDR_NONE(&end->config.peer))
-			follow_segment(circuit, leg_of(end));
-	/* The plans rest on facts that have just changed, and others follow. */
+			follow_segment(circuit, side_of(end));
+	/* We have just changed a fact, so new plans follow at once. */
 	if (xc->dirty)
 		return 0;
 	cause_clear(&install);
@@ -195,13 +196,13 @@ static int on_planned(struct xconnect *xc)
 static int on_end_stopping(struct end *end)
 {
 	struct circuit *circuit = end->xconnect->forwarding;
-	struct leg *leg = leg_of(end);
+	struct circuit_side *side = side_of(end);
 	struct cause why = {};
 
-	if (!leg)
+	if (!side)
 		return 0;
 	circuit_check_support(circuit, &why);
-	leg_clear(leg);
+	side_clear(side);
 	if (circuit->dp)
 		circuit_install_ebpf(circuit, &why);
 	circuit_install_zebra(circuit, &why);

@@ -14,7 +14,8 @@ struct ingress {
 	uint32_t tunnel_id;
 };
 
-struct leg {
+/* What is installed for one of the two ends. */
+struct circuit_side {
 	/* NULL while the cross-connect lacks this end. */
 	struct end *end;
 	/* A segment tracks the route to its peer even while it has a tunnel. */
@@ -32,7 +33,7 @@ struct leg {
 
 struct circuit {
 	struct xconnect *xconnect;
-	struct leg legs[2];
+	struct circuit_side sides[2];
 	struct dp_circuit *dp;
 	struct zebra_pw *pw;
 
@@ -43,14 +44,14 @@ struct circuit {
 };
 
 /* NULL for an attachment, and for a segment without a peer. */
-static inline struct transport *leg_transport(const struct leg *leg)
+static inline struct transport *side_transport(const struct circuit_side *side)
 {
-	return leg->tunnel.transport ? leg->tunnel.transport
-				     : leg->route.transport;
+	return side->tunnel.transport ? side->tunnel.transport
+				      : side->route.transport;
 }
 
 /* NULL until the end has been planned. */
-struct leg *leg_of(const struct end *end);
+struct circuit_side *side_of(const struct end *end);
 /* Both ends are MPLS segments. */
 bool circuit_is_swap(const struct circuit *circuit);
 

@@ -32,15 +32,15 @@ static void describe_pending(const struct end *end, struct dp_end *dp)
 	dp->remote_id = end->config.static_remote;
 }
 
-static void describe_segment(const struct leg *leg, struct dp_end *dp,
+static void describe_segment(const struct circuit_side *side, struct dp_end *dp,
 			     struct cause *why)
 {
-	const struct end *end = leg->end;
+	const struct end *end = side->end;
 	const struct end_facts *facts = &end->facts;
 
 	dp->peer_address = end->config.peer;
-	if (!end->plan.established || !leg_transport(leg) || !facts->local_id ||
-	    !facts->remote_id) {
+	if (!end->plan.established || !side_transport(side) ||
+	    !facts->local_id || !facts->remote_id) {
 		describe_pending(end, dp);
 		return;
 	}
@@ -50,11 +50,11 @@ static void describe_segment(const struct leg *leg, struct dp_end *dp,
 	dp->send = end->plan.send;
 	dp->receive = end->plan.receive;
 	dp->send_vlan = end->plan.send_vlan;
-	dp->path = transport_path(leg_transport(leg), why);
+	dp->path = transport_path(side_transport(side), why);
 	if (end_is_mpls(end)) {
 		dp->type = DP_MPLS;
-		dp->stray = leg->grace ? STRAY_ACCEPT : leg->ingress.stray;
-		dp->tunnel_id = leg->ingress.tunnel_id;
+		dp->stray = side->grace ? STRAY_ACCEPT : side->ingress.stray;
+		dp->tunnel_id = side->ingress.tunnel_id;
 		return;
 	}
 	dp->type = DP_L2TP;
@@ -73,21 +73,21 @@ static void describe(const struct circuit *circuit, bool supported,
 		     struct dp_circuit_spec *spec, struct cause *why)
 {
 	const struct verdict *verdict = &circuit->xconnect->verdict;
-	bool whole = circuit->legs[0].end && circuit->legs[1].end;
+	bool whole = circuit->sides[0].end && circuit->sides[1].end;
 
 	spec->pw_type = supported ? verdict->pw_type : PW_TYPE_ETHERNET;
 	spec->carry = supported && whole && verdict->carry == CARRY_TRAFFIC;
 	for (size_t i = 0; i < 2; i++) {
-		const struct leg *leg = &circuit->legs[i];
+		const struct circuit_side *side = &circuit->sides[i];
 		struct dp_end *dp = &spec->ends[i];
 
-		if (!leg->end)
+		if (!side->end)
 			continue;
-		dp->owner = leg->end;
-		if (leg->end->config.type == END_PORT)
-			describe_port(leg->end, dp);
-		else if (supported && end_is_segment(leg->end))
-			describe_segment(leg, dp, why);
+		dp->owner = side->end;
+		if (side->end->config.type == END_PORT)
+			describe_port(side->end, dp);
+		else if (supported && end_is_segment(side->end))
+			describe_segment(side, dp, why);
 		else if (supported)
 			dp->type = DP_STREAM;
 	}
@@ -107,8 +107,8 @@ static void retry(struct event *event)
 static bool withdraws_on_fault(const struct circuit *circuit)
 {
 	for (size_t i = 0; i < 2; i++)
-		if (circuit->legs[i].end &&
-		    circuit->legs[i].end->facts.withdraw_on_fault)
+		if (circuit->sides[i].end &&
+		    circuit->sides[i].end->facts.withdraw_on_fault)
 			return true;
 	return false;
 }
@@ -138,8 +138,9 @@ void circuit_install_ebpf(struct circuit *circuit, struct cause *why)
 		event_cancel(&circuit->retry);
 	}
 	/*
-	 * Where the failure withdraws the label, it takes away the entries that
-	 * failed. It must outlast them, or the two would alternate for ever.
+	 * A failure can withdraw the label, and the entries without that label
+	 * then install well. The cause stays until the next retry, or label and
+	 * failure would come and go without pause.
 	 */
 	if (circuit->retry)
 		cause_merge(why, &circuit->failure);

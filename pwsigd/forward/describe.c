@@ -49,18 +49,18 @@ static void describe_hops(const struct hops *hops, struct detail_sink *sink)
 
 void forward_describe_end(const struct end *end, struct detail_sink *sink)
 {
-	static const char *const words[] = {
-		[WORD_NOT_ASKED] = "not installed",
-		[WORD_AWAITED] = "pending",
-		[WORD_DOWN] = "down",
-		[WORD_UP] = "up",
+	static const char *const names[] = {
+		[ZEBRA_PW_IS_UNSET] = "not installed",
+		[ZEBRA_PW_IS_PENDING] = "pending",
+		[ZEBRA_PW_IS_DOWN] = "down",
+		[ZEBRA_PW_IS_UP] = "up",
 	};
 	const struct circuit *circuit = end->xconnect->forwarding;
-	const struct leg *leg = leg_of(end);
+	const struct circuit_side *side = side_of(end);
 
-	if (!leg || !leg_transport(leg))
+	if (!side || !side_transport(side))
 		return;
-	describe_hops(transport_hops(leg_transport(leg)), sink);
+	describe_hops(transport_hops(side_transport(side)), sink);
 	sink->text(sink, "dataplane", "Data plane",
 		   settings.ebpf ? "ebpf" : "zebra");
 	if (!circuit->pw)
@@ -71,7 +71,7 @@ void forward_describe_end(const struct end *end, struct detail_sink *sink)
 	 */
 	if (!settings.ebpf)
 		sink->text(sink, "zebraStatus", "zebra's word",
-			   words[zebra_pw_word(circuit->pw)]);
+			   names[zebra_pw_state(circuit->pw)]);
 }
 
 void forward_describe(struct detail_sink *sink)
@@ -115,17 +115,17 @@ static size_t packet_size(const struct end *end)
 	return size + L2TP_SESSION_SIZE + end->facts.remote_cookie.len;
 }
 
-static void warn_of_core_mtu(const struct leg *leg,
+static void warn_of_core_mtu(const struct circuit_side *side,
 			     void (*visit)(const char *warning, void *arg),
 			     void *arg)
 {
-	const struct hops *hops = transport_hops(leg_transport(leg));
-	uint16_t mtu = leg->end->xconnect->verdict.mtu;
+	const struct hops *hops = transport_hops(side_transport(side));
+	uint16_t mtu = side->end->xconnect->verdict.mtu;
 	char text[DETAIL_SIZE];
 
 	for (size_t i = 0; mtu && i < hops->count; i++) {
 		const struct hop *hop = &hops->hop[i];
-		size_t needed = packet_size(leg->end) +
+		size_t needed = packet_size(side->end) +
 				LABEL_SIZE * hop->dp.label_count;
 
 		if (needed <= hop->dp.link.mtu)
@@ -142,16 +142,16 @@ static void warn_of_zebra(const struct circuit *circuit,
 			  void (*visit)(const char *warning, void *arg),
 			  void *arg)
 {
-	const struct leg *legs = circuit->legs;
+	const struct circuit_side *sides = circuit->sides;
 
-	if (circuit->pw && zebra_pw_word(circuit->pw) == WORD_UP)
+	if (circuit->pw && zebra_pw_state(circuit->pw) == ZEBRA_PW_IS_UP)
 		visit("the state is zebra's word; on Linux it says up even if no data plane plugin forwards the pseudowire",
 		      arg);
-	if (circuit->pw && legs[1].tunnel.transport)
+	if (circuit->pw && sides[1].tunnel.transport)
 		visit("zebra sends along the route to the peer, not on the tunnel",
 		      arg);
-	if (legs[0].ingress.stray == STRAY_DROP ||
-	    legs[1].ingress.stray == STRAY_DROP)
+	if (sides[0].ingress.stray == STRAY_DROP ||
+	    sides[1].ingress.stray == STRAY_DROP)
 		visit("without eBPF, packets that come by another tunnel are not dropped",
 		      arg);
 }
@@ -169,10 +169,10 @@ void forward_warnings_visit(const struct xconnect *xc,
 	for (size_t i = 0; i < 2; i++) {
 		char text[DETAIL_SIZE];
 
-		if (!leg_transport(&circuit->legs[i]))
+		if (!side_transport(&circuit->sides[i]))
 			continue;
-		warn_of_core_mtu(&circuit->legs[i], visit, arg);
-		if (drop_watch_warning(circuit->legs[i].end, text,
+		warn_of_core_mtu(&circuit->sides[i], visit, arg);
+		if (drop_watch_warning(circuit->sides[i].end, text,
 				       sizeof(text)))
 			visit(text, arg);
 	}

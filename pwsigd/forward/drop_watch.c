@@ -48,14 +48,14 @@ static bool run_continues(const struct drop_watch *watch,
 
 static int on_dropped(void *owner, int cause)
 {
-	struct leg *leg = leg_of(owner);
+	struct circuit_side *side = side_of(owner);
 	struct drop_watch sample;
 
-	if (!leg || !take_sample(owner, &sample))
+	if (!side || !take_sample(owner, &sample))
 		return 0;
-	if (!run_continues(&leg->drops, &sample))
-		leg->drops = sample;
-	leg->drops.cause = cause;
+	if (!run_continues(&side->drops, &sample))
+		side->drops = sample;
+	side->drops.cause = cause;
 	return 0;
 }
 
@@ -102,7 +102,7 @@ static const char *advice(const struct end *segment, enum table_drop cause)
 
 bool drop_watch_warning(const struct end *segment, char *out, size_t size)
 {
-	const struct drop_watch *watch = &leg_of(segment)->drops;
+	const struct drop_watch *watch = &side_of(segment)->drops;
 	struct drop_watch sample;
 
 	if (!watch->local_id || !take_sample(segment, &sample) ||

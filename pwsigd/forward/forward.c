@@ -20,11 +20,11 @@
 static const struct dp_circuit *locate(const struct end *end, int *index)
 {
 	const struct circuit *circuit = end->xconnect->forwarding;
-	const struct leg *leg = leg_of(end);
+	const struct circuit_side *side = side_of(end);
 
-	if (!leg)
+	if (!side)
 		return NULL;
-	*index = leg - circuit->legs;
+	*index = side - circuit->sides;
 	return circuit->dp;
 }
 

@@ -19,7 +19,7 @@ void local_addresses_visit(void (*visit)(const struct ipaddr *address,
 /* False if nothing counts this end's packets, as with zebra's data plane. */
 bool forward_counters(const struct end *end, struct end_counters *counters);
 void forward_clear_counters(struct xconnect *xc);
-/* Next hops, transport labels, zebra's word and the like. */
+/* Next hops, transport labels, the state in zebra and the like. */
 void forward_describe_end(const struct end *end, struct detail_sink *sink);
 /* The connection to zebra, the data plane and its router-wide counters. */
 void forward_describe(struct detail_sink *sink);

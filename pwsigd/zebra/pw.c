@@ -35,7 +35,7 @@ PREDECL_DLIST(pw_queue);
 struct zebra_pw {
 	struct xconnect *xconnect;
 	struct zapi_pw message;
-	enum zebra_word word;
+	enum zebra_pw_state state;
 	/* It waits for its turn to be set. */
 	bool queued;
 	struct pw_table_item by_name;
@@ -62,17 +62,17 @@ static void send_pw(struct zebra_pw *pw, int command)
 	zebra_send_pw(pwsigd_zclient, command, &pw->message);
 }
 
-static void note_word(struct zebra_pw *pw, enum zebra_word word)
+static void note_state(struct zebra_pw *pw, enum zebra_pw_state state)
 {
-	if (word != pw->word && !settings.ebpf)
+	if (state != pw->state && !settings.ebpf)
 		xconnect_changed(pw->xconnect);
-	pw->word = word;
+	pw->state = state;
 }
 
 static void take_turn(struct event *event)
 {
 	if (in_flight && !in_flight->queued)
-		note_word(in_flight, WORD_DOWN);
+		note_state(in_flight, ZEBRA_PW_IS_DOWN);
 	in_flight = zebra_is_connected() ? pw_queue_pop(&queue) : NULL;
 	if (!in_flight)
 		return;
@@ -99,7 +99,7 @@ static void enqueue(struct zebra_pw *pw)
 	if (!pw->queued)
 		pw_queue_add_tail(&queue, pw);
 	pw->queued = true;
-	pw->word = WORD_AWAITED;
+	pw->state = ZEBRA_PW_IS_PENDING;
 	if (!next_turn)
 		event_add_event(master, take_turn, NULL, 0, &next_turn);
 }
@@ -149,12 +149,12 @@ void zebra_pw_free(struct zebra_pw **pw)
 
 void zebra_pw_unset(struct zebra_pw *pw)
 {
-	if (pw->word != WORD_NOT_ASKED && !pw->queued) {
+	if (pw->state != ZEBRA_PW_IS_UNSET && !pw->queued) {
 		send_pw(pw, ZEBRA_PW_DELETE);
 		send_pw(pw, ZEBRA_PW_ADD);
 	}
 	dequeue(pw);
-	pw->word = WORD_NOT_ASKED;
+	pw->state = ZEBRA_PW_IS_UNSET;
 }
 
 static void fill_message(struct zapi_pw *message, const struct end *attachment,
@@ -183,7 +183,7 @@ void zebra_pw_set(struct zebra_pw *pw, const struct end *attachment,
 
 	memcpy(&before, &pw->message, sizeof(before));
 	fill_message(&pw->message, attachment, segment);
-	if (pw->word == WORD_NOT_ASKED)
+	if (pw->state == ZEBRA_PW_IS_UNSET)
 		enqueue(pw);
 	else if (!pw->queued && !span_equal(SPAN(&before, sizeof(before)),
 					    SPAN(&pw->message, sizeof(before))))
@@ -195,9 +195,9 @@ const char *zebra_pw_name(const struct zebra_pw *pw)
 	return pw->message.ifname;
 }
 
-enum zebra_word zebra_pw_word(const struct zebra_pw *pw)
+enum zebra_pw_state zebra_pw_state(const struct zebra_pw *pw)
 {
-	return pw->word;
+	return pw->state;
 }
 
 static int on_report(const struct zapi_pw_status *status)
@@ -206,11 +206,11 @@ static int on_report(const struct zapi_pw_status *status)
 
 	memcpy(key.message.ifname, status->ifname, NAME_LEN_MAX);
 	pw = pw_table_find(&table, &key);
-	if (!pw || pw->word == WORD_NOT_ASKED || pw->queued)
+	if (!pw || pw->state == ZEBRA_PW_IS_UNSET || pw->queued)
 		return 0;
 	if (pw == in_flight)
 		end_turn();
-	note_word(pw, status->status ? WORD_DOWN : WORD_UP);
+	note_state(pw, status->status ? ZEBRA_PW_IS_DOWN : ZEBRA_PW_IS_UP);
 	return 0;
 }
 
@@ -230,7 +230,7 @@ static int on_zebra_down(void)
 	struct zebra_pw *pw;
 
 	frr_each(pw_table, &table, pw)
-		if (pw->word != WORD_NOT_ASKED)
+		if (pw->state != ZEBRA_PW_IS_UNSET)
 			enqueue(pw);
 	return 0;
 }

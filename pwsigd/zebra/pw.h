@@ -7,11 +7,11 @@
 
 struct zebra_pw;
 
-enum zebra_word {
-	WORD_NOT_ASKED,
-	WORD_AWAITED,
-	WORD_DOWN,
-	WORD_UP
+enum zebra_pw_state {
+	ZEBRA_PW_IS_UNSET,
+	ZEBRA_PW_IS_PENDING,
+	ZEBRA_PW_IS_DOWN,
+	ZEBRA_PW_IS_UP
 };
 
 /* zebra lists it as down until it is set. */
@@ -23,8 +23,8 @@ void zebra_pw_set(struct zebra_pw *pw, const struct end *attachment,
 void zebra_pw_unset(struct zebra_pw *pw);
 
 const char *zebra_pw_name(const struct zebra_pw *pw);
-/* Under `no dataplane ebpf` a new word marks the cross-connect as changed. */
-enum zebra_word zebra_pw_word(const struct zebra_pw *pw);
+/* Under `no dataplane ebpf` a new state marks the cross-connect as changed. */
+enum zebra_pw_state zebra_pw_state(const struct zebra_pw *pw);
 
 void zebra_pws_init(void);
 void zebra_pws_finish(void);

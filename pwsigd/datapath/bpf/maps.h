@@ -43,7 +43,7 @@
 struct per_cpu {
 	/* See offload.h. */
 	__u32 last_ticket;
-	bool detour_busy;
+	bool offload_busy;
 	/* Also serves as room for whatever is too large for the stack. */
 	struct table_oam record;
 };
@@ -59,6 +59,7 @@ SINGLE_MAP(pwsig_router, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE,
 SINGLE_MAP(pwsig_cpu, BPF_MAP_TYPE_PERCPU_ARRAY, 0, struct per_cpu);
 SINGLE_MAP(pwsig_hints, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, struct table_hints);
 
+/* It holds the array of slots. An inherited map keeps its name for good. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
 	__uint(max_entries, 1);
@@ -66,10 +67,10 @@ struct {
 	__array(
 		values, struct {
 			__uint(type, BPF_MAP_TYPE_ARRAY);
-			__uint(map_flags, CELL_MAP_FLAGS);
+			__uint(map_flags, SLOT_MAP_FLAGS);
 			__uint(max_entries, 1);
 			__uint(key_size, sizeof(__u32));
-			__uint(value_size, sizeof(union table_cell));
+			__uint(value_size, sizeof(union table_slot));
 		});
 } pwsig_cells SEC(".maps");
 
@@ -146,9 +147,11 @@ static __always_inline bool device_is_known(__u32 ifindex, bool is_port)
 
 static __always_inline bool lease_is_over(__u16 lease)
 {
-	const struct table_router *router = lease ? single(&pwsig_router) : NULL;
+	const struct table_router *router =
+		lease ? single(&pwsig_router) : NULL;
 
-	return router && bpf_ktime_get_coarse_ns() >> LEASE_TICK_SHIFT >= router->lease_ends[lease];
+	return router && bpf_ktime_get_coarse_ns() >> LEASE_TICK_SHIFT >=
+				 router->lease_ends[lease];
 }
 
 /* 0 for a link that is not ours, or that another has displaced. */
@@ -161,25 +164,25 @@ static __always_inline __u32 link_cached_flags(__u32 ifindex)
 	return entry >> 32 == ifindex ? entry : 0;
 }
 
-static __always_inline union table_cell *cell_find(__u32 ref, __u32 place)
+static __always_inline union table_slot *slot_find(__u32 ref, __u32 kind)
 {
 	const struct table_router *router = single(&pwsig_router);
-	void *cells = single(&pwsig_cells);
+	void *slots = single(&pwsig_cells);
 	__u32 key;
 
-	if (!router || !cells)
+	if (!router || !slots)
 		return NULL;
-	key = cell_index(ref, place, router->cells_per_end);
-	return bpf_map_lookup_elem(cells, &key);
+	key = slot_index(ref, kind, router->slots_per_end);
+	return bpf_map_lookup_elem(slots, &key);
 }
 
 /* This processor's own, so it takes no atomic operation. */
 static __always_inline struct table_traffic *traffic_find(__u32 ref)
 {
-	union table_cell *cell =
-		cell_find(ref, CELL_FIRST_CPU + bpf_get_smp_processor_id());
+	union table_slot *slot =
+		slot_find(ref, SLOT_FIRST_CPU + bpf_get_smp_processor_id());
 
-	return cell ? &cell->traffic : NULL;
+	return slot ? &slot->traffic : NULL;
 }
 
 static __always_inline const struct table_end *end_find(__u32 ref)

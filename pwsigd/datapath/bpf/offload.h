@@ -2,8 +2,8 @@
 /*
  * Offloads leave work undone: a super-packet stands for many frames, and a
  * partial checksum is for the last device to finish. Neither survives an
- * encapsulation. Such packets take a detour through a private veth pair that
- * lacks those offloads, so that the kernel does the work, and then start
+ * encapsulation. Such packets first cross the offload pair, a private veth pair
+ * that lacks those offloads, so that the kernel does the work, and then start
  * again. One way through it finishes everything. The other only cuts
  * super-packets, without touching their data, for those that take a shortcut.
  */
@@ -12,11 +12,12 @@
 
 #include "pwsigd/datapath/bpf/packet.h"
 
-/* The mark on the detour holds a port's reference, these, and a ticket. */
-#define DETOUR_VALID (1U << REF_BITS)
-#define DETOUR_FROM_PORT (2U << REF_BITS)
-#define DETOUR_SEGMENTED (4U << REF_BITS)
-#define DETOUR_TICKET_SHIFT (REF_BITS + 3)
+/* The mark on the offload pair holds a port's reference, these, and a ticket.
+ */
+#define OFFLOAD_VALID (1U << REF_BITS)
+#define OFFLOAD_FROM_PORT (2U << REF_BITS)
+#define OFFLOAD_SEGMENTED (4U << REF_BITS)
+#define OFFLOAD_TICKET_SHIFT (REF_BITS + 3)
 
 /*
  * Whether the checksum is partial. No field tells. But bpf_l4_csum_replace()
@@ -56,30 +57,30 @@ STAGE int checksum_is_partial(struct __sk_buff *skb)
 }
 
 /*
- * The detour is a queue per CPU. While it holds anything, all packets take it,
- * or they would overtake. It is known to be empty when the last ticket comes
- * out on a packet that was not cut into several.
+ * The offload pair is a queue per CPU. While it holds anything, all packets
+ * take it, or they would overtake. It is known to be empty when the last ticket
+ * comes out on a packet that was not cut into several.
  */
-static __always_inline bool detour_enter(struct __sk_buff *skb,
-					 const struct packet *p)
+static __always_inline bool offload_enter(struct __sk_buff *skb,
+					  const struct packet *p)
 {
 	struct per_cpu *cpu = single(&pwsig_cpu);
-	__u32 mark = DETOUR_VALID;
+	__u32 mark = OFFLOAD_VALID;
 
 	if (!cpu ||
-	    (!cpu->detour_busy && !skb->gso_size && !checksum_is_partial(skb)))
+	    (!cpu->offload_busy && !skb->gso_size && !checksum_is_partial(skb)))
 		return false;
 	if (p->arrival == TABLE_PORT)
-		mark |= DETOUR_FROM_PORT | p->ref;
+		mark |= OFFLOAD_FROM_PORT | p->ref;
 	if (skb->gso_size)
-		mark |= DETOUR_SEGMENTED;
-	cpu->detour_busy = true;
-	cpu->last_ticket += 1U << DETOUR_TICKET_SHIFT;
+		mark |= OFFLOAD_SEGMENTED;
+	cpu->offload_busy = true;
+	cpu->last_ticket += 1U << OFFLOAD_TICKET_SHIFT;
 	skb->mark = mark | cpu->last_ticket;
 	return true;
 }
 
-static __always_inline int detour_redirect(bool finish)
+static __always_inline int offload_redirect(bool finish)
 {
 	const struct table_router *router = single(&pwsig_router);
 
@@ -90,7 +91,7 @@ static __always_inline int detour_redirect(bool finish)
 				 0);
 }
 
-static __always_inline bool is_detour(__u32 ifindex)
+static __always_inline bool is_offload_veth(__u32 ifindex)
 {
 	const struct table_router *router = single(&pwsig_router);
 
@@ -99,20 +100,20 @@ static __always_inline bool is_detour(__u32 ifindex)
 }
 
 /* What enters by one end comes out of the other. */
-static __always_inline bool detour_has_finished(const struct __sk_buff *skb)
+static __always_inline bool offload_has_finished(const struct __sk_buff *skb)
 {
 	const struct table_router *router = single(&pwsig_router);
 
 	return !router || skb->ifindex != router->finishing_ifindex;
 }
 
-static __always_inline void detour_leave(__u32 mark)
+static __always_inline void offload_leave(__u32 mark)
 {
 	struct per_cpu *cpu = single(&pwsig_cpu);
 
-	if (cpu && !(mark & DETOUR_SEGMENTED) &&
-	    (mark ^ cpu->last_ticket) >> DETOUR_TICKET_SHIFT == 0)
-		cpu->detour_busy = false;
+	if (cpu && !(mark & OFFLOAD_SEGMENTED) &&
+	    (mark ^ cpu->last_ticket) >> OFFLOAD_TICKET_SHIFT == 0)
+		cpu->offload_busy = false;
 }
 
 /*

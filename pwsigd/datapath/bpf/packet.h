@@ -55,7 +55,7 @@ struct packet {
 	/* It goes to a customer whose address we have yet to learn. */
 	bool solicit;
 
-	/* Where a customer's frame came in; 0 after the detour. */
+	/* Where a customer's frame came in; 0 after the offload pair. */
 	__u32 port_ifindex;
 
 	/* MPLS */

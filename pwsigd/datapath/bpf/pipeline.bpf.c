@@ -190,9 +190,9 @@ static __always_inline int pipeline_run(struct __sk_buff *skb, __u32 link)
 			return drop_at(p.ref, DROP_REWRITE_FAILED);
 		move_offsets(&p, ETH_HLEN - offset);
 	}
-	if (detour_enter(skb, &p))
-		return detour_redirect(p.arrival != TABLE_PORT ||
-				       !shortcut_pushes_labels(p.ref));
+	if (offload_enter(skb, &p))
+		return offload_redirect(p.arrival != TABLE_PORT ||
+					!shortcut_pushes_labels(p.ref));
 	return cross_connect(skb, &p);
 }
 
@@ -200,7 +200,7 @@ static __always_inline int pipeline_resume(struct __sk_buff *skb, __u32 mark)
 {
 	struct packet p = {};
 
-	if (mark & DETOUR_FROM_PORT) {
+	if (mark & OFFLOAD_FROM_PORT) {
 		p.arrival = TABLE_PORT;
 		p.ref = mark & REF_MASK;
 	} else if (core_classify(skb, &p, ETH_HLEN) != GO_ON) {
@@ -209,19 +209,19 @@ static __always_inline int pipeline_resume(struct __sk_buff *skb, __u32 mark)
 	return cross_connect(skb, &p);
 }
 
-/* On the ends of the detour, where only our own packets have business. */
-static __always_inline int detour_exit(struct __sk_buff *skb)
+/* On the ends of the offload pair, where only our own packets have business. */
+static __always_inline int offload_exit(struct __sk_buff *skb)
 {
 	__u32 mark = skb->mark;
 	int verdict = NO_SHORTCUT;
 
-	if (!(mark & DETOUR_VALID))
+	if (!(mark & OFFLOAD_VALID))
 		return TC_ACT_SHOT;
-	if (mark & DETOUR_FROM_PORT)
+	if (mark & OFFLOAD_FROM_PORT)
 		verdict = shortcut_resume(skb, mark & REF_MASK);
-	if (verdict == NO_SHORTCUT && !detour_has_finished(skb))
-		return detour_redirect(true);
-	detour_leave(mark);
+	if (verdict == NO_SHORTCUT && !offload_has_finished(skb))
+		return offload_redirect(true);
+	offload_leave(mark);
 	skb->mark = 0;
 	return verdict != NO_SHORTCUT ? verdict : pipeline_resume(skb, mark);
 }
@@ -233,7 +233,8 @@ int pwsig_ingress(struct __sk_buff *skb)
 	int verdict;
 
 	if (!link && !index_find(KEY_LINK, skb->ifindex, 0, &link))
-		return is_detour(skb->ifindex) ? detour_exit(skb) : LEAVE_ALONE;
+		return is_offload_veth(skb->ifindex) ? offload_exit(skb)
+						     : LEAVE_ALONE;
 	verdict = shortcut_try(skb, link);
 	return verdict != NO_SHORTCUT ? verdict : pipeline_run(skb, link);
 }

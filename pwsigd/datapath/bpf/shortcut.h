@@ -10,11 +10,11 @@
 #include "pwsigd/datapath/bpf/packet.h"
 
 /* No shortcut reads further into a frame. */
-#define TRIP_HEADERS_MAX 80
+#define SHORTCUT_HEADERS_MAX 80
 
 /* A packet on a shortcut. */
-struct trip {
-	struct table_shortcut way;
+struct shortcut_packet {
+	struct table_shortcut entry;
 	__u32 ref;
 	/* As it arrived. */
 	__u32 len, label_entry;
@@ -33,7 +33,7 @@ struct trip {
 struct finder {
 	const struct table_router *router;
 	const struct table_hints *hints;
-	void *cells;
+	void *slots;
 	struct table_traffic *traffic;
 };
 
@@ -41,39 +41,42 @@ static __always_inline bool finder_start(struct finder *f)
 {
 	f->router = single(&pwsig_router);
 	f->hints = single(&pwsig_hints);
-	f->cells = single(&pwsig_cells);
-	return f->router && f->hints && f->cells;
+	f->slots = single(&pwsig_cells);
+	return f->router && f->hints && f->slots;
 }
 
 /* Copies the shortcut, unless it is being written. */
-static __always_inline bool shortcut_read(struct trip *t, struct finder *f,
-					  __u32 ref)
+static __always_inline bool shortcut_read(struct shortcut_packet *t,
+					  struct finder *f, __u32 ref)
 {
-	__u32 key = cell_index(ref, CELL_SHORTCUT, f->router->cells_per_end);
-	const union table_cell *cell = bpf_map_lookup_elem(f->cells, &key);
+	__u32 key = slot_index(ref, SLOT_SHORTCUT, f->router->slots_per_end);
+	const union table_slot *slot = bpf_map_lookup_elem(f->slots, &key);
 
-	key += (CELL_FIRST_CPU + bpf_get_smp_processor_id()) * CELLS_PER_PAGE;
-	f->traffic = bpf_map_lookup_elem(f->cells, &key);
-	if (!cell || !f->traffic)
+	key += (SLOT_FIRST_CPU + bpf_get_smp_processor_id()) * SLOTS_PER_PAGE;
+	f->traffic = bpf_map_lookup_elem(f->slots, &key);
+	if (!slot || !f->traffic)
 		return false;
 	/* So that both cache lines come from memory at the same time. */
 	(void)*(const volatile __u64 *)&f->traffic->in_packets;
 	t->ref = ref;
-	t->way = cell->shortcut;
+	t->entry = slot->shortcut;
 	barrier();
-	return t->way.checksum == shortcut_checksum(&t->way);
+	return t->entry.checksum == shortcut_checksum(&t->entry);
 }
 
-static __always_inline bool shortcut_find(struct trip *t, struct finder *f,
+static __always_inline bool shortcut_find(struct shortcut_packet *t,
+					  struct finder *f,
 					  enum table_end_type from, __u32 id,
 					  __u32 vlan)
 {
-	return shortcut_read(t, f, f->hints->refs[hint_slot(from, id, vlan)]) &&
-	       t->way.from == from && t->way.id == id && t->way.in_vlan == vlan;
+	return shortcut_read(t, f,
+			     f->hints->refs[hint_index(from, id, vlan)]) &&
+	       t->entry.from == from && t->entry.id == id &&
+	       t->entry.in_vlan == vlan;
 }
 
 /* Its length as it is to leave. */
-static __always_inline __u32 trip_length(const struct trip *t)
+static __always_inline __u32 shortcut_length(const struct shortcut_packet *t)
 {
 	return t->front + t->len - t->body;
 }

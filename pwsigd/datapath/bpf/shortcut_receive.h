@@ -10,8 +10,8 @@
 #define IP_VERSION_AND_LENGTH 0x45
 
 /* Notes the customer's Ethernet header. */
-static __always_inline bool shortcut_payload(struct trip *t, struct view view,
-					     __u32 offset)
+static __always_inline bool shortcut_payload(struct shortcut_packet *t,
+					     struct view view, __u32 offset)
 {
 	const struct ethhdr *header = AT(view, offset, struct ethhdr);
 
@@ -23,14 +23,14 @@ static __always_inline bool shortcut_payload(struct trip *t, struct view view,
 	return true;
 }
 
-static __always_inline bool is_ordinary_frame(const struct trip *t)
+static __always_inline bool is_ordinary_frame(const struct shortcut_packet *t)
 {
 	return t->body + 2 * VLAN_TAG_LEN <= t->len &&
 	       t->customer_type != ETHERTYPE(PAUSE);
 }
 
-static __always_inline bool shortcut_of_port(struct trip *t, struct finder *f,
-					     __u32 ifindex)
+static __always_inline bool shortcut_of_port(struct shortcut_packet *t,
+					     struct finder *f, __u32 ifindex)
 {
 	__u32 vlan = t->tag >> 16 == ETH_P_8021Q ? t->tag & VLAN_ID_MASK : 0,
 	      ref;
@@ -42,12 +42,13 @@ static __always_inline bool shortcut_of_port(struct trip *t, struct finder *f,
 }
 
 /* Passes the control word or sublayer, if none of the `odd` bits is set. */
-static __always_inline bool shortcut_framing(struct trip *t, struct view view,
-					     __u32 offset, __u32 odd)
+static __always_inline bool shortcut_framing(struct shortcut_packet *t,
+					     struct view view, __u32 offset,
+					     __u32 odd)
 {
 	__u32 word;
 
-	if (t->way.framing & FRAMING_CONTROL_WORD) {
+	if (t->entry.framing & FRAMING_CONTROL_WORD) {
 		if (!view_u32(view, offset, &word) || word & odd)
 			return false;
 		offset += sizeof(word);
@@ -55,21 +56,23 @@ static __always_inline bool shortcut_framing(struct trip *t, struct view view,
 	return shortcut_payload(t, view, offset) && is_ordinary_frame(t);
 }
 
-static __always_inline bool shortcut_from_mpls(struct trip *t, struct finder *f,
+static __always_inline bool shortcut_from_mpls(struct shortcut_packet *t,
+					       struct finder *f,
 					       struct view view)
 {
 	__u32 entry, offset = ETH_HLEN + sizeof(entry);
 
 	if (!view_u32(view, ETH_HLEN, &entry) || (entry & LSE_TTL) <= 1 ||
-	    !shortcut_find(t, f, TABLE_MPLS, entry >> LSE_LABEL_SHIFT, 0) || lease_is_over(LEASE_LOCAL_LABELS))
+	    !shortcut_find(t, f, TABLE_MPLS, entry >> LSE_LABEL_SHIFT, 0) ||
+	    lease_is_over(LEASE_LOCAL_LABELS))
 		return false;
 	t->label_entry = entry;
-	if (t->way.to == TABLE_MPLS) {
+	if (t->entry.to == TABLE_MPLS) {
 		t->body = offset;
 		return true;
 	}
 	if (!(entry & LSE_BOTTOM)) {
-		if (!(t->way.framing & FRAMING_FLOW_LABEL) ||
+		if (!(t->entry.framing & FRAMING_FLOW_LABEL) ||
 		    !view_u32(view, offset, &entry) || !(entry & LSE_BOTTOM) ||
 		    entry >> LSE_LABEL_SHIFT < LSE_RESERVED_LABELS)
 			return false;
@@ -111,7 +114,8 @@ static __always_inline bool cookie_matches(struct view view, __u32 offset,
 }
 
 /* A session's addresses and cookie are too much for the shortcut. */
-static __always_inline bool shortcut_from_l2tp(struct trip *t, struct finder *f,
+static __always_inline bool shortcut_from_l2tp(struct shortcut_packet *t,
+					       struct finder *f,
 					       struct view view)
 {
 	const struct iphdr *ip = AT(view, ETH_HLEN, struct iphdr);
@@ -144,7 +148,8 @@ static __always_inline bool shortcut_from_l2tp(struct trip *t, struct finder *f,
 				SUBLAYER_VCCV | SUBLAYER_FRAGMENT);
 }
 
-static __always_inline bool shortcut_from_core(struct trip *t, struct finder *f,
+static __always_inline bool shortcut_from_core(struct shortcut_packet *t,
+					       struct finder *f,
 					       struct view view)
 {
 	const struct ethhdr *header = AT(view, 0, struct ethhdr);

@@ -16,13 +16,13 @@ struct route {
 	__u32 label_count, flow;
 };
 
-static __always_inline __u32 customer_length(const struct trip *t)
+static __always_inline __u32 customer_length(const struct shortcut_packet *t)
 {
 	return ETH_HLEN + (t->tag ? VLAN_TAG_LEN : 0);
 }
 
 /* The last part of a front. */
-static __always_inline bool write_customer(const struct trip *t,
+static __always_inline bool write_customer(const struct shortcut_packet *t,
 					   struct view view, __u32 offset)
 {
 	struct ethhdr *header = AT(view, offset, struct ethhdr);
@@ -36,36 +36,37 @@ static __always_inline bool write_customer(const struct trip *t,
 	return !t->tag || view_put(view, &offset, bpf_htonl(t->tag));
 }
 
-static __always_inline bool plan_port(struct trip *t)
+static __always_inline bool plan_port(struct shortcut_packet *t)
 {
-	__u32 room = t->way.mtu;
+	__u32 room = t->entry.mtu;
 
 	if (is_vlan(t->customer_type))
-		room += t->way.out_vlan ? VLAN_TAG_LEN : 2 * VLAN_TAG_LEN;
+		room += t->entry.out_vlan ? VLAN_TAG_LEN : 2 * VLAN_TAG_LEN;
 	t->type = t->customer_type;
 	t->front = customer_length(t);
-	t->ifindex = t->way.target;
+	t->ifindex = t->entry.target;
 	return t->len - t->body <= room && device_is_known(t->ifindex, true);
 }
 
 /* False if the segment cannot send. */
-static __always_inline bool route_start(struct route *r, const struct trip *t)
+static __always_inline bool route_start(struct route *r,
+					const struct shortcut_packet *t)
 {
-	__u32 id = t->way.target;
+	__u32 id = t->entry.target;
 
 	*r = (struct route){ .path = bpf_map_lookup_elem(&pwsig_paths, &id) };
-	return r->path && r->path->count &&
-	       !lease_is_over(t->way.lease);
+	return r->path && r->path->count && !lease_is_over(t->entry.lease);
 }
 
-static __always_inline bool needs_flow(const struct trip *t,
+static __always_inline bool needs_flow(const struct shortcut_packet *t,
 				       const struct route *r)
 {
-	return r->path->count > 1 || t->way.framing & FRAMING_FLOW_LABEL;
+	return r->path->count > 1 || t->entry.framing & FRAMING_FLOW_LABEL;
 }
 
 /* Adds the octets of L2TPv3's headers, but for the sublayer. */
-static __always_inline bool plan_session(struct trip *t, struct route *r)
+static __always_inline bool plan_session(struct shortcut_packet *t,
+					 struct route *r)
 {
 	const struct table_state *state = state_find(t->ref ^ 1);
 
@@ -76,12 +77,12 @@ static __always_inline bool plan_session(struct trip *t, struct route *r)
 		    r->session->remote_cookie.len;
 	if (r->session->peer.local_port)
 		t->front += sizeof(struct udphdr) + sizeof(__be32);
-	return r->session->remote_id == t->way.remote_id &&
-	       !exceeds_path_mtu(state, trip_length(t));
+	return r->session->remote_id == t->entry.remote_id &&
+	       !exceeds_path_mtu(state, shortcut_length(t));
 }
 
-static __always_inline bool plan_segment(struct trip *t, struct route *r,
-					 enum table_end_type to)
+static __always_inline bool
+plan_segment(struct shortcut_packet *t, struct route *r, enum table_end_type to)
 {
 	__u32 count = r->path->count;
 	__u64 choice = count > 1 ? r->flow % count : 0;
@@ -92,19 +93,20 @@ static __always_inline bool plan_segment(struct trip *t, struct route *r,
 	r->hop = &r->path->nexthops[choice];
 	r->label_count = r->hop->label_count;
 
-	if (t->way.in_vlan)
+	if (t->entry.in_vlan)
 		t->tag = 0;
 	t->front = 0;
-	if (t->way.from == TABLE_PORT)
-		t->front = customer_length(t) +
-			   (t->way.framing & FRAMING_CONTROL_WORD ? CW_LEN : 0);
+	if (t->entry.from == TABLE_PORT)
+		t->front =
+			customer_length(t) +
+			(t->entry.framing & FRAMING_CONTROL_WORD ? CW_LEN : 0);
 	if (to == TABLE_L2TP) {
 		if (!plan_session(t, r))
 			return false;
 	} else {
 		t->front += sizeof(__be32);
-		if (t->way.from == TABLE_PORT &&
-		    t->way.framing & FRAMING_FLOW_LABEL)
+		if (t->entry.from == TABLE_PORT &&
+		    t->entry.framing & FRAMING_FLOW_LABEL)
 			t->front += sizeof(__be32);
 	}
 	t->front += ETH_HLEN + r->label_count * sizeof(__be32);
@@ -112,27 +114,27 @@ static __always_inline bool plan_segment(struct trip *t, struct route *r,
 						     : ETHERTYPE(IP);
 	t->ifindex = r->hop->link.ifindex;
 	return r->hop->link.ethernet && device_is_known(t->ifindex, false) &&
-	       trip_length(t) - ETH_HLEN <= r->hop->link.mtu;
+	       shortcut_length(t) - ETH_HLEN <= r->hop->link.mtu;
 }
 
-static __always_inline bool write_labels(const struct trip *t,
+static __always_inline bool write_labels(const struct shortcut_packet *t,
 					 const struct route *r,
 					 struct view view, __u32 *offset)
 {
-	__u32 entry = t->way.remote_id << LSE_LABEL_SHIFT;
+	__u32 entry = t->entry.remote_id << LSE_LABEL_SHIFT;
 
-	if (t->way.from == TABLE_MPLS)
+	if (t->entry.from == TABLE_MPLS)
 		return view_put(
 			view, offset,
 			bpf_htonl(entry | swapped_bits(t->label_entry)));
-	if (!(t->way.framing & FRAMING_FLOW_LABEL))
+	if (!(t->entry.framing & FRAMING_FLOW_LABEL))
 		return view_put(view, offset,
 				bpf_htonl(entry | LSE_BOTTOM | LSE_TTL));
 	return view_put(view, offset, bpf_htonl(entry | LSE_TTL)) &&
 	       view_put(view, offset, bpf_htonl(flow_label_entry(r->flow)));
 }
 
-static __always_inline bool write_session(const struct trip *t,
+static __always_inline bool write_session(const struct shortcut_packet *t,
 					  const struct table_end *session,
 					  struct view view, __u32 *offset)
 {
@@ -140,7 +142,7 @@ static __always_inline bool write_session(const struct trip *t,
 	struct iphdr *ip = AT(view, *offset, struct iphdr);
 	struct iphdr header = l2tp_ip_header(
 		session->peer.local[0], session->peer.remote[0],
-		session->peer.local_port, trip_length(t) - *offset);
+		session->peer.local_port, shortcut_length(t) - *offset);
 
 	if (!ip)
 		return false;
@@ -154,13 +156,13 @@ static __always_inline bool write_session(const struct trip *t,
 			return false;
 		udp->source = session->peer.local_port;
 		udp->dest = session->remote_port;
-		udp->len = bpf_htons(trip_length(t) - *offset);
+		udp->len = bpf_htons(shortcut_length(t) - *offset);
 		udp->check = 0;
 		*offset += sizeof(*udp);
 		if (!view_put(view, offset, bpf_htonl(L2TP_VERSION_3)))
 			return false;
 	}
-	return view_put(view, offset, bpf_htonl(t->way.remote_id)) &&
+	return view_put(view, offset, bpf_htonl(t->entry.remote_id)) &&
 	       (session->remote_cookie.len < 4 ||
 		view_put(view, offset, cookie[0])) &&
 	       (session->remote_cookie.len < 8 ||
@@ -173,7 +175,7 @@ static __always_inline void copy_mac(void *to, const void *from)
 		((__u16 *)to)[i] = ((const __u16 *)from)[i];
 }
 
-static __always_inline bool write_nexthop(const struct trip *t,
+static __always_inline bool write_nexthop(const struct shortcut_packet *t,
 					  const struct route *r,
 					  struct view view, __u32 last_bits)
 {
@@ -197,7 +199,7 @@ static __always_inline bool write_nexthop(const struct trip *t,
 }
 
 /* Returns GO_ON, or why the frame is spoilt. */
-static __always_inline int write_segment(const struct trip *t,
+static __always_inline int write_segment(const struct shortcut_packet *t,
 					 const struct route *r,
 					 struct view view,
 					 enum table_end_type to)
@@ -207,8 +209,8 @@ static __always_inline int write_segment(const struct trip *t,
 			       ? write_session(t, r->session, view, &offset)
 			       : write_labels(t, r, view, &offset);
 
-	if (written && t->way.from == TABLE_PORT)
-		written = (!(t->way.framing & FRAMING_CONTROL_WORD) ||
+	if (written && t->entry.from == TABLE_PORT)
+		written = (!(t->entry.framing & FRAMING_CONTROL_WORD) ||
 			   view_put(view, &offset, 0)) &&
 			  write_customer(t, view, offset);
 	if (!written ||
@@ -216,9 +218,9 @@ static __always_inline int write_segment(const struct trip *t,
 		return DROP_REWRITE_FAILED;
 	/* See transport_send(). */
 	barrier();
-	if (to == TABLE_L2TP && r->session->remote_id != t->way.remote_id)
+	if (to == TABLE_L2TP && r->session->remote_id != t->entry.remote_id)
 		return DROP_NOT_FORWARDING;
-	return r->path->id == t->way.target ? GO_ON : DROP_NO_PATH;
+	return r->path->id == t->entry.target ? GO_ON : DROP_NO_PATH;
 }
 
 #endif

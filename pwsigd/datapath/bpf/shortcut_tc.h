@@ -20,7 +20,8 @@
 static __always_inline struct view headers_view(struct __sk_buff *skb)
 {
 	struct view view = VIEW_OF(skb);
-	__u32 len = skb->len < TRIP_HEADERS_MAX ? skb->len : TRIP_HEADERS_MAX;
+	__u32 len = skb->len < SHORTCUT_HEADERS_MAX ? skb->len
+						    : SHORTCUT_HEADERS_MAX;
 
 	if (view_at(view, len, 0))
 		return view;
@@ -70,7 +71,7 @@ STAGE int move_body(struct __sk_buff *skb, __u32 from, __u32 to)
 }
 
 static __always_inline bool leaves_plainly(const struct __sk_buff *skb,
-					   const struct trip *t)
+					   const struct shortcut_packet *t)
 {
 	return link_cached_flags(t->ifindex) & LINK_PLAIN &&
 	       !is_vlan(skb->protocol);
@@ -80,8 +81,9 @@ static __always_inline bool leaves_plainly(const struct __sk_buff *skb,
  * The cheaper ways leave skb->protocol as it was, so they serve plain links
  * only. A frame from a local socket has no room in front.
  */
-static __always_inline bool trip_resize(struct __sk_buff *skb,
-					const struct trip *t, bool plain)
+static __always_inline bool shortcut_resize(struct __sk_buff *skb,
+					    const struct shortcut_packet *t,
+					    bool plain)
 {
 	int growth = (int)(t->front - t->body), outcome;
 
@@ -99,8 +101,9 @@ static __always_inline bool trip_resize(struct __sk_buff *skb,
 	return resize_front(skb, t->body, t->front) == 0;
 }
 
-static __always_inline int trip_finish(struct __sk_buff *skb,
-				       const struct trip *t, bool plain)
+static __always_inline int shortcut_finish(struct __sk_buff *skb,
+					   const struct shortcut_packet *t,
+					   bool plain)
 {
 	return plain || skb->protocol == t->type || !set_protocol(skb, t->type)
 		       ? GO_ON
@@ -108,12 +111,12 @@ static __always_inline int trip_finish(struct __sk_buff *skb,
 }
 
 /* The same as the pipeline's, so that a flow keeps its path. */
-static __always_inline __u32 trip_flow(struct __sk_buff *skb,
-				       const struct trip *t)
+static __always_inline __u32 shortcut_flow(struct __sk_buff *skb,
+					   const struct shortcut_packet *t)
 {
-	__u32 hash = t->way.remote_id;
+	__u32 hash = t->entry.remote_id;
 
-	if (t->way.from == TABLE_MPLS)
+	if (t->entry.from == TABLE_MPLS)
 		return mix_flow_label(skb, t->body, t->label_entry, hash);
 	return mix_payload(skb, t->body, t->customer_type,
 			   mix_words(hash, &t->macs, 3));
@@ -122,24 +125,24 @@ static __always_inline __u32 trip_flow(struct __sk_buff *skb,
 /* These return NOT_OURS for a packet that they leave to the pipeline. */
 
 static __always_inline int shortcut_to_port(struct __sk_buff *skb,
-					    struct trip *t)
+					    struct shortcut_packet *t)
 {
 	bool plain;
 
 	if (!plan_port(t))
 		return NOT_OURS;
 	plain = leaves_plainly(skb, t);
-	if (!trip_resize(skb, t, plain) ||
+	if (!shortcut_resize(skb, t, plain) ||
 	    !write_customer(t, VIEW_OF(skb), 0) ||
-	    trip_finish(skb, t, plain) != GO_ON ||
-	    (t->way.out_vlan &&
-	     bpf_skb_vlan_push(skb, ETHERTYPE(8021Q), t->way.out_vlan)))
+	    shortcut_finish(skb, t, plain) != GO_ON ||
+	    (t->entry.out_vlan &&
+	     bpf_skb_vlan_push(skb, ETHERTYPE(8021Q), t->entry.out_vlan)))
 		return DROP_REWRITE_FAILED;
 	return GO_ON;
 }
 
 static __always_inline int shortcut_to_segment(struct __sk_buff *skb,
-					       struct trip *t,
+					       struct shortcut_packet *t,
 					       enum table_end_type to)
 {
 	struct route route;
@@ -149,34 +152,35 @@ static __always_inline int shortcut_to_segment(struct __sk_buff *skb,
 	if (!route_start(&route, t))
 		return NOT_OURS;
 	if (needs_flow(t, &route))
-		route.flow = trip_flow(skb, t);
+		route.flow = shortcut_flow(skb, t);
 	if (!plan_segment(t, &route, to))
 		return NOT_OURS;
 	plain = leaves_plainly(skb, t);
-	if (!trip_resize(skb, t, plain))
+	if (!shortcut_resize(skb, t, plain))
 		return DROP_REWRITE_FAILED;
 	outcome = write_segment(t, &route, VIEW_OF(skb), to);
-	return outcome == GO_ON ? trip_finish(skb, t, plain) : outcome;
+	return outcome == GO_ON ? shortcut_finish(skb, t, plain) : outcome;
 }
 
 /*
  * The kernel finishes a partial checksum under labels if the device cannot,
  * but a device that parses IP headers itself would take L2TPv3's for them.
  */
-STAGE int shortcut_send(struct __sk_buff *skb, struct trip *t)
+STAGE int shortcut_send(struct __sk_buff *skb, struct shortcut_packet *t)
 {
 	if (!t)
 		return NOT_OURS;
-	if (t->way.to == TABLE_PORT)
+	if (t->entry.to == TABLE_PORT)
 		return shortcut_to_port(skb, t);
-	if (t->way.to == TABLE_MPLS)
+	if (t->entry.to == TABLE_MPLS)
 		return shortcut_to_segment(skb, t, TABLE_MPLS);
 	return checksum_is_partial(skb)
 		       ? NOT_OURS
 		       : shortcut_to_segment(skb, t, TABLE_L2TP);
 }
 
-static __always_inline int shortcut_take(struct __sk_buff *skb, struct trip *t,
+static __always_inline int shortcut_take(struct __sk_buff *skb,
+					 struct shortcut_packet *t,
 					 const struct finder *f)
 {
 	__u32 len = wire_length(skb);
@@ -191,12 +195,12 @@ static __always_inline int shortcut_take(struct __sk_buff *skb, struct trip *t,
 
 STAGE int shortcut_try(struct __sk_buff *skb, __u32 link)
 {
-	struct trip t = { .len = skb->len, .tag = lifted_tag(skb) };
+	struct shortcut_packet t = { .len = skb->len, .tag = lifted_tag(skb) };
 	const struct per_cpu *cpu = single(&pwsig_cpu);
 	struct finder finder;
 	bool found;
 
-	if (!cpu || cpu->detour_busy || skb->gso_size ||
+	if (!cpu || cpu->offload_busy || skb->gso_size ||
 	    !(link & LINK_ETHERNET) || !finder_start(&finder))
 		return NO_SHORTCUT;
 	if (link & LINK_PORT)
@@ -213,20 +217,20 @@ STAGE int shortcut_try(struct __sk_buff *skb, __u32 link)
 /* Whether a port's frames can leave with their checksums unfinished. */
 static __always_inline bool shortcut_pushes_labels(__u32 ref)
 {
-	const union table_cell *cell = cell_find(ref, CELL_SHORTCUT);
+	const union table_slot *slot = slot_find(ref, SLOT_SHORTCUT);
 
-	return cell && cell->shortcut.to == TABLE_MPLS;
+	return slot && slot->shortcut.to == TABLE_MPLS;
 }
 
-/* For a port's frame that comes out of the detour. */
+/* For a port's frame that comes out of the offload pair. */
 STAGE int shortcut_resume(struct __sk_buff *skb, __u32 ref)
 {
-	struct trip t = { .len = skb->len, .tag = lifted_tag(skb) };
+	struct shortcut_packet t = { .len = skb->len, .tag = lifted_tag(skb) };
 	struct finder finder;
 
 	if (!finder_start(&finder) || !shortcut_read(&t, &finder, ref) ||
-	    t.way.from != TABLE_PORT ||
-	    (t.way.in_vlan && t.way.in_vlan != (t.tag & VLAN_ID_MASK)) ||
+	    t.entry.from != TABLE_PORT ||
+	    (t.entry.in_vlan && t.entry.in_vlan != (t.tag & VLAN_ID_MASK)) ||
 	    !shortcut_payload(&t, VIEW_OF(skb), 0) || !is_ordinary_frame(&t))
 		return NO_SHORTCUT;
 	return shortcut_take(skb, &t, &finder);

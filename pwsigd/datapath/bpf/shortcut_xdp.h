@@ -7,7 +7,8 @@
 #include "pwsigd/datapath/bpf/shortcut_send.h"
 
 /* Takes the outer tag apart, as the kernel does for tc. */
-static __always_inline bool lift_tag(struct trip *t, struct view view)
+static __always_inline bool lift_tag(struct shortcut_packet *t,
+				     struct view view)
 {
 	const __be16 *type = AT(view, ETH_HLEN + sizeof(__be16), __be16);
 
@@ -32,14 +33,15 @@ static __always_inline bool is_addressed_to_us(const struct finder *f,
 	       got[2] == ours[2];
 }
 
-static __always_inline bool xdp_receive(struct xdp_md *xdp, struct trip *t,
-					struct finder *f)
+static __always_inline bool
+xdp_receive(struct xdp_md *xdp, struct shortcut_packet *t, struct finder *f)
 {
 	__u32 ifindex = xdp->ingress_ifindex, link = link_cached_flags(ifindex);
 	struct view view = VIEW_OF(xdp);
 
 	/* The program stays on a device that moves to another namespace. */
-	if (!(link & LINK_XDP) || !device_is_known(ifindex, !!(link & LINK_PORT)) || !finder_start(f))
+	if (!(link & LINK_XDP) ||
+	    !device_is_known(ifindex, !!(link & LINK_PORT)) || !finder_start(f))
 		return false;
 	t->len = view.end - view.start;
 	if (link & LINK_PORT)
@@ -49,7 +51,8 @@ static __always_inline bool xdp_receive(struct xdp_md *xdp, struct trip *t,
 	       shortcut_from_core(t, f, view);
 }
 
-static __always_inline bool xdp_resize(struct xdp_md *xdp, const struct trip *t)
+static __always_inline bool xdp_resize(struct xdp_md *xdp,
+				       const struct shortcut_packet *t)
 {
 	int cut = (int)(t->body - t->front);
 
@@ -57,16 +60,18 @@ static __always_inline bool xdp_resize(struct xdp_md *xdp, const struct trip *t)
 	       (!cut || bpf_xdp_adjust_head(xdp, cut) == 0);
 }
 
-static __always_inline int xdp_to_port(struct xdp_md *xdp, struct trip *t)
+static __always_inline int xdp_to_port(struct xdp_md *xdp,
+				       struct shortcut_packet *t)
 {
-	if (t->way.out_vlan)
-		t->tag = (__u32)ETH_P_8021Q << 16 | t->way.out_vlan;
+	if (t->entry.out_vlan)
+		t->tag = (__u32)ETH_P_8021Q << 16 | t->entry.out_vlan;
 	if (!plan_port(t) || !xdp_resize(xdp, t))
 		return NOT_OURS;
 	return write_customer(t, VIEW_OF(xdp), 0) ? GO_ON : DROP_REWRITE_FAILED;
 }
 
-static __always_inline int xdp_to_segment(struct xdp_md *xdp, struct trip *t,
+static __always_inline int xdp_to_segment(struct xdp_md *xdp,
+					  struct shortcut_packet *t,
 					  enum table_end_type to)
 {
 	struct route route;
@@ -78,20 +83,20 @@ static __always_inline int xdp_to_segment(struct xdp_md *xdp, struct trip *t,
 }
 
 /* Returns NOT_OURS for a packet that it leaves to tc. */
-STAGE int xdp_send(struct xdp_md *xdp, struct trip *t)
+STAGE int xdp_send(struct xdp_md *xdp, struct shortcut_packet *t)
 {
 	if (!t)
 		return NOT_OURS;
-	if (t->way.to == TABLE_PORT)
+	if (t->entry.to == TABLE_PORT)
 		return xdp_to_port(xdp, t);
-	return t->way.to == TABLE_MPLS ? xdp_to_segment(xdp, t, TABLE_MPLS)
-				       : xdp_to_segment(xdp, t, TABLE_L2TP);
+	return t->entry.to == TABLE_MPLS ? xdp_to_segment(xdp, t, TABLE_MPLS)
+					 : xdp_to_segment(xdp, t, TABLE_L2TP);
 }
 
 static __always_inline int xdp_shortcut(struct xdp_md *xdp)
 {
 	struct finder finder;
-	struct trip t = {};
+	struct shortcut_packet t = {};
 	int outcome;
 
 	if (!xdp_receive(xdp, &t, &finder))
@@ -103,7 +108,7 @@ static __always_inline int xdp_shortcut(struct xdp_md *xdp)
 		drop_at(t.ref, outcome);
 		return XDP_DROP;
 	}
-	shortcut_count(&finder, t.len, trip_length(&t));
+	shortcut_count(&finder, t.len, shortcut_length(&t));
 	return t.ifindex == xdp->ingress_ifindex
 		       ? XDP_TX
 		       : (int)bpf_redirect(t.ifindex, 0);

@@ -115,7 +115,7 @@ struct table_router {
 	__u32 format;
 	/* The ends of the veth pair; see offload.h. */
 	__u32 finishing_ifindex, cutting_ifindex;
-	__u32 cells_per_end;
+	__u32 slots_per_end;
 	/* Indexed by the low bits of an ifindex, which is in the upper half. */
 	__u64 link_flags[TABLE_LINK_CACHE];
 	__u64 link_macs[TABLE_LINK_CACHE];
@@ -291,7 +291,8 @@ static inline __u64 shortcut_checksum(const struct table_shortcut *shortcut)
 	const word *words = (const word *)shortcut;
 	__u64 sum = TABLE_FORMAT, factor = 1;
 
-	for (const word *at = words; at < (const word *)&shortcut->checksum; at++) {
+	for (const word *at = words; at < (const word *)&shortcut->checksum;
+	     at++) {
 		factor *= 0x9E3779B97F4A7C15ULL;
 		sum += (*at ^ *at >> 32) * factor;
 	}
@@ -303,34 +304,34 @@ struct table_traffic {
 	__u64 in_packets, in_octets, out_packets, out_octets;
 };
 
-/* Half a cache line. Each end has one for each place below. */
-union table_cell {
+/* An element of the array, half a cache line. An end has one of each kind. */
+union table_slot {
 	struct table_shortcut shortcut;
 	struct table_traffic traffic;
 };
 
-enum table_cell_place {
-	CELL_SHORTCUT,
+enum table_slot_kind {
+	SLOT_SHORTCUT,
 	/* The traffic that smaller arrays had counted. */
-	CELL_CARRIED,
-	CELL_FIRST_CPU,
+	SLOT_CARRIED,
+	SLOT_FIRST_CPU,
 };
 
-#define CELLS_PER_PAGE 128
+#define SLOTS_PER_PAGE 128
 
 /*
- * A page holds one place and one side of many circuits, so that traffic
+ * A page holds one kind and one side of many circuits, so that traffic
  * touches few pages and processors share no cache line.
  */
-static inline __u32 cell_index(__u32 ref, __u32 place, __u32 cells_per_end)
+static inline __u32 slot_index(__u32 ref, __u32 kind, __u32 slots_per_end)
 {
-	__u32 block = REF(REF_CIRCUIT(ref) / CELLS_PER_PAGE, REF_SIDE(ref));
+	__u32 block = REF(REF_CIRCUIT(ref) / SLOTS_PER_PAGE, REF_SIDE(ref));
 
-	return (block * cells_per_end + place) * CELLS_PER_PAGE +
-	       REF_CIRCUIT(ref) % CELLS_PER_PAGE;
+	return (block * slots_per_end + kind) * SLOTS_PER_PAGE +
+	       REF_CIRCUIT(ref) % SLOTS_PER_PAGE;
 }
 
-#define CELL_MAP_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
+#define SLOT_MAP_FLAGS (BPF_F_MMAPABLE | BPF_F_INNER_MAP)
 
 #define HINTS_PER_TYPE TABLE_CIRCUITS_MAX
 /* More than there are VLANs, and odd, so that ports seldom overlap. */
@@ -338,13 +339,13 @@ static inline __u32 cell_index(__u32 ref, __u32 place, __u32 cells_per_end)
 
 /*
  * Which end probably has a key. Neighbouring labels and VLANs share cache
- * lines here. Of two keys in one slot, one goes without its shortcut.
+ * lines here. Of two keys with one index, one goes without its shortcut.
  */
 struct table_hints {
 	__u32 refs[3 * HINTS_PER_TYPE];
 };
 
-static inline __u32 hint_slot(enum table_end_type type, __u32 id, __u32 vlan)
+static inline __u32 hint_index(enum table_end_type type, __u32 id, __u32 vlan)
 {
 	if (type == TABLE_PORT)
 		return (id * HINTS_PER_PORT + vlan) % HINTS_PER_TYPE;

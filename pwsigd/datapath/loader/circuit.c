@@ -21,7 +21,7 @@ static uint32_t unused_id(void)
 	static uint32_t id;
 
 	do
-		id = (id + 1) % dp_cells_capacity();
+		id = (id + 1) % dp_slots_capacity();
 	while (circuits[id]);
 	return id;
 }
@@ -45,13 +45,13 @@ static void id_release(uint32_t id)
 /* Some IDs are kept free, so that finding one is quick. */
 static int make_room(void)
 {
-	size_t capacity = dp_cells_capacity();
+	size_t capacity = dp_slots_capacity();
 
 	if (circuit_count < (capacity < TABLE_CIRCUITS_MAX
 				     ? capacity - capacity / 8
 				     : capacity))
 		return 0;
-	return dp_cells_grow();
+	return dp_slots_grow();
 }
 
 struct dp_circuit *datapath_circuit_new(struct cause *why)
@@ -67,7 +67,7 @@ struct dp_circuit *datapath_circuit_new(struct cause *why)
 		dp_fail(why, error, "install a circuit");
 		return NULL;
 	}
-	dp_cells_clear(id);
+	dp_slots_clear(id);
 	return circuit_add(id);
 }
 
@@ -326,15 +326,19 @@ static bool is_ready(const struct dp_circuit_spec *spec)
 }
 
 /* A circuit of format 4 does not say who an MPLS end's peer is. */
-static bool has_same_peer(const struct table_end *old, const struct table_end *end)
+static bool has_same_peer(const struct table_end *old,
+			  const struct table_end *end)
 {
 	static const struct table_peer unknown;
 
-	return !memcmp(old->peer.remote, end->peer.remote, sizeof(unknown.remote)) ||
-	       !memcmp(old->peer.remote, unknown.remote, sizeof(unknown.remote));
+	return !memcmp(old->peer.remote, end->peer.remote,
+		       sizeof(unknown.remote)) ||
+	       !memcmp(old->peer.remote, unknown.remote,
+		       sizeof(unknown.remote));
 }
 
-static bool end_agrees(const struct table_end *old, const struct table_end *end, bool pending)
+static bool end_agrees(const struct table_end *old, const struct table_end *end,
+		       bool pending)
 {
 	if (end->type != old->type || !has_same_peer(old, end) ||
 	    !dp_key_equal(dp_end_key(end, 0), dp_end_key(old, 0)))
@@ -356,7 +360,8 @@ static bool agrees(const struct dp_circuit *circuit,
 		int side = dp_side(circuit, end);
 
 		if (named->ends[side].type != TABLE_NONE &&
-		    !end_agrees(&circuit->table.ends[side], &named->ends[side], spec->ends[end].pending))
+		    !end_agrees(&circuit->table.ends[side], &named->ends[side],
+				spec->ends[end].pending))
 			return false;
 	}
 	return true;
@@ -370,7 +375,8 @@ static void defer(struct dp_circuit *circuit, const struct table_circuit *next)
 }
 
 /* True if the inherited entry is to stay as it is for now. */
-static bool meet_inherited(struct dp_circuit *circuit, const struct dp_circuit_spec *spec)
+static bool meet_inherited(struct dp_circuit *circuit,
+			   const struct dp_circuit_spec *spec)
 {
 	struct table_circuit named;
 
@@ -441,7 +447,8 @@ size_t datapath_stale_count(void)
 void datapath_sweep_unclaimed(void)
 {
 	for (uint32_t id = 0; stale_count && id < TABLE_CIRCUITS_MAX; id++)
-		if (circuits[id] && circuits[id]->stale && !circuits[id]->deferred)
+		if (circuits[id] && circuits[id]->stale &&
+		    !circuits[id]->deferred)
 			expire(circuits[id]);
 }
 
@@ -450,7 +457,8 @@ void datapath_stale_labels(void (*visit)(uint32_t label))
 	for (uint32_t ref = 0; stale_count && ref <= REF_MASK; ref++) {
 		const struct dp_circuit *circuit = circuits[REF_CIRCUIT(ref)];
 
-		if (circuit && circuit->stale && circuit->table.ends[REF_SIDE(ref)].type == TABLE_MPLS)
+		if (circuit && circuit->stale &&
+		    circuit->table.ends[REF_SIDE(ref)].type == TABLE_MPLS)
 			visit(circuit->table.ends[REF_SIDE(ref)].local_id);
 	}
 	dp_stale_tunnel_labels(visit);

@@ -27,9 +27,9 @@ static struct end_counters counters_since(const struct dp_circuit *circuit,
 {
 	struct table_state state = dp_state_of(circuit, side);
 	struct table_traffic in =
-		dp_cells_traffic(REF(circuit->table.id, side));
+		dp_slots_traffic(REF(circuit->table.id, side));
 	struct table_traffic out =
-		dp_cells_traffic(REF(circuit->table.id, !side));
+		dp_slots_traffic(REF(circuit->table.id, !side));
 	struct end_counters counters = {
 		.in_packets = in.in_packets - start->in_packets,
 		.in_octets = in.in_octets - start->in_octets,

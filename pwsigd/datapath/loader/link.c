@@ -76,7 +76,8 @@ int dp_device_set(ifindex_t ifindex, bool is_port, bool known)
 	uint32_t key = DEVICE_KEY(ifindex, is_port);
 
 	if (known)
-		return bpf_map_update_elem(dp_objects.devices, &key, &ifindex, BPF_ANY);
+		return bpf_map_update_elem(dp_objects.devices, &key, &ifindex,
+					   BPF_ANY);
 	bpf_map_delete_elem(dp_objects.devices, &key);
 	return 0;
 }
@@ -89,7 +90,8 @@ bool dp_device_is_known(ifindex_t ifindex, bool is_port)
 }
 
 /* Replacing a key would hide it from the programs for a moment. */
-static int link_set_role(const struct attached_link *link, bool is_port, bool wanted)
+static int link_set_role(const struct attached_link *link, bool is_port,
+			 bool wanted)
 {
 	if (wanted && dp_device_is_known(link->ifindex, is_port))
 		return 0;
@@ -98,7 +100,8 @@ static int link_set_role(const struct attached_link *link, bool is_port, bool wa
 
 static int link_set_roles(const struct attached_link *link, uint32_t flags)
 {
-	return link_set_role(link, false, flags & LINK_CORE) ?: link_set_role(link, true, flags & LINK_PORT);
+	return link_set_role(link, false, flags & LINK_CORE)
+		       ?: link_set_role(link, true, flags & LINK_PORT);
 }
 
 static struct tc_filters link_hooks(const struct attached_link *link)
@@ -139,7 +142,7 @@ static void link_follow_xdp(struct attached_link *link)
 /* Chooses the quickest ways that the link allows, and tells the programs. */
 static void link_tune(struct attached_link *link)
 {
-	size_t slot = link->ifindex % TABLE_LINK_CACHE;
+	size_t cached = link->ifindex % TABLE_LINK_CACHE;
 	uint64_t entry = (uint64_t)link->ifindex << 32 | link->flags, mac = 0;
 	struct device_facts facts = device_facts(link->ifindex);
 	struct table_router *shared = dp_objects.shared;
@@ -150,11 +153,11 @@ static void link_tune(struct attached_link *link)
 	if (link->flags && facts.bare_veth &&
 	    !tc_has_foreign_egress_filter(link->ifindex))
 		entry |= LINK_PLAIN;
-	if (!link->flags && shared->link_flags[slot] >> 32 != entry >> 32)
+	if (!link->flags && shared->link_flags[cached] >> 32 != entry >> 32)
 		return;
 	memcpy(&mac, facts.mac, sizeof(facts.mac));
-	__atomic_store_n(&shared->link_macs[slot], mac, __ATOMIC_RELAXED);
-	__atomic_store_n(&shared->link_flags[slot], entry, __ATOMIC_RELAXED);
+	__atomic_store_n(&shared->link_macs[cached], mac, __ATOMIC_RELAXED);
+	__atomic_store_n(&shared->link_flags[cached], entry, __ATOMIC_RELAXED);
 }
 
 static int link_attach(struct attached_link *link)
@@ -253,12 +256,14 @@ void dp_link_left(ifindex_t ifindex, int namespace, ifindex_t new_ifindex)
 		frr_with_privs(&pwsigd_privs) {
 			home = namespace_enter(namespace);
 			if (home < 0) {
-				zlog_warn("Cannot take XDP and promiscuous mode off interface %d, which has moved to another namespace: %s",
-					  ifindex, safe_strerror(-home));
+				zlog_warn(
+					"Cannot take XDP and promiscuous mode off interface %d, which has moved to another namespace: %s",
+					ifindex, safe_strerror(-home));
 			} else {
 				dp_xdp_detach(new_ifindex);
 				if (link->own_promiscuity)
-					device_set_flag(new_ifindex, IFF_PROMISC, false);
+					device_set_flag(new_ifindex,
+							IFF_PROMISC, false);
 				namespace_return(home);
 			}
 		}
@@ -414,7 +419,7 @@ void dp_links_describe(struct detail_sink *sink)
 
 static void detach_if_unknown(ifindex_t ifindex, uint32_t program_id, void *arg)
 {
-	if (link_find(ifindex) || dp_is_detour(ifindex))
+	if (link_find(ifindex) || dp_is_offload_veth(ifindex))
 		return;
 	dp_xdp_detach(ifindex);
 	tc_detach(ifindex, false);

@@ -165,14 +165,14 @@ static int load(bool *inherited)
 		.egress = program_named("pwsig_egress"),
 		.xdp = program_named("pwsig_xdp"),
 		.devices = bpf_map__fd(map_named("pwsig_devices")),
-		.cells = bpf_map__fd(map_named("pwsig_cells")),
+		.slots = bpf_map__fd(map_named("pwsig_cells")),
 		.shared = share(map_named("pwsig_router")),
 		.hints = share(map_named("pwsig_hints")),
 	};
 	if (!dp_objects.shared || !dp_objects.hints)
 		return -ENOMEM;
 	dp_objects.shared->format = TABLE_FORMAT;
-	return dp_cells_start();
+	return dp_slots_start();
 }
 
 static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
@@ -190,7 +190,7 @@ static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
 	if (error)
 		return dp_fail(why, error, "load the eBPF programs");
 	leases_share(dp_objects.shared->lease_ends);
-	if (!dp_detour_create(inherited, why))
+	if (!dp_offload_create(inherited, why))
 		return false;
 	dp_links_start();
 	dp_watch_start();
@@ -227,9 +227,9 @@ void datapath_stop(void)
 			dp_watch_stop();
 			dp_packets_stop();
 			dp_links_stop();
-			dp_detour_destroy();
+			dp_offload_destroy();
 		}
-		dp_cells_stop();
+		dp_slots_stop();
 		munmap(dp_objects.shared, sizeof(*dp_objects.shared));
 	}
 	if (dp_objects.hints)
@@ -264,7 +264,7 @@ static bool purge(struct cause *why)
 	bool survivors = false;
 
 	libbpf_set_print(log_libbpf);
-	dp_detour_destroy();
+	dp_offload_destroy();
 	tc_visit(purge_link, NULL);
 	tc_visit(note_survivor, &survivors);
 	return !survivors || dp_fail(why, -EPERM, "remove the tc filters");
@@ -292,5 +292,5 @@ void datapath_describe(struct detail_sink *sink)
 	ROUTER_COUNTERS(X)
 #undef X
 	sink->counter(sink, "offloadQueueDrops", "Offload queue drops",
-		      dp_detour_drops());
+		      dp_offload_drops());
 }

@@ -15,7 +15,7 @@ DECLARE_MTYPE(DATAPATH);
 
 /* The descriptors of the loaded maps and programs. */
 extern struct dp_objects {
-	int index, circuits, states, paths, peers, cells, devices, oam;
+	int index, circuits, states, paths, peers, slots, devices, oam;
 	int ingress, egress, xdp;
 	struct table_router *shared;
 	struct table_hints *hints;
@@ -76,16 +76,16 @@ void dp_circuits_sweep(void);
 
 struct table_state dp_state_of(const struct dp_circuit *circuit, int side);
 
-/* cells.c; an int is 0 or a negative errno, here and below. */
+/* slots.c; an int is 0 or a negative errno, here and below. */
 
-int dp_cells_start(void);
-void dp_cells_stop(void);
+int dp_slots_start(void);
+void dp_slots_stop(void);
 /* Circuit IDs are below this. */
-uint32_t dp_cells_capacity(void);
-int dp_cells_grow(void);
-struct table_shortcut *dp_cells_shortcut(uint32_t ref);
-void dp_cells_clear(uint32_t id);
-struct table_traffic dp_cells_traffic(uint32_t ref);
+uint32_t dp_slots_capacity(void);
+int dp_slots_grow(void);
+struct table_shortcut *dp_slots_shortcut(uint32_t ref);
+void dp_slots_clear(uint32_t id);
+struct table_traffic dp_slots_traffic(uint32_t ref);
 
 /* shortcut.c */
 
@@ -168,17 +168,17 @@ void dp_xdp_detach(ifindex_t ifindex);
 bool dp_xdp_is_attached(ifindex_t ifindex);
 bool dp_xdp_is_wanted(const char *name);
 
-/* detour.c */
+/* offload.c */
 
 /* Keeps a predecessor's pair, and the packets in it, if `inherit` is set. */
-bool dp_detour_create(bool inherit, struct cause *why);
-void dp_detour_destroy(void);
-bool dp_is_detour(ifindex_t ifindex);
-uint64_t dp_detour_drops(void);
+bool dp_offload_create(bool inherit, struct cause *why);
+void dp_offload_destroy(void);
+bool dp_is_offload_veth(ifindex_t ifindex);
+uint64_t dp_offload_drops(void);
 /* As for links. */
-bool dp_detour_suspect(ifindex_t ifindex);
+bool dp_offload_suspect(ifindex_t ifindex);
 /* False if it has to be tried again. */
-bool dp_detour_repair(void);
+bool dp_offload_repair(void);
 
 /* watch.c */
 

@@ -12,7 +12,7 @@
 #define NSEC_PER_SEC UINT64_C(1000000000)
 
 struct format_4_router {
-	uint32_t format, finishing_ifindex, cutting_ifindex, cells_per_end;
+	uint32_t format, finishing_ifindex, cutting_ifindex, slots_per_end;
 	uint64_t link_flags[1024], link_macs[1024];
 	/* When each daemon that has entries was last seen to run. */
 	uint64_t alive_at[FORMAT_4_GENERATIONS];
@@ -22,13 +22,15 @@ struct format_4_router {
 
 /* It stands where table_end.lease does, and uses the padding after it. */
 struct format_4_lease {
-	/* For how long the end sends after its daemon's death; 0 is for ever. */
+	/* For how long the end sends after its daemon's death; 0 is for ever.
+	 */
 	uint16_t seconds;
 	uint8_t generation;
 };
 
 /* A change here needs a copy of the old structure, and a conversion. */
-_Static_assert(sizeof(struct table_circuit) == 264 && offsetof(struct table_end, lease) == 8,
+_Static_assert(sizeof(struct table_circuit) == 264 &&
+		       offsetof(struct table_end, lease) == 8,
 	       "circuits are laid out as in format 4");
 
 bool dp_format_is_known(uint32_t format)
@@ -38,9 +40,9 @@ bool dp_format_is_known(uint32_t format)
 
 bool dp_format_has_map(uint32_t format, const char *name)
 {
-	return format == TABLE_FORMAT ||
-	       !(strmatch(name, "pwsig_router") || strmatch(name, "pwsig_circuits") ||
-		 strmatch(name, "pwsig_devices"));
+	return format == TABLE_FORMAT || !(strmatch(name, "pwsig_router") ||
+					   strmatch(name, "pwsig_circuits") ||
+					   strmatch(name, "pwsig_devices"));
 }
 
 /* Ends whose leases end at the same time share one. */
@@ -55,7 +57,8 @@ static uint16_t lease_ending_at(uint32_t tick)
 	return lease;
 }
 
-static void convert_end(struct table_end *end, const struct format_4_router *router)
+static void convert_end(struct table_end *end,
+			const struct format_4_router *router)
 {
 	void *place = (uint8_t *)end + offsetof(struct table_end, lease);
 	struct format_4_lease old;
@@ -64,7 +67,8 @@ static void convert_end(struct table_end *end, const struct format_4_router *rou
 	memset(place, 0, sizeof(old));
 	if (old.seconds)
 		end->lease = lease_ending_at((router->alive_at[old.generation] +
-					      old.seconds * NSEC_PER_SEC) >> LEASE_TICK_SHIFT);
+					      old.seconds * NSEC_PER_SEC) >>
+					     LEASE_TICK_SHIFT);
 }
 
 static int convert_circuits(int old, const struct format_4_router *router)
@@ -73,13 +77,15 @@ static int convert_circuits(int old, const struct format_4_router *router)
 	uint32_t id;
 	int error = 0;
 
-	for (void *last = NULL; !error && !bpf_map_get_next_key(old, last, &id); last = &id) {
+	for (void *last = NULL; !error && !bpf_map_get_next_key(old, last, &id);
+	     last = &id) {
 		error = bpf_map_lookup_elem(old, &id, &table);
 		if (error)
 			break;
 		for (int side = 0; side < 2; side++)
 			convert_end(&table.ends[side], router);
-		error = bpf_map_update_elem(dp_objects.circuits, &id, &table, BPF_ANY);
+		error = bpf_map_update_elem(dp_objects.circuits, &id, &table,
+					    BPF_ANY);
 	}
 	return error;
 }
@@ -98,7 +104,8 @@ int dp_migrate(int (*old_map)(const char *name))
 {
 	struct table_router *shared = dp_objects.shared;
 	struct format_4_router old;
-	int error = bpf_map_lookup_elem(old_map("pwsig_router"), &(uint32_t){ 0 }, &old);
+	int error = bpf_map_lookup_elem(old_map("pwsig_router"),
+					&(uint32_t){ 0 }, &old);
 
 	if (error)
 		return error;
@@ -106,7 +113,9 @@ int dp_migrate(int (*old_map)(const char *name))
 	shared->cutting_ifindex = old.cutting_ifindex;
 	memcpy(shared->counters, old.counters, sizeof(old.counters));
 	tc_visit(add_device, NULL);
-	/* Format 4 received without limit. zebra is asked about the labels next. */
-	shared->lease_ends[LEASE_LOCAL_LABELS] = lease_tick_after(FORMAT_4_GRACE_MSEC);
+	/* Format 4 received without limit. zebra is asked about the labels
+	 * next. */
+	shared->lease_ends[LEASE_LOCAL_LABELS] =
+		lease_tick_after(FORMAT_4_GRACE_MSEC);
 	return convert_circuits(old_map("pwsig_circuits"), &old);
 }

@@ -13,7 +13,7 @@
 /* Named here for what happens to the packets that enter by each. */
 #define FINISHING_NAME "pwsig-in"
 #define CUTTING_NAME "pwsig-out"
-#define DETOUR_MTU 65535
+#define OFFLOAD_MTU 65535
 
 static ifindex_t finishing_ifindex, cutting_ifindex;
 static bool suspect;
@@ -37,14 +37,14 @@ static int create_pair(void)
 			     FINISHING_NAME);
 	struct nlattr *info, *data, *peer;
 
-	mnl_attr_put_u32(message, IFLA_MTU, DETOUR_MTU);
+	mnl_attr_put_u32(message, IFLA_MTU, OFFLOAD_MTU);
 	info = mnl_attr_nest_start(message, IFLA_LINKINFO);
 	mnl_attr_put_strz(message, IFLA_INFO_KIND, "veth");
 	data = mnl_attr_nest_start(message, IFLA_INFO_DATA);
 	peer = mnl_attr_nest_start(message, VETH_INFO_PEER);
 	mnl_nlmsg_put_extra_header(message, sizeof(struct ifinfomsg));
 	mnl_attr_put_strz(message, IFLA_IFNAME, CUTTING_NAME);
-	mnl_attr_put_u32(message, IFLA_MTU, DETOUR_MTU);
+	mnl_attr_put_u32(message, IFLA_MTU, OFFLOAD_MTU);
 	mnl_attr_nest_end(message, peer);
 	mnl_attr_nest_end(message, data);
 	mnl_attr_nest_end(message, info);
@@ -78,7 +78,7 @@ static int bring_up(const char *name)
 	return netlink_ask(message, NULL, NULL);
 }
 
-static struct tc_filters detour_hooks(void)
+static struct tc_filters offload_hooks(void)
 {
 	return (struct tc_filters){ dp_objects.ingress, -1 };
 }
@@ -88,7 +88,7 @@ static int set_up_end(const char *name, const char *const *features,
 {
 	*ifindex = (ifindex_t)if_nametoindex(name);
 	return device_keep_features(name, features)
-		?: tc_attach(*ifindex, detour_hooks(), &(bool){ false })
+		?: tc_attach(*ifindex, offload_hooks(), &(bool){ false })
 		?: bring_up(name);
 }
 
@@ -108,19 +108,19 @@ static int set_up(void)
 	return error;
 }
 
-bool dp_detour_create(bool inherit, struct cause *why)
+bool dp_offload_create(bool inherit, struct cause *why)
 {
 	int error;
 
 	if (inherit && set_up() == 0)
 		return true;
-	dp_detour_destroy();
+	dp_offload_destroy();
 	error = create_pair() ?: set_up();
 	return !error ||
 	       dp_fail(why, error, "set up the veth pair " FINISHING_NAME);
 }
 
-void dp_detour_destroy(void)
+void dp_offload_destroy(void)
 {
 	struct netlink_buffer request;
 
@@ -129,34 +129,34 @@ void dp_detour_destroy(void)
 	finishing_ifindex = cutting_ifindex = 0;
 }
 
-bool dp_is_detour(ifindex_t ifindex)
+bool dp_is_offload_veth(ifindex_t ifindex)
 {
 	return ifindex == finishing_ifindex || ifindex == cutting_ifindex;
 }
 
-uint64_t dp_detour_drops(void)
+uint64_t dp_offload_drops(void)
 {
 	return device_facts(finishing_ifindex).tx_dropped +
 	       device_facts(cutting_ifindex).tx_dropped;
 }
 
-bool dp_detour_suspect(ifindex_t ifindex)
+bool dp_offload_suspect(ifindex_t ifindex)
 {
-	suspect |= !ifindex || dp_is_detour(ifindex);
+	suspect |= !ifindex || dp_is_offload_veth(ifindex);
 	return suspect;
 }
 
-bool dp_detour_repair(void)
+bool dp_offload_repair(void)
 {
 	struct cause why = {};
 
 	if (suspect &&
 	    (!(device_facts(finishing_ifindex).flags & IFF_LOWER_UP) ||
-	     !tc_is_attached(finishing_ifindex, detour_hooks()) ||
-	     !tc_is_attached(cutting_ifindex, detour_hooks()))) {
+	     !tc_is_attached(finishing_ifindex, offload_hooks()) ||
+	     !tc_is_attached(cutting_ifindex, offload_hooks()))) {
 		zlog_warn("The veth pair " FINISHING_NAME
 			  " was disturbed; making it anew");
-		if (!dp_detour_create(false, &why)) {
+		if (!dp_offload_create(false, &why)) {
 			zlog_err("Offloaded packets are being lost: %s",
 				 why.detail);
 			return false;

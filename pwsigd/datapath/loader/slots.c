@@ -12,33 +12,33 @@
 #define CAPACITY_FIRST 1024
 #define CAPACITY_FACTOR 4
 
-static struct cells {
+static struct slots {
 	int fd;
 	/* In circuits. */
 	uint32_t capacity;
-	union table_cell *memory;
-} cells;
+	union table_slot *memory;
+} slots;
 
 static uint32_t per_end(void)
 {
-	return dp_objects.shared->cells_per_end;
+	return dp_objects.shared->slots_per_end;
 }
 
-static size_t cells_size(const struct cells *array)
+static size_t slots_size(const struct slots *array)
 {
 	return sizeof(*array->memory) * 2 * array->capacity * per_end();
 }
 
 /* Takes the descriptor, which may be a negative errno. */
-static int cells_open(struct cells *array, int fd, uint32_t capacity)
+static int slots_open(struct slots *array, int fd, uint32_t capacity)
 {
 	void *memory;
 	int error;
 
-	*array = (struct cells){ fd, capacity };
+	*array = (struct slots){ fd, capacity };
 	if (fd < 0)
 		return fd;
-	memory = mmap(NULL, cells_size(array), PROT_READ | PROT_WRITE,
+	memory = mmap(NULL, slots_size(array), PROT_READ | PROT_WRITE,
 		      MAP_SHARED, fd, 0);
 	if (memory != MAP_FAILED) {
 		array->memory = memory;
@@ -49,45 +49,45 @@ static int cells_open(struct cells *array, int fd, uint32_t capacity)
 	return error;
 }
 
-static void cells_close(struct cells *array)
+static void slots_close(struct slots *array)
 {
 	if (array->memory) {
-		munmap(array->memory, cells_size(array));
+		munmap(array->memory, slots_size(array));
 		close(array->fd);
 	}
-	*array = (struct cells){};
+	*array = (struct slots){};
 }
 
-static union table_cell *cell_in(const struct cells *array, uint32_t ref,
-				 uint32_t place)
+static union table_slot *slot_in(const struct slots *array, uint32_t ref,
+				 uint32_t kind)
 {
-	return &array->memory[cell_index(ref, place, per_end())];
+	return &array->memory[slot_index(ref, kind, per_end())];
 }
 
-struct table_shortcut *dp_cells_shortcut(uint32_t ref)
+struct table_shortcut *dp_slots_shortcut(uint32_t ref)
 {
-	return &cell_in(&cells, ref, CELL_SHORTCUT)->shortcut;
+	return &slot_in(&slots, ref, SLOT_SHORTCUT)->shortcut;
 }
 
-uint32_t dp_cells_capacity(void)
+uint32_t dp_slots_capacity(void)
 {
-	return cells.memory ? cells.capacity : 0;
+	return slots.memory ? slots.capacity : 0;
 }
 
-void dp_cells_clear(uint32_t id)
+void dp_slots_clear(uint32_t id)
 {
 	for (uint32_t ref = REF(id, 0); ref <= REF(id, 1); ref++)
-		for (uint32_t place = 0; place < per_end(); place++)
-			*cell_in(&cells, ref, place) = (union table_cell){};
+		for (uint32_t kind = 0; kind < per_end(); kind++)
+			*slot_in(&slots, ref, kind) = (union table_slot){};
 }
 
-struct table_traffic dp_cells_traffic(uint32_t ref)
+struct table_traffic dp_slots_traffic(uint32_t ref)
 {
 	struct table_traffic sum = {};
 
-	for (uint32_t place = CELL_CARRIED; place < per_end(); place++) {
+	for (uint32_t kind = SLOT_CARRIED; kind < per_end(); kind++) {
 		const struct table_traffic *part =
-			&cell_in(&cells, ref, place)->traffic;
+			&slot_in(&slots, ref, kind)->traffic;
 
 		sum.in_packets += part->in_packets;
 		sum.in_octets += part->in_octets;
@@ -99,42 +99,42 @@ struct table_traffic dp_cells_traffic(uint32_t ref)
 
 static int replace_with(uint32_t capacity)
 {
-	LIBBPF_OPTS(bpf_map_create_opts, options, .map_flags = CELL_MAP_FLAGS);
-	struct cells next;
+	LIBBPF_OPTS(bpf_map_create_opts, options, .map_flags = SLOT_MAP_FLAGS);
+	struct slots next;
 	uint32_t key = 0;
 	int error =
-		cells_open(&next,
-			   bpf_map_create(BPF_MAP_TYPE_ARRAY, "pwsig_cell",
-					  sizeof(key), sizeof(union table_cell),
+		slots_open(&next,
+			   bpf_map_create(BPF_MAP_TYPE_ARRAY, "pwsig_slot",
+					  sizeof(key), sizeof(union table_slot),
 					  2 * capacity * per_end(), &options),
 			   capacity);
 
 	if (error)
 		return error;
-	for (uint32_t ref = 0; ref < 2 * dp_cells_capacity(); ref++)
-		cell_in(&next, ref, CELL_SHORTCUT)->shortcut =
-			*dp_cells_shortcut(ref);
+	for (uint32_t ref = 0; ref < 2 * dp_slots_capacity(); ref++)
+		slot_in(&next, ref, SLOT_SHORTCUT)->shortcut =
+			*dp_slots_shortcut(ref);
 	/* This returns when no program uses the old array any more. */
-	error = bpf_map_update_elem(dp_objects.cells, &key, &next.fd, BPF_ANY);
+	error = bpf_map_update_elem(dp_objects.slots, &key, &next.fd, BPF_ANY);
 	if (error) {
-		cells_close(&next);
+		slots_close(&next);
 		return error;
 	}
-	for (uint32_t ref = 0; ref < 2 * dp_cells_capacity(); ref++)
-		cell_in(&next, ref, CELL_CARRIED)->traffic =
-			dp_cells_traffic(ref);
-	cells_close(&cells);
-	cells = next;
+	for (uint32_t ref = 0; ref < 2 * dp_slots_capacity(); ref++)
+		slot_in(&next, ref, SLOT_CARRIED)->traffic =
+			dp_slots_traffic(ref);
+	slots_close(&slots);
+	slots = next;
 	return 0;
 }
 
-int dp_cells_grow(void)
+int dp_slots_grow(void)
 {
 	uint32_t capacity =
-		dp_cells_capacity() * CAPACITY_FACTOR ?: CAPACITY_FIRST;
+		dp_slots_capacity() * CAPACITY_FACTOR ?: CAPACITY_FIRST;
 	int error = -EPERM;
 
-	if (dp_cells_capacity() == TABLE_CIRCUITS_MAX)
+	if (dp_slots_capacity() == TABLE_CIRCUITS_MAX)
 		return -E2BIG;
 	frr_with_privs(&pwsigd_privs)
 		error = replace_with(
@@ -142,7 +142,7 @@ int dp_cells_grow(void)
 	return error;
 }
 
-int dp_cells_start(void)
+int dp_slots_start(void)
 {
 	struct bpf_map_info info = {};
 	uint32_t key = 0, id, size = sizeof(info);
@@ -150,15 +150,15 @@ int dp_cells_start(void)
 
 	if (processors < 0)
 		return processors;
-	dp_objects.shared->cells_per_end = CELL_FIRST_CPU + processors;
-	if (bpf_map_lookup_elem(dp_objects.cells, &key, &id))
+	dp_objects.shared->slots_per_end = SLOT_FIRST_CPU + processors;
+	if (bpf_map_lookup_elem(dp_objects.slots, &key, &id))
 		return 0;
 	fd = bpf_map_get_fd_by_id(id);
 	bpf_obj_get_info_by_fd(fd, &info, &size);
-	return cells_open(&cells, fd, info.max_entries / (2 * per_end()));
+	return slots_open(&slots, fd, info.max_entries / (2 * per_end()));
 }
 
-void dp_cells_stop(void)
+void dp_slots_stop(void)
 {
-	cells_close(&cells);
+	slots_close(&slots);
 }

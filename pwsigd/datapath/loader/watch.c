@@ -18,7 +18,7 @@ static void repair(struct event *event)
 	bool done = true;
 
 	frr_with_privs(&pwsigd_privs)
-		done = dp_detour_repair();
+		done = dp_offload_repair();
 	dp_links_repair();
 	if (!done)
 		event_add_timer_msec(master, repair, NULL, RETRY_DELAY,
@@ -28,7 +28,7 @@ static void repair(struct event *event)
 /* 0 stands for every interface. */
 static void suspect(ifindex_t ifindex)
 {
-	bool ours = dp_detour_suspect(ifindex);
+	bool ours = dp_offload_suspect(ifindex);
 
 	if (dp_links_suspect(ifindex) || ours)
 		event_add_timer_msec(master, repair, NULL, REPAIR_DELAY,
@@ -38,7 +38,8 @@ static void suspect(ifindex_t ifindex)
 /* -1 if the message does not have it. */
 static int link_number(const struct nlmsghdr *message, uint16_t type)
 {
-	const struct nlattr *attribute = netlink_find(message, sizeof(struct ifinfomsg), type);
+	const struct nlattr *attribute =
+		netlink_find(message, sizeof(struct ifinfomsg), type);
 
 	return attribute ? (int)mnl_attr_get_u32(attribute) : -1;
 }
@@ -63,7 +64,9 @@ static int on_message(const struct nlmsghdr *message)
 	case RTM_DELLINK:
 		/* A bridge uses this message for a port that it lets go. */
 		if (link->ifi_family == AF_UNSPEC)
-			dp_link_left(link->ifi_index, link_number(message, IFLA_NEW_NETNSID), link_number(message, IFLA_NEW_IFINDEX));
+			dp_link_left(link->ifi_index,
+				     link_number(message, IFLA_NEW_NETNSID),
+				     link_number(message, IFLA_NEW_IFINDEX));
 		suspect(link->ifi_index);
 		break;
 	case RTM_NEWLINK:
