@@ -2,7 +2,6 @@
 #include "pwsigd/xconnect/xconnect.h"
 
 #include "pwsigd/log_limit.h"
-#include "pwsigd/prefetch.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/end_lifetime.h"
 #include "pwsigd/xconnect/recovery.h"
@@ -24,8 +23,6 @@ DEFINE_HOOK(xconnects_settled, (), ());
 /* Signalling takes an update for each step, but never this many in a row. */
 #define UPDATES_MAX 32
 #define BACKOFF_MAX_SECONDS 64U
-/* About what the forwarder, or an end's kind, keeps for a cross-connect. */
-#define PRIVATE_SIZE 768
 
 static int name_cmp(const struct xconnect *a, const struct xconnect *b)
 {
@@ -254,21 +251,6 @@ static void wake_worker(void)
 		event_add_event(master, work, NULL, 0, &worker);
 }
 
-/* Each stage follows the pointers that the stage before it has fetched. */
-static void prefetch_after(struct xconnect *xc)
-{
-	if (!(xc = xconnect_queue_next(&queue, xc)))
-		return;
-	if (xconnect_end(xc, 1))
-		prefetch(xconnect_end(xc, 1)->state, PRIVATE_SIZE);
-	if (!(xc = xconnect_queue_next(&queue, xc)))
-		return;
-	prefetch(xconnect_end(xc, 0), sizeof(struct end));
-	prefetch(xconnect_end(xc, 1), sizeof(struct end));
-	prefetch(xc->forwarding, PRIVATE_SIZE);
-	prefetch(xconnect_queue_next(&queue, xc), sizeof(*xc));
-}
-
 static void work(struct event *event)
 {
 	struct xconnect *next;
@@ -283,7 +265,6 @@ static void work(struct event *event)
 			wake_worker();
 			return;
 		}
-		prefetch_after(next);
 		update(next);
 	}
 	recovery_settled();

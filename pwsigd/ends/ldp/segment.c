@@ -3,7 +3,6 @@
 #include "pwsigd/ends/ldp/segment.h"
 
 #include "pwsigd/labels/labels.h"
-#include "pwsigd/prefetch.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/recovery.h"
 
@@ -253,25 +252,12 @@ static void join(struct ldp_segment *segment)
 	ldp_segment_refresh(segment);
 }
 
-static void prefetch_after(struct ldp_segment *segment)
-{
-	struct ldp_neighbor_segments_head *all = &segment->neighbor->segments;
-	struct ldp_segment *next = ldp_neighbor_segments_next(all, segment);
-
-	if (!next)
-		return;
-	prefetch(next->end, sizeof(*next->end));
-	prefetch(ldp_neighbor_segments_next(all, next), sizeof(*next));
-}
-
 void ldp_segments_join(struct ldp_neighbor *neighbor)
 {
 	struct ldp_segment *segment;
 
-	frr_each(ldp_neighbor_segments, &neighbor->segments, segment) {
-		prefetch_after(segment);
+	frr_each(ldp_neighbor_segments, &neighbor->segments, segment)
 		join(segment);
-	}
 }
 
 /* Withdraws the label, and sends what the peer still waits for. */
