@@ -145,4 +145,5 @@ include tests/unit/oam.am
 include tests/unit/ple.am
 include tests/unit/northbound.am
 include tests/fuzz/subdir.am
+include tests/verifier/subdir.am
 include pwsigd/manage/subdir.am

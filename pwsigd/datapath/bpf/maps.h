@@ -40,14 +40,6 @@
 		__type(value, value_type);            \
 	} name SEC(".maps")
 
-struct per_cpu {
-	/* See offload.h. */
-	__u32 last_ticket;
-	bool offload_busy;
-	/* Also serves as room for whatever is too large for the stack. */
-	struct table_oam record;
-};
-
 HASH_MAP(pwsig_index, struct table_key, __u32, TABLE_KEYS_MAX);
 HASH_MAP(pwsig_circuits, __u32, struct table_circuit, TABLE_CIRCUITS_MAX);
 HASH_MAP(pwsig_states, __u32, struct table_states, TABLE_CIRCUITS_MAX);
@@ -56,7 +48,6 @@ HASH_MAP(pwsig_paths, __u32, struct table_path, TABLE_PATHS_MAX);
 HASH_MAP(pwsig_peers, struct table_peer, __u32, TABLE_PEERS_MAX);
 SINGLE_MAP(pwsig_router, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE,
 	   struct table_router);
-SINGLE_MAP(pwsig_cpu, BPF_MAP_TYPE_PERCPU_ARRAY, 0, struct per_cpu);
 SINGLE_MAP(pwsig_hints, BPF_MAP_TYPE_ARRAY, BPF_F_MMAPABLE, struct table_hints);
 
 /* It holds the array of slots. An inherited map keeps its name for good. */

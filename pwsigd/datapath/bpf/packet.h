@@ -75,6 +75,38 @@ struct packet {
 	struct ethhdr ethernet;
 };
 
+/* A packet on a shortcut. */
+struct shortcut_packet {
+	struct table_shortcut entry;
+	__u32 ref;
+	/* As it arrived. */
+	__u32 len, label_entry;
+	/* The offset in it from which nothing changes. */
+	__u32 body;
+	/* The customer's Ethernet header; the tag is as in struct packet. */
+	struct macs macs;
+	__u32 tag;
+	__be16 customer_type;
+	/* As it is to leave: its EtherType, and the octets before the body. */
+	__be16 type;
+	__u32 front, ifindex;
+};
+
+/*
+ * Each processor's scratch space, for what is too large for the stack. A
+ * program runs to its end before the next packet's starts on that processor.
+ */
+struct per_cpu {
+	/* See offload.h. */
+	__u32 last_ticket;
+	bool offload_busy;
+	struct packet packet;
+	struct shortcut_packet shortcut_packet;
+	/* Its data also serves as a buffer for other uses. */
+	struct table_oam record;
+};
+SINGLE_MAP(pwsig_cpu, BPF_MAP_TYPE_PERCPU_ARRAY, 0, struct per_cpu);
+
 #define load(skb, offset, object) \
 	(bpf_skb_load_bytes(skb, offset, object, sizeof(*(object))) == 0)
 

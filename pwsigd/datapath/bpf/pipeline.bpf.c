@@ -177,36 +177,48 @@ static __always_inline void move_offsets(struct packet *p, __u32 change)
 		p->udp += change;
 }
 
+static __always_inline struct packet *packet_begin(void)
+{
+	struct per_cpu *cpu = single(&pwsig_cpu);
+	struct packet *p = MEMBER_OF(cpu, packet);
+
+	if (p)
+		*p = (struct packet){};
+	return p;
+}
+
 static __always_inline int pipeline_run(struct __sk_buff *skb, __u32 link)
 {
-	struct packet p = {};
+	struct packet *p = packet_begin();
 	int offset = link & LINK_ETHERNET ? ETH_HLEN : network_offset(skb);
-	int outcome = classify(skb, &p, link, offset);
+	int outcome = p ? classify(skb, p, link, offset) : NOT_OURS;
 
 	if (outcome != GO_ON)
 		return outcome == NOT_OURS ? LEAVE_ALONE : TC_ACT_SHOT;
 	if (!(link & LINK_ETHERNET)) {
 		if (offset < 0 || become_ethernet(skb, offset))
-			return drop_at(p.ref, DROP_REWRITE_FAILED);
-		move_offsets(&p, ETH_HLEN - offset);
+			return drop_at(p->ref, DROP_REWRITE_FAILED);
+		move_offsets(p, ETH_HLEN - offset);
 	}
-	if (offload_enter(skb, &p))
-		return offload_redirect(p.arrival != TABLE_PORT ||
-					!shortcut_pushes_labels(p.ref));
-	return cross_connect(skb, &p);
+	if (offload_enter(skb, p))
+		return offload_redirect(p->arrival != TABLE_PORT ||
+					!shortcut_pushes_labels(p->ref));
+	return cross_connect(skb, p);
 }
 
 static __always_inline int pipeline_resume(struct __sk_buff *skb, __u32 mark)
 {
-	struct packet p = {};
+	struct packet *p = packet_begin();
 
+	if (!p)
+		return TC_ACT_SHOT;
 	if (mark & OFFLOAD_FROM_PORT) {
-		p.arrival = TABLE_PORT;
-		p.ref = mark & REF_MASK;
-	} else if (core_classify(skb, &p, ETH_HLEN) != GO_ON) {
+		p->arrival = TABLE_PORT;
+		p->ref = mark & REF_MASK;
+	} else if (core_classify(skb, p, ETH_HLEN) != GO_ON) {
 		return TC_ACT_SHOT;
 	}
-	return cross_connect(skb, &p);
+	return cross_connect(skb, p);
 }
 
 /* On the ends of the offload pair, where only our own packets have business. */

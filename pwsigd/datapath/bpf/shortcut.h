@@ -12,23 +12,6 @@
 /* No shortcut reads further into a frame. */
 #define SHORTCUT_HEADERS_MAX 80
 
-/* A packet on a shortcut. */
-struct shortcut_packet {
-	struct table_shortcut entry;
-	__u32 ref;
-	/* As it arrived. */
-	__u32 len, label_entry;
-	/* The offset in it from which nothing changes. */
-	__u32 body;
-	/* The customer's Ethernet header; the tag is as in struct packet. */
-	struct macs macs;
-	__u32 tag;
-	__be16 customer_type;
-	/* As it is to leave: its EtherType, and the octets before the body. */
-	__be16 type;
-	__u32 front, ifindex;
-};
-
 /* The maps on the way to a shortcut, and this processor's counters for it. */
 struct finder {
 	const struct table_router *router;

@@ -193,25 +193,35 @@ static __always_inline int shortcut_take(struct __sk_buff *skb,
 	return transmit(skb, t->ifindex);
 }
 
+static __always_inline struct shortcut_packet *
+shortcut_begin(const struct __sk_buff *skb, struct per_cpu *cpu)
+{
+	cpu->shortcut_packet =
+		(struct shortcut_packet){ .len = skb->len,
+					  .tag = lifted_tag(skb) };
+	return &cpu->shortcut_packet;
+}
+
 STAGE int shortcut_try(struct __sk_buff *skb, __u32 link)
 {
-	struct shortcut_packet t = { .len = skb->len, .tag = lifted_tag(skb) };
-	const struct per_cpu *cpu = single(&pwsig_cpu);
+	struct per_cpu *cpu = single(&pwsig_cpu);
+	struct shortcut_packet *t;
 	struct finder finder;
 	bool found;
 
 	if (!cpu || cpu->offload_busy || skb->gso_size ||
 	    !(link & LINK_ETHERNET) || !finder_start(&finder))
 		return NO_SHORTCUT;
+	t = shortcut_begin(skb, cpu);
 	if (link & LINK_PORT)
-		found = shortcut_payload(&t, VIEW_OF(skb), 0) &&
-			is_ordinary_frame(&t) &&
-			shortcut_of_port(&t, &finder, skb->ifindex);
+		found = shortcut_payload(t, VIEW_OF(skb), 0) &&
+			is_ordinary_frame(t) &&
+			shortcut_of_port(t, &finder, skb->ifindex);
 	else
 		found = link & LINK_CORE && skb->pkt_type == PACKET_HOST &&
-			!t.tag &&
-			shortcut_from_core(&t, &finder, headers_view(skb));
-	return found ? shortcut_take(skb, &t, &finder) : NO_SHORTCUT;
+			!t->tag &&
+			shortcut_from_core(t, &finder, headers_view(skb));
+	return found ? shortcut_take(skb, t, &finder) : NO_SHORTCUT;
 }
 
 /* Whether a port's frames can leave with their checksums unfinished. */
@@ -225,15 +235,19 @@ static __always_inline bool shortcut_pushes_labels(__u32 ref)
 /* For a port's frame that comes out of the offload pair. */
 STAGE int shortcut_resume(struct __sk_buff *skb, __u32 ref)
 {
-	struct shortcut_packet t = { .len = skb->len, .tag = lifted_tag(skb) };
+	struct per_cpu *cpu = single(&pwsig_cpu);
+	struct shortcut_packet *t;
 	struct finder finder;
 
-	if (!finder_start(&finder) || !shortcut_read(&t, &finder, ref) ||
-	    t.entry.from != TABLE_PORT ||
-	    (t.entry.in_vlan && t.entry.in_vlan != (t.tag & VLAN_ID_MASK)) ||
-	    !shortcut_payload(&t, VIEW_OF(skb), 0) || !is_ordinary_frame(&t))
+	if (!cpu)
 		return NO_SHORTCUT;
-	return shortcut_take(skb, &t, &finder);
+	t = shortcut_begin(skb, cpu);
+	if (!finder_start(&finder) || !shortcut_read(t, &finder, ref) ||
+	    t->entry.from != TABLE_PORT ||
+	    (t->entry.in_vlan && t->entry.in_vlan != (t->tag & VLAN_ID_MASK)) ||
+	    !shortcut_payload(t, VIEW_OF(skb), 0) || !is_ordinary_frame(t))
+		return NO_SHORTCUT;
+	return shortcut_take(skb, t, &finder);
 }
 
 #endif
