@@ -5,6 +5,7 @@
 #include "pwsigd/ends/l2tp/l2tp.h"
 #include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/ends/ple/ple.h"
+#include "pwsigd/ends/static/segment.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/forward/takeover.h"
 #include "pwsigd/kernel/namespace.h"
@@ -47,6 +48,7 @@ static void terminate(void)
 	tunnel_finish();
 	ple_finish();
 	oam_finish();
+	static_status_finish();
 	l2tp_finish();
 	ldp_finish();
 	forward_finish();
@@ -122,7 +124,8 @@ static void open_as_root(void)
 {
 	char folder[PATH_MAX];
 
-	snprintf(folder, sizeof(folder), STATE_FOLDER "%s%s", pwsigd_di.pathspace ? "/" : "", pwsigd_di.pathspace ?: "");
+	snprintf(folder, sizeof(folder), STATE_FOLDER "%s%s",
+		 pwsigd_di.pathspace ? "/" : "", pwsigd_di.pathspace ?: "");
 	label_ranges_open(folder);
 	namespace_prepare();
 }
@@ -172,6 +175,7 @@ int main(int argc, char **argv)
 	ldp_init();
 	l2tp_init();
 	oam_init();
+	static_segment_init();
 	ple_init();
 	northbound_init(&pwsigd_di);
 

@@ -3,8 +3,11 @@
 #ifndef PWSIGD_DATAPATH_DATAPLANE_H
 #define PWSIGD_DATAPATH_DATAPLANE_H
 
+#include "pwsigd/datapath/packet.h"
 #include "pwsigd/datapath/datapath.h"
 
+DECLARE_HOOK(oam_received, (struct end * end, const struct oam_packet *packet),
+	     (end, packet));
 /* Time to try again whatever could not be installed. */
 DECLARE_HOOK(dataplane_retry, (), ());
 

@@ -5,7 +5,7 @@
 
 #include "pwsigd/forward/drop_watch.h"
 #include "pwsigd/transport/transport.h"
-#include "pwsigd/zebra/lsp.h"
+#include "pwsigd/transport/lsp.h"
 #include "pwsigd/zebra/pw.h"
 
 /* Which packets a segment accepts. */

@@ -3,18 +3,9 @@
 #ifndef PWSIGD_FORWARD_FORWARD_H
 #define PWSIGD_FORWARD_FORWARD_H
 
+#include "pwsigd/datapath/dataplane.h"
 #include "pwsigd/datapath/packet.h"
 #include "pwsigd/xconnect/xconnect.h"
-
-/* `core-interface IFNAME` */
-void forward_core_interface(const char *ifname, bool configured);
-
-/* The addresses of this router's interfaces, for LDP's Address messages. */
-DECLARE_HOOK(local_address_changed, (const struct ipaddr *address, bool added),
-	     (address, added));
-void local_addresses_visit(void (*visit)(const struct ipaddr *address,
-					 void *arg),
-			   void *arg);
 
 /* False if nothing counts this end's packets, as with zebra's data plane. */
 bool forward_counters(const struct end *end, struct end_counters *counters);
@@ -28,8 +19,6 @@ void forward_warnings_visit(const struct xconnect *xc,
 			    void (*visit)(const char *warning, void *arg),
 			    void *arg);
 
-DECLARE_HOOK(oam_received, (struct end * end, const struct oam_packet *packet),
-	     (end, packet));
 /* On an established MPLS segment. Returns 0 or a negative errno. */
 int forward_send_oam(const struct end *end, const struct oam_packet *packet);
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* This router's addresses, each reported once however many links have it. */
-#include "pwsigd/forward/forward.h"
 
 #include "pwsigd/kernel/links.h"
 #include "pwsigd/kernel/netlink.h"

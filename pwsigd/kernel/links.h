@@ -3,8 +3,10 @@
 #ifndef PWSIGD_KERNEL_LINKS_H
 #define PWSIGD_KERNEL_LINKS_H
 
-#include "pwsigd/datapath/datapath.h"
+#include "pwsigd/kernel/device.h"
+#include "pwsigd/wire/octets.h"
 
+#include "lib/hook.h"
 #include "lib/typesafe.h"
 
 PREDECL_RBTREE_UNIQ(links_by_index);
@@ -81,6 +83,13 @@ void link_addresses_visit(ifindex_t ifindex,
 
 void links_init(void);
 void links_finish(void);
+/* The addresses of this router's interfaces, for LDP's Address messages. */
+DECLARE_HOOK(local_address_changed, (const struct ipaddr *address, bool added),
+	     (address, added));
+void local_addresses_visit(void (*visit)(const struct ipaddr *address,
+					 void *arg),
+			   void *arg);
+
 void addresses_init(void);
 void addresses_finish(void);
 

@@ -2,7 +2,6 @@
 /* Sorts the packets that the data path hands up, and counts their fates. */
 #include "pwsigd/oam/oam.h"
 
-#include "pwsigd/ends/static/segment.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/oam/commands.h"
 #include "pwsigd/oam/fec_index.h"
@@ -21,6 +20,7 @@ static const struct drop_cause fates[OAM_FATES] = {
 };
 
 static uint64_t counters[OAM_FATES];
+static oam_receiver status_receiver;
 
 static enum oam_fate receive_ip(struct end *end, struct span ip,
 				const struct vccv_channel *channel)
@@ -59,7 +59,7 @@ static enum oam_fate receive(struct end *end, const struct oam_packet *packet)
 	if (channel.ach && !ach_read(&r, &type))
 		return OAM_MALFORMED;
 	if (type == ACH_PW_STATUS)
-		return static_segment_receive(end, SPAN(r.data, r.left));
+		return status_receiver(end, SPAN(r.data, r.left));
 	if (type == ACH_IPV4 || type == ACH_IPV6)
 		return receive_ip(end, SPAN(r.data, r.left), &channel);
 	return OAM_UNWANTED;
@@ -89,6 +89,11 @@ static int on_end_stopping(struct end *end)
 	return 0;
 }
 
+void oam_receive_status_with(oam_receiver receiver)
+{
+	status_receiver = receiver;
+}
+
 void oam_describe(struct detail_sink *sink)
 {
 	for (size_t i = 0; i < OAM_FATES; i++)
@@ -100,7 +105,6 @@ void oam_init(void)
 	hook_register(oam_received, on_oam_received);
 	hook_register(end_started, on_end_started);
 	hook_register(end_stopping, on_end_stopping);
-	static_segment_init();
 	oam_commands_init();
 }
 
@@ -108,5 +112,4 @@ void oam_finish(void)
 {
 	probes_abort(NULL);
 	streams_finish();
-	static_status_finish();
 }

@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* VCCV ping and trace, and static MPLS segments with their status. */
+/* The control channel of MPLS segments (VCCV), with ping and trace. */
 #ifndef PWSIGD_OAM_OAM_H
 #define PWSIGD_OAM_OAM_H
 
-#include "pwsigd/xconnect/end.h"
+#include "pwsigd/oam/channel.h"
+
+/* It takes an end of any kind, and what follows the channel's header. */
+typedef enum oam_fate (*oam_receiver)(struct end *end, struct span message);
+void oam_receive_status_with(oam_receiver receiver);
 
 /* The router-wide counters of OAM packets. */
 void oam_describe(struct detail_sink *sink);

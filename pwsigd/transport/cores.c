@@ -3,8 +3,8 @@
 
 #include "pwsigd/datapath/dataplane.h"
 #include "pwsigd/ends/port/ports.h"
-#include "pwsigd/forward/forward.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/xconnect.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, CORE, "Core interface");
 DEFINE_HOOK(cores_changed, (), ());
@@ -169,7 +169,7 @@ static void sync_now(struct event *event)
 }
 
 /* The rest of the commit may make it an attachment, or turn eBPF off. */
-void forward_core_interface(const char *ifname, bool configured)
+void core_configure(const char *ifname, bool configured)
 {
 	const struct link *link = link_by_name(ifname);
 	struct core_name *entry = name_find(ifname);

@@ -4,8 +4,12 @@
 #define PWSIGD_TRANSPORT_CORES_H
 
 #include "pwsigd/kernel/links.h"
+#include "pwsigd/xconnect/end.h"
 
 struct core;
+
+/* `core-interface IFNAME` */
+void core_configure(const char *ifname, bool configured);
 
 /* A held interface, its use as an attachment or its problem has changed. */
 DECLARE_HOOK(cores_changed, (), ());

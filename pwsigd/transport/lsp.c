@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include "pwsigd/zebra/lsp.h"
+#include "pwsigd/transport/lsp.h"
 
 #include "pwsigd/kernel/links.h"
 #include "pwsigd/pwsigd.h"

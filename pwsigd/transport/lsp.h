@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Entries of the kernel's label table, which zebra installs. */
-#ifndef PWSIGD_ZEBRA_LSP_H
-#define PWSIGD_ZEBRA_LSP_H
+#ifndef PWSIGD_TRANSPORT_LSP_H
+#define PWSIGD_TRANSPORT_LSP_H
 
 #include "pwsigd/transport/hops.h"
 

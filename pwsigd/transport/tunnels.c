@@ -5,7 +5,7 @@
 #include "pwsigd/labels/labels.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
-#include "pwsigd/zebra/lsp.h"
+#include "pwsigd/transport/lsp.h"
 
 #include "lib/jhash.h"
 #include "lib/printfrr.h"

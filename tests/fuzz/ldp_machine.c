@@ -16,7 +16,7 @@
 #include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/ends/ldp/neighbor.h"
 #include "pwsigd/ends/ldp/sockets.h"
-#include "pwsigd/forward/forward.h"
+#include "pwsigd/kernel/links.h"
 
 #define HOLDTIME 45
 

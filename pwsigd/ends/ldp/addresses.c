@@ -6,7 +6,7 @@
 #include "pwsigd/ends/ldp/session.h"
 
 #include "pwsigd/ends/ldp/ldp.h"
-#include "pwsigd/forward/forward.h"
+#include "pwsigd/kernel/links.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_ADDRESS, "LDP peer address");

@@ -2,6 +2,7 @@
 #include "pwsigd/ends/static/segment.h"
 
 #include "pwsigd/labels/labels.h"
+#include "pwsigd/oam/oam.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, STATIC_SEGMENT, "Static MPLS segment");
@@ -100,7 +101,7 @@ static const struct end_kind kind = {
 };
 
 /* RFC 6478 section 4: where LDP signals the segment, it carries the status. */
-enum oam_fate static_segment_receive(struct end *end, struct span message)
+static enum oam_fate receive_status(struct end *end, struct span message)
 {
 	if (end->kind != &kind)
 		return OAM_UNWANTED;
@@ -109,5 +110,6 @@ enum oam_fate static_segment_receive(struct end *end, struct span message)
 
 void static_segment_init(void)
 {
+	oam_receive_status_with(receive_status);
 	end_kind_register(KIND_STATIC_MPLS, &kind);
 }

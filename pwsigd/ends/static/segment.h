@@ -7,7 +7,4 @@
 
 void static_segment_init(void);
 
-/* It takes an end of any kind. `message` follows an ACH of ACH_PW_STATUS. */
-enum oam_fate static_segment_receive(struct end *end, struct span message);
-
 #endif

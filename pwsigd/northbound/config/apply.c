@@ -8,12 +8,13 @@
 
 #include "pwsigd/compat/northbound.h"
 #include "pwsigd/datapath/datapath.h"
-#include "pwsigd/forward/forward.h"
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/config/read.h"
 #include "pwsigd/northbound/config/validate.h"
 #include "pwsigd/northbound/config/write.h"
+#include "pwsigd/transport/cores.h"
 #include "pwsigd/xconnect/tunnel.h"
+#include "pwsigd/xconnect/xconnect.h"
 
 static void apply_settings(const struct lyd_node *node)
 {
@@ -45,12 +46,12 @@ static void remove_neighbor(const struct lyd_node *node)
 
 static void apply_core_interface(const struct lyd_node *node)
 {
-	forward_core_interface(lyd_get_value(node), true);
+	core_configure(lyd_get_value(node), true);
 }
 
 static void remove_core_interface(const struct lyd_node *node)
 {
-	forward_core_interface(lyd_get_value(node), false);
+	core_configure(lyd_get_value(node), false);
 }
 
 static void apply_xdp_interface(const struct lyd_node *node)
