@@ -97,14 +97,16 @@ to configure pwsigd, read its state and receive its notifications.
 
 %install
 %make_install
+install -D -m 644 service/frr-pwsigd.logrotate %{buildroot}%{_sysconfdir}/logrotate.d/%{name}
 
 # RPM has no diversions. This runs when either package is installed or updated.
 %triggerin -- frr, frr-pythontools
-%{own_dir}/pwsigd-service link && %{own_dir}/pwsigd-service restore || :
+%{own_dir}/pwsigd-service link || :
 
 %posttrans
-%{own_dir}/pwsigd-service link && %{own_dir}/pwsigd-service restore || :
+%{own_dir}/pwsigd-service link || :
 %{own_dir}/pwsigd-service restart || :
+%{own_dir}/pwsigd-service restore || :
 
 %preun
 if [ "$1" -eq 0 ]; then
@@ -116,6 +118,7 @@ fi
 %license COPYING
 %doc README.md doc
 %{own_dir}/
+%config(noreplace) %{_sysconfdir}/logrotate.d/%{name}
 %{_mandir}/man8/pwsigd.8*
 %dir %{_datadir}/yang
 %{_datadir}/yang/frr-pwsigd.yang

@@ -21,6 +21,8 @@ def new_root(request):
     if not clean or not packages:
         pytest.fail("run this through tools/test package", pytrace=False)
     folder = Path(tempfile.mkdtemp("", "test.", clean.parent))
+    # On a disk, copying and deleting the roots takes longer than the tests.
+    subprocess.run(["mount", "-t", "tmpfs", "tmpfs", folder], check=True)
 
     def copy(name, original=None):
         root = folder / name
@@ -33,4 +35,5 @@ def new_root(request):
         return root
 
     yield copy
-    shutil.rmtree(folder)
+    subprocess.run(["umount", "--lazy", folder], check=True)
+    folder.rmdir()

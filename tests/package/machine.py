@@ -2,7 +2,8 @@
 """A router as an operator has it: Debian with FRR, and nothing of the checkout.
 
 It is a copy of a clean root, in process, mount and network namespaces of its
-own. All that runs in it ends when its first process loses its standard input.
+own, with systemd or without. All that runs in it ends when the script that
+started it loses its standard input.
 """
 
 import json
@@ -17,6 +18,7 @@ from pathlib import Path
 TOP = Path(__file__).resolve().parents[2]
 TIMEOUT = 2 * float(os.environ.get("PWSIGD_TEST_TIMEOUT", 60))
 ENTER = ["bash", "-c", '. tools/lib/common.sh; . tools/lib/root.sh; enter "$@"', "-"]
+BOOT = "tests/package/boot"
 ENVIRONMENT = {
     "PATH": "/usr/sbin:/usr/bin:/sbin:/bin",
     "HOME": "/root",
@@ -52,19 +54,25 @@ def innermost(pid):
 class Machine:
     """Router N is 192.0.2.N, and its customer 203.0.113.N, on ac0."""
 
-    def __init__(self, root, number, pathspace=""):
+    def __init__(self, root, number, pathspace="", systemd=True):
         self.root, self.number, self.pathspace = root, number, pathspace
         self.etc = root / "etc/frr" / pathspace
         self.rundir = f"/run/frr/{pathspace}"
+        self.unit = systemd and (f"frr@{pathspace}" if pathspace else "frr")
+        plain = ["--net", "--uts", *ENTER, root, "--", "sh", "-c", "echo && exec cat"]
         self.init = subprocess.Popen(
-            ["unshare", "--net", "--uts", *ENTER, root, "--"]
-            + ["sh", "-c", "echo && exec cat"],
+            ["unshare", *(["--mount", BOOT, root] if systemd else plain)],
             cwd=TOP,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
         )
-        assert self.init.stdout.readline(), f"cannot enter {root}"
-        self.pid = innermost(self.init.pid)
+        started = self.init.stdout.readline()
+        assert started, f"cannot enter {root}"
+        self.prologue = ""
+        if systemd:
+            self._await_systemd(int(started))
+        else:
+            self.pid = innermost(self.init.pid)
         # A pathspace has a network namespace of the same name.
         self.netns = f"ip netns exec {pathspace}" if pathspace else ""
         self.run("ip link set lo up; install -d -o frr -g frr /run/frr")
@@ -74,14 +82,26 @@ class Machine:
             self.run(f"cp -p /etc/frr/*.conf /etc/frr/daemons /etc/frr/{pathspace}")
             self.add_to_daemons('watchfrr_options="--netns"')
 
+    def _await_systemd(self, nspawn):
+        def find_systemd():
+            assert Path(f"/proc/{nspawn}").exists(), "systemd-nspawn has ended"
+            command = ["pgrep", "-x", "-P", str(nspawn), "systemd"]
+            return subprocess.run(command, capture_output=True).stdout
+
+        self.pid = int(wait_for(find_systemd, "systemd"))
+        wait_for(lambda: self.run("systemctl is-active basic.target"), "the boot")
+        # Commands run in a control group of their own, as in a login session.
+        self.run("mkdir /sys/fs/cgroup/session")
+        self.prologue = "echo $$ >/sys/fs/cgroup/session/cgroup.procs\n"
+
     def close(self):
         self.init.communicate()
         shutil.rmtree(self.root)
 
     def popen(self, script, **options):
         return subprocess.Popen(
-            ["nsenter", "-t", str(self.pid), "-m", "-n", "-p", "-u", "-r", "-w"]
-            + ["bash", "-ec", script],
+            ["nsenter", "-t", str(self.pid), "--all", "--root", "--wd"]
+            + ["bash", "-ec", self.prologue + script],
             env=ENVIRONMENT,
             stdin=subprocess.DEVNULL,
             stderr=subprocess.STDOUT,
@@ -89,14 +109,14 @@ class Machine:
             **options,
         )
 
-    def run(self, script):
-        """Run a script, which must succeed, and return its output."""
+    def run(self, script, fails=False):
+        """Run a script, which must succeed or else fail, and return its output."""
         # A daemon that it starts would hold a pipe open.
         with open(os.memfd_create("output"), "w+") as output:
             status = self.popen(script, stdout=output).wait(2 * TIMEOUT)
             output.seek(0)
             text = output.read()
-        assert status == 0, f"{script}: status {status}\n{text}"
+        assert bool(status) == fails, f"{script}: status {status}\n{text}"
         return text
 
     def ip(self, *commands):
@@ -131,8 +151,30 @@ class Machine:
         with open(self.etc / "daemons", "a") as file:
             file.write(line + "\n")
 
-    def service(self, action):
-        return self.run(f"/usr/lib/frr/frrinit.sh {action} {self.pathspace}")
+    def service(self, action, **options):
+        script = f"/usr/lib/frr/frrinit.sh {action} {self.pathspace}"
+        if self.unit and action != "status":
+            # The unit allows only three starts in three minutes.
+            script = f"systemctl reset-failed; systemctl {action} {self.unit}"
+        return self.run(script, **options)
+
+    def daemons(self):
+        """The process ID of each daemon but watchfrr, which a reload replaces."""
+        self.run(f"systemctl is-active {self.unit}")
+        return {name: self.pid_of(name) for name in self.expect_watched()}
+
+    def repack(self, package, version, *edits):
+        """Make /repo/NAME.deb from a package, with sed's edits to its control file."""
+        edits = [f"s/^Version: .*/Version: {version}/", *edits]
+        self.run(
+            f"mkdir -p /repo; dpkg-deb -R {package} /tmp/next; "
+            f"sed -i -E '{'; '.join(edits)}' /tmp/next/DEBIAN/control; "
+            "name=$(sed -n 's/^Package: //p' /tmp/next/DEBIAN/control); "
+            "dpkg-deb -Znone -b /tmp/next /repo/$name.deb; rm -r /tmp/next"
+        )
+
+    def version_of(self, package):
+        return self.run(f"dpkg-query -W -f '${{Version}}' {package}")
 
     def vtysh(self, *lines):
         pathspace = f"-N {self.pathspace}" if self.pathspace else ""
@@ -205,14 +247,15 @@ class Machine:
     def files(self):
         """Each file where the packages may write, with its mode and content.
 
-        FRR's crash logs do not count.
+        Logs do not count, nor does the record of label ranges, which stays.
         """
         listing = self.run(
             "cd /usr; set -- bin lib/frr lib/*/frr; "
             "find \"$@\" -printf '%p %m %u:%g %l\\n'; "
             "find bin/vtysh* lib/frr lib/*/frr -type f -exec md5sum {} +; "
             "find / -xdev -name '*pwsig*' "
-            "-not -path '/packages/*' -not -path '/var/tmp/frr/*'; "
+            "-not -path '/packages/*' -not -path '/repo/*' -not -path '/var/log/*' "
+            "-not -path '/var/tmp/frr/*' -not -name pwsigd.ranges; "
             "dpkg-divert --list; dpkg --verify frr frr-pythontools | grep -v ' c '"
             " || true"
         )

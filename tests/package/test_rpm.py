@@ -9,7 +9,7 @@ NEEDED = "rpm libbpf1 libmnl0"
 def test_install_upgrade_and_erase(new_root):
     root = new_root("pe")
     run_with_mirror(root, f"apt-get install -qq -y --no-install-recommends {NEEDED}")
-    pe = Machine(root, 1)
+    pe = Machine(root, 1, systemd=False)
     try:
         files = pe.files()
         install = "rpm -U --force-debian --nodeps /packages/frr-pwsigd-[0-9]*.rpm"

@@ -93,8 +93,8 @@ provide_root() {
 	{
 		flock 9
 		# The mirror drops old versions, so roots are not kept for ever.
-		[[ -f $builder/.ready && $(find "$builder/.ready" -mtime -14) ]] &&
-			return
+		[[ -f $builder/.ready && $(find "$builder/.ready" -mtime -14) &&
+			$(<"$builder/.ready") == "$(packages_of router)" ]] && return
 		say "Making a Debian $1 root, which takes a minute or two"
 		: >"$log"
 		rm -rf --one-file-system "$router" "$builder"
@@ -105,6 +105,6 @@ provide_root() {
 			apt-get install -y --no-install-recommends "${packages[@]}"
 		enter "$router" -- apt-get clean
 		cp -a "$router" "$builder"
-		touch "$builder/.ready"
+		packages_of router >"$builder/.ready"
 	} 9>"$roots/$1.lock"
 }

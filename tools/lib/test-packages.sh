@@ -21,7 +21,7 @@ build_debs() {
 
 # install_test RELEASE FOLDER FILE: runs tests on a clean root and packages.
 install_test() {
-	run_pytest "$PYTHON" -m pytest -x "tests/package/$3" \
+	run_pytest unshare --mount "$PYTHON" -m pytest -x "tests/package/$3" \
 		--root="$roots/$1-router" --packages="$build/debian-$1/build/$2"
 }
 
