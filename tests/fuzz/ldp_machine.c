@@ -115,6 +115,15 @@ bool ldp_sockets_update(int family, bool wanted)
 	return false;
 }
 
+bool ldp_address_is_borrowed(void)
+{
+	return false;
+}
+
+void ldp_sockets_expect_connection(bool expected)
+{
+}
+
 const struct cause *ldp_sockets_problem(int family)
 {
 	static const struct cause none;

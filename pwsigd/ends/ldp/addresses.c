@@ -2,6 +2,10 @@
 /*
  * Address messages (RFC 5036 section 3.5.5). They tell whether a next hop is
  * the peer itself, in which case a pseudowire needs no transport label.
+ *
+ * A peer that distributes prefix labels takes them to mean more: that its LSPs
+ * through those addresses belong to our session. They belong to ldpd's, so such
+ * a peer is left with our router ID and transport address alone.
  */
 #include "pwsigd/ends/ldp/session.h"
 
@@ -132,6 +136,8 @@ void ldp_addresses_forget(struct ldp_session *session)
 struct batch {
 	struct ldp_session *session;
 	uint16_t type;
+	/* Which addresses it takes: pwsigd's own, and the router's others. */
+	bool own, others;
 	int family;
 	uint8_t list[LIST_SIZE];
 	size_t len;
@@ -155,14 +161,23 @@ static void batch_send(struct batch *batch)
 	batch->len = 0;
 }
 
+static bool is_own(const struct ipaddr *address)
+{
+	struct ipaddr id = address_from_v4(settings_router_id());
+	struct ipaddr transport =
+		settings_transport_address(ipaddr_family(address));
+
+	return address_equal(address, &id) ||
+	       address_equal(address, &transport);
+}
+
 static void batch_add(const struct ipaddr *address, void *arg)
 {
 	struct batch *batch = arg;
 	struct span octets = address_octets(address);
 
 	if (ipaddr_family(address) != batch->family ||
-	    (IS_IPADDR_V4(address) ? octets.data[0] == IN_LOOPBACKNET
-				   : IN6_IS_ADDR_LOOPBACK(&address->ipaddr_v6)))
+	    !(is_own(address) ? batch->own : batch->others))
 		return;
 	if (batch->len + octets.len > sizeof(batch->list))
 		batch_send(batch);
@@ -175,18 +190,29 @@ static bool wants_both_families(const struct ldp_session *session)
 	return session->dual_stack && session->peer_is_dual_stack;
 }
 
-void ldp_addresses_send_all(struct ldp_session *session)
+static void send_lists(struct batch batch)
 {
 	static const int families[] = { AF_INET, AF_INET6 };
 
-	session->sent_both_families = wants_both_families(session);
-
 	for (size_t i = 0; i < array_size(families); i++) {
-		struct batch batch = { session, LDP_ADDRESS, families[i] };
-
+		batch.family = families[i];
 		local_addresses_visit(batch_add, &batch);
 		batch_send(&batch);
 	}
+}
+
+void ldp_addresses_send_all(struct ldp_session *session)
+{
+	session->sent_both_families = wants_both_families(session);
+	send_lists((struct batch){ session, LDP_ADDRESS, true,
+				   !session->has_prefixes });
+}
+
+void ldp_addresses_withdraw_others(struct ldp_session *session)
+{
+	if (!session->has_prefixes)
+		send_lists((struct batch){ session, LDP_ADDRESS_WITHDRAW, false,
+					   true });
 }
 
 void ldp_addresses_follow_families(struct ldp_session *session)
@@ -199,10 +225,10 @@ void ldp_addresses_follow_families(struct ldp_session *session)
 static int on_local_address(const struct ipaddr *address, bool added)
 {
 	ldp_session_each(session) {
-		struct batch batch = { session,
-				       added ? LDP_ADDRESS
-					     : LDP_ADDRESS_WITHDRAW,
-				       ipaddr_family(address) };
+		struct batch batch = {
+			session, added ? LDP_ADDRESS : LDP_ADDRESS_WITHDRAW,
+			true, !session->has_prefixes, ipaddr_family(address)
+		};
 
 		if (session->state != SESSION_OPERATIONAL)
 			continue;

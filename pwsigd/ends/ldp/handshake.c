@@ -232,6 +232,11 @@ static void receive_operational(struct ldp_session *session,
 		ldp_session_fail(session, LDP_STATUS_SHUTDOWN, m);
 		break;
 	default:
+		if (m->type == LDP_LABEL_MAPPING &&
+		    m->fec.form == LDP_FEC_PREFIXES) {
+			ldp_addresses_withdraw_others(session);
+			session->has_prefixes = true;
+		}
 		ldp_exchange_begin(session);
 		ldp_labels_receive(session, m);
 		break;

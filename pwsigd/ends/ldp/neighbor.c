@@ -187,11 +187,18 @@ static bool update_sockets(void)
 	    (family_users[1] && ldp_sockets_problem(AF_INET6)->reason))
 		event_add_timer(master, retry_sockets, NULL,
 				SOCKET_RETRY_SECONDS, &socket_retry);
+	else if (family_users[0] && ldp_address_is_borrowed())
+		event_add_timer(master, retry_sockets, NULL, 1, &socket_retry);
 	return v4 || v6;
 }
 
 static void retry_sockets(struct event *event)
 {
+	bool expected = false;
+
+	ldp_session_each(session)
+		expected |= ldp_session_awaits_connection(session);
+	ldp_sockets_expect_connection(expected);
 	if (update_sockets())
 		ldp_neighbors_review();
 }

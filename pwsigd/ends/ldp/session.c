@@ -40,6 +40,8 @@ void ldp_session_refresh(struct ldp_session *session)
 {
 	struct ldp_neighbor *neighbor;
 
+	if (ldp_session_awaits_connection(session))
+		ldp_sockets_expect_connection(true);
 	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
 		ldp_neighbor_refresh(neighbor);
 }
@@ -106,8 +108,13 @@ void ldp_session_fail(struct ldp_session *session, uint32_t status,
 		      const struct ldp_message *cause)
 {
 	if (session->state == SESSION_OPERATIONAL &&
-	    !ldp_status_is_silence(status))
+	    !ldp_status_is_silence(status)) {
 		ldp_restart_abandon(session);
+		/* The peer may have prefix labels that it filters towards us.
+		 */
+		if (status == LDP_STATUS_SHUTDOWN)
+			ldp_addresses_withdraw_others(session);
+	}
 	if (!session->connection)
 		return;
 	if (session->state != SESSION_CONNECTING)
@@ -156,6 +163,13 @@ static struct ldp_neighbor *choose_via(struct ldp_session *session)
 				    settings.prefer_ipv4 ? AF_INET : AF_INET6);
 	return session->via ? session->via
 			    : ldp_adjacencies_first(&session->adjacencies);
+}
+
+bool ldp_session_awaits_connection(struct ldp_session *session)
+{
+	const struct ldp_neighbor *via = choose_via(session);
+
+	return !session->connection && via && !ldp_session_is_active(via);
 }
 
 static void adopt(struct ldp_neighbor *via, int fd, bool connecting)
@@ -339,6 +353,8 @@ void ldp_session_join(struct ldp_neighbor *neighbor, struct in_addr lsr_id)
 	ldp_adjacencies_add_tail(&session->adjacencies, neighbor);
 	count_families(session);
 	ldp_addresses_announce(neighbor);
+	if (ldp_session_awaits_connection(session))
+		ldp_sockets_expect_connection(true);
 	if (session->exchanging)
 		ldp_segments_join(neighbor);
 }

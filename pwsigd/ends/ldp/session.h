@@ -54,6 +54,8 @@ struct ldp_session {
 	 * all. */
 	struct timeval hello_at, returned_at;
 	bool peer_is_dual_stack, sent_both_families;
+	/* The peer has sent a label for a prefix; see addresses.c. */
+	bool has_prefixes;
 	/* The status for which RFC 7552 allows no connection, or 0. */
 	uint32_t forbidden;
 
@@ -128,6 +130,7 @@ void ldp_session_close(struct ldp_session *session, bool rejected,
 void ldp_session_fail(struct ldp_session *session, uint32_t status,
 		      const struct ldp_message *cause);
 bool ldp_session_is_active(const struct ldp_neighbor *via);
+bool ldp_session_awaits_connection(struct ldp_session *session);
 void ldp_session_explain(const struct ldp_session *session,
 			 const struct ipaddr *peer, struct cause *cause);
 /* Tells the neighbours, and so the segments, that the state has changed. */
@@ -156,6 +159,8 @@ struct ldp_message ldp_notification(uint32_t status,
 /* addresses.c */
 void ldp_addresses_init(void);
 void ldp_addresses_send_all(struct ldp_session *session);
+/* Takes back those that are not our router ID or transport address. */
+void ldp_addresses_withdraw_others(struct ldp_session *session);
 /* Sends the other family's, if the peer has come to want them. */
 void ldp_addresses_follow_families(struct ldp_session *session);
 void ldp_addresses_receive(struct ldp_session *session,

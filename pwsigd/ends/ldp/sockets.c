@@ -19,6 +19,7 @@ static struct endpoint {
 	/* Not set while the sockets are closed. */
 	struct ipaddr address;
 	int hello_fd, listen_fd;
+	/* It listens while `accepting` is set. */
 	struct event *reading, *accepting;
 	struct cause problem;
 } endpoints[2];
@@ -26,6 +27,17 @@ static struct endpoint {
 static struct endpoint *endpoint_of(int family)
 {
 	return &endpoints[family == AF_INET6];
+}
+
+bool ldp_address_is_borrowed(void)
+{
+	return !settings.router_id.s_addr &&
+	       IS_IPADDR_NONE(&settings.transport_v4);
+}
+
+static bool listens_on_demand(const struct endpoint *endpoint)
+{
+	return endpoint == endpoint_of(AF_INET) && ldp_address_is_borrowed();
 }
 
 static void enable(int fd, int level, int option)
@@ -121,6 +133,44 @@ static void on_connection(struct event *event)
 	ldp_neighbor_connected(&source, fd);
 }
 
+/* The socket keeps its address and its keys while it does not listen. */
+static int set_listening(struct endpoint *endpoint, bool wanted)
+{
+	if (wanted == (endpoint->accepting != NULL))
+		return 0;
+	if (!wanted) {
+		event_cancel(&endpoint->accepting);
+		shutdown(endpoint->listen_fd, SHUT_RD);
+		return 0;
+	}
+	if (listen(endpoint->listen_fd, SOMAXCONN) < 0)
+		return -errno;
+	event_add_read(master, on_connection, endpoint, endpoint->listen_fd,
+		       &endpoint->accepting);
+	return 0;
+}
+
+void ldp_sockets_expect_connection(bool expected)
+{
+	struct endpoint *endpoint = endpoint_of(AF_INET);
+
+	if (listens_on_demand(endpoint) && !IS_IPADDR_NONE(&endpoint->address))
+		set_listening(endpoint, expected);
+}
+
+/* Binding fails only while someone listens. */
+static bool is_taken_from_us(const struct endpoint *endpoint)
+{
+	int probe;
+
+	if (endpoint->accepting || IS_IPADDR_NONE(&endpoint->address))
+		return false;
+	probe = open_bound(&endpoint->address, SOCK_STREAM, LDP_PORT);
+	if (probe >= 0)
+		close(probe);
+	return probe == -EADDRINUSE;
+}
+
 static void endpoint_close(struct endpoint *endpoint)
 {
 	if (IS_IPADDR_NONE(&endpoint->address))
@@ -141,8 +191,6 @@ static int endpoint_open(struct endpoint *endpoint,
 
 	if (listener < 0)
 		return listener;
-	if (listen(listener, SOMAXCONN) < 0)
-		return fail_and_close(listener);
 	hellos = open_bound(address, SOCK_DGRAM, LDP_PORT);
 	if (hellos < 0) {
 		close(listener);
@@ -153,16 +201,12 @@ static int endpoint_open(struct endpoint *endpoint,
 	endpoint->hello_fd = hellos;
 	event_add_read(master, on_datagram, endpoint, hellos,
 		       &endpoint->reading);
-	event_add_read(master, on_connection, endpoint, listener,
-		       &endpoint->accepting);
 	return 0;
 }
 
-static void try_to_open(struct endpoint *endpoint, const struct ipaddr *address,
-			struct cause *problem)
+static void explain(int error, const struct ipaddr *address,
+		    struct cause *problem)
 {
-	int error = endpoint_open(endpoint, address);
-
 	if (error == -EADDRINUSE)
 		cause_add(
 			problem, REASON_NO_LOCAL_ADDRESS,
@@ -181,6 +225,7 @@ bool ldp_sockets_update(int family, bool wanted)
 	struct cause problem = {};
 	struct ipaddr before = endpoint->address;
 	bool changed;
+	int error = 0;
 
 	if (!settings_router_id().s_addr)
 		cause_add(&problem, REASON_NO_LOCAL_ADDRESS,
@@ -189,11 +234,17 @@ bool ldp_sockets_update(int family, bool wanted)
 		cause_add(&problem, REASON_NO_LOCAL_ADDRESS,
 			  "an IPv6 peer needs an IPv6 transport-address");
 
-	if (!wanted || problem.reason || !address_equal(&address, &before)) {
+	if (!wanted || problem.reason || !address_equal(&address, &before) ||
+	    is_taken_from_us(endpoint)) {
 		endpoint_close(endpoint);
 		if (wanted && !problem.reason)
-			try_to_open(endpoint, &address, &problem);
+			error = endpoint_open(endpoint, &address);
 	}
+	if (!IS_IPADDR_NONE(&endpoint->address) && !listens_on_demand(endpoint))
+		error = set_listening(endpoint, true);
+	if (error)
+		endpoint_close(endpoint);
+	explain(error, &address, &problem);
 	changed = !address_equal(&before, &endpoint->address) ||
 		  !cause_equal(&problem, &endpoint->problem);
 	endpoint->problem = problem;

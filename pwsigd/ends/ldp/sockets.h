@@ -9,6 +9,13 @@
 /* Opens, moves or closes the family's sockets. True if they changed. */
 bool ldp_sockets_update(int family, bool wanted);
 /* Why the family has no sockets; REASON_NONE if it has. */
+/*
+ * Without a router-id we use zebra's, which ldpd may come to want. It tries for
+ * port 646 only once, so we listen there only while a connection is expected,
+ * and leave the address as soon as an update finds that ldpd has it.
+ */
+bool ldp_address_is_borrowed(void);
+void ldp_sockets_expect_connection(bool expected);
 const struct cause *ldp_sockets_problem(int family);
 
 /* These return 0, a socket, or a negative errno. */

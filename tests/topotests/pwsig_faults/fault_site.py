@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Two PEs with the customers acme and bank. Each test starts them afresh."""
 
-import os
-
 from pwlib import Wire, deliveries, wait_carries, wait_for
 from pwlib.faults import RANGES_FILE, clean_up
 from pwlib.packets import frame
@@ -50,7 +48,7 @@ def start_afresh(pe, *lines):
         pe.stop_daemon()
     else:
         clean_up(pe)
-    pe.net.call(os.unlink, RANGES_FILE)
+    pe.execute(["rm", "-f", RANGES_FILE])
     save(pe, *lines)
     pe.start_daemon()
 
