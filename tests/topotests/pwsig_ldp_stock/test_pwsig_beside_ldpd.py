@@ -48,9 +48,9 @@ def lsp_deletions(net):
 
 
 def has_had_mappings(net):
-    """ldpd's End-of-LIB comes behind its prefixes."""
+    """Before them come Initialization, KeepAlive and two Address messages."""
     neighbors = net.pe.json("show pwsig neighbor json").values()
-    return any(neighbor["ldp"].get("endOfLibReceived") for neighbor in neighbors)
+    return any(entry["ldp"].get("messagesReceived", 0) > 4 for entry in neighbors)
 
 
 @pytest.mark.parametrize("event", ["clear", "stop", "crash", "remove"])
