@@ -40,7 +40,8 @@ def test_rules_call_only_each_other_and_the_codecs():
 
 def test_rules_have_no_variables():
     writable = re.compile(r"\.t?(bss|data)(?!\.rel\.ro).*|\*COM\*")
-    names = [n for file in RULES for n, _, at in symbols(file) if writable.fullmatch(at)]
+    rows = [row for file in RULES for row in symbols(file)]
+    names = [name for name, _, section in rows if writable.fullmatch(section)]
     # libfrr's assert() leaves a record of where it stands.
     assert [name for name in names if "xref" not in name] == []
 

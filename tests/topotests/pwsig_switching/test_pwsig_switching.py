@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from pwlib import assert_carries, assert_crosses, assert_tcp_transfer, chain
-from pwlib import packets, wait_for
+from pwlib import assert_blocked, packets, wait_for
 from pwlib.chain import FEC128, FEC129, NAME, STATIC, configure
 from pwlib.frr import TOP
 from pwlib.ldp import PwStatus
@@ -147,6 +147,25 @@ def test_static_neighbour_takes_its_parameters_from_configuration(net):
     configure(net.s, "mtu 1400")
     chain.expect_chain_up(net)
     assert_carries(net.ce1, net.ce2)
+
+
+def test_required_control_word_against_a_passive_end_comes_to_rest(net):
+    required = replace(FEC128, options=("control-word required",))
+    off = replace(FEC128, options=("control-word off", "role passive"))
+    configure(net.s, *required.lines(net.s, net.t1), *FEC128.lines(net.s, net.t2))
+    configure(net.t1, "attachment ac0", *FEC128.lines(net.t1, net.s))
+    configure(net.t2, "attachment ac0", *off.lines(net.t2, net.s))
+    for router in net.s, net.t2:
+        router.expect_down(NAME, "control-word-mismatch")
+    net.t1.expect_xconnect(NAME, state="down")
+    assert_blocked(net.ce1, net.ce2)
+    label = chain.segment_state(net.t1, net.s)["localLabel"]
+
+    configure(net.t2, "segment to-s", "no control-word")
+    chain.expect_chain_up(net)
+    assert_carries(net.ce1, net.ce2)
+    # The exchange never started over, which would have cost t1 its label.
+    assert chain.segment_state(net.t1, net.s)["localLabel"] == label
 
 
 def test_elected_ends_come_up(net):
