@@ -5,6 +5,7 @@
 #include "pwsigd/ends/ldp/session.h"
 #include "pwsigd/ends/ldp/sockets.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/recovery.h"
 
 #define DEFAULT_HOLDTIME 45
 #define INFINITE_HOLDTIME 0xFFFF
@@ -23,6 +24,9 @@ static const char *const drop_texts[HELLO_DROP_CAUSES] = {
 	[HELLO_OTHER_PREFERENCE] =
 		"they prefer the other IP version for the session",
 };
+
+/* The least that ldpd accepts, in seconds. */
+#define SHORTEST_HOLDTIME 3
 
 static uint32_t config_sequence;
 static uint32_t last_message_id;
@@ -66,10 +70,8 @@ static void hello_due(struct event *event)
 	ldp_hello_send(EVENT_ARG(event));
 }
 
-int ldp_hello_repeat(struct ldp_neighbor *neighbor)
+static int transmit(struct ldp_neighbor *neighbor, struct ldp_message hello)
 {
-	struct ldp_message hello = hello_for(neighbor);
-	long interval = settings.hello_interval * 1000L;
 	uint8_t pdu[128];
 	struct writer w = WRITER(pdu);
 	int error;
@@ -79,6 +81,15 @@ int ldp_hello_repeat(struct ldp_neighbor *neighbor)
 	ldp_pdu_close(&w);
 	error = -ldp_send_datagram(&neighbor->address, SPAN_OF(w));
 	neighbor->hellos_sent += !error;
+	neighbor->sent_single_stack = !(hello.has & LDP_HAS_DUAL_STACK);
+	return error;
+}
+
+int ldp_hello_repeat(struct ldp_neighbor *neighbor)
+{
+	long interval = settings.hello_interval * 1000L;
+	int error = transmit(neighbor, hello_for(neighbor));
+
 	if (neighbor->session)
 		interval = MIN(interval, neighbor->holdtime * 1000L / 3);
 	event_cancel(&neighbor->hello_timer);
@@ -219,6 +230,27 @@ static bool is_another_router(const struct ldp_neighbor *neighbor,
 		!address_equal(&neighbor->transport, transport));
 }
 
+/*
+ * ldpd ignores Hellos that have gained the Dual-Stack TLV until its adjacency
+ * has expired. A last Hello without the TLV shortens that wait. Other routers
+ * take the usual hold time from the Hello that follows at once.
+ */
+static void become_dual_stack(struct ldp_session *session)
+{
+	struct ldp_neighbor *neighbor;
+
+	frr_each(ldp_adjacencies, &session->adjacencies, neighbor) {
+		struct ldp_message hello = hello_for(neighbor);
+
+		hello.has &= ~LDP_HAS_DUAL_STACK;
+		hello.hello.holdtime = SHORTEST_HOLDTIME;
+		if (neighbor->sent_single_stack)
+			transmit(neighbor, hello);
+	}
+	frr_each(ldp_adjacencies, &session->adjacencies, neighbor)
+		ldp_hello_send(neighbor);
+}
+
 static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
 			 const struct ipaddr *transport,
 			 const struct ldp_message *m)
@@ -244,6 +276,11 @@ static void accept_hello(struct ldp_neighbor *neighbor, struct in_addr lsr_id,
 		monotime(&neighbor->session->returned_at);
 	monotime(&neighbor->session->hello_at);
 	ldp_session_note_hello(neighbor->session, m->has & LDP_HAS_DUAL_STACK);
+
+	/* After a restart, the peer's adjacencies already have the TLV. */
+	if (fresh && neighbor->session->dual_stack &&
+	    m->has & LDP_HAS_DUAL_STACK && !recovery_is_running())
+		become_dual_stack(neighbor->session);
 
 	/* Our Hello goes first, so that the peer expects our connection. */
 	if (fresh || neighbor->holdtime < old_holdtime ||

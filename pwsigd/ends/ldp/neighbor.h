@@ -53,6 +53,8 @@ struct ldp_neighbor {
 	bool hello_overdue;
 	/* Its Dual-Stack TLV has Cisco's form, and it can read no other. */
 	bool cisco_form;
+	/* Our last Hello had no Dual-Stack TLV. */
+	bool sent_single_stack;
 
 	/* The address for which the listener holds our key, and its errno. */
 	struct ipaddr keyed;

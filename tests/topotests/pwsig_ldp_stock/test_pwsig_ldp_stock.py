@@ -141,26 +141,31 @@ def test_session_over_ipv6(net):
     assert_agreed(net)
 
 
-@pytest.mark.parametrize("line", ["dual-stack cisco-interop", ""], ids=["cisco", "rfc"])
-def test_dual_stack_tlv_in_either_form(net, line):
-    net.pe.configure_pwsig(f"transport-address {net.pe.id6}")
-    net.pe.configure_xconnect("anchor", "segment core", f"peer {net.stock.id6}")
+@pytest.mark.parametrize(
+    "no, first", [("", 4), ("", 6), ("no ", 4)], ids=["cisco-4", "cisco-6", "rfc-4"]
+)
+def test_dual_stack_tlv_in_either_form(net, no, first):
+    net.pe.configure_pwsig(f"transport-address {net.pe.id6}", "hello-interval 1")
+    peers = {4: net.stock.id, 6: net.stock.id6}
     start_ldpd(
         net,
-        f"mpls ldp\n{line}\naddress-family ipv6",
+        f"mpls ldp\n{no}dual-stack cisco-interop\naddress-family ipv6",
         f"discovery transport-address {net.stock.id6}",
         f"neighbor {net.pe.id6} targeted",
     )
-    configure(net.pe, net.stock.id)
-    for address in net.stock.id, net.stock.id6:
-        expect_session(net, address, transportAddress=net.stock.id6)
-    assert_agreed(net)
+    configure(net.pe, peers[first])
+    expect_session(net, peers[first])
+    net.pe.configure_xconnect("anchor", "segment core", f"peer {peers[10 - first]}")
 
-    def preferences():
+    def ldpd_has_our_tlv_in_both_families():
         shown = net.stock.show("show mpls ldp discovery detail", daemon="ldpd")
         return shown.count("Dual-stack capability TLV: yes") == 2
 
-    wait_for(preferences, "ldpd to accept our TLV in both families")
+    # Sooner than the 45 s in which ldpd would let the first adjacency expire.
+    wait_for(ldpd_has_our_tlv_in_both_families, timeout=40)
+    for address in peers.values():
+        expect_session(net, address, transportAddress=net.stock.id6)
+    assert_agreed(net)
 
 
 def test_address_that_ldpd_has_taken(net):
