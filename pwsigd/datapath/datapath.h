@@ -158,6 +158,8 @@ void datapath_stop(void);
 size_t datapath_stale_count(void);
 /* Visits the labels that they and inherited tunnels receive on. */
 void datapath_stale_labels(void (*visit)(uint32_t label));
+/* Whether one of them has this port or VLAN. */
+bool datapath_port_is_stale(ifindex_t ifindex, uint16_t vlan);
 /* Removes those that no circuit has taken for its own. */
 void datapath_sweep_unclaimed(void);
 /* Ends the recovery, and removes all that is still stale. */

@@ -3,6 +3,7 @@
 
 #include "pwsigd/kernel/links.h"
 #include "pwsigd/kernel/netlink.h"
+#include "pwsigd/pwsigd.h"
 
 #include "lib/prefix.h"
 
@@ -12,6 +13,11 @@ DEFINE_HOOK(fib_changed, (ifindex_t ifindex), (ifindex));
 #define PROTOCOL_STATICD 196
 /* A core link may have a whole Internet table, of which this many will do. */
 #define ROUTES_READ_MAX 1000
+/* Seconds. Routes are lost and replaced in bursts, and a recheck costs much. */
+#define RECHECK_DELAY 5
+
+static struct event *recheck_timer;
+static bool listed, notifications_lost;
 
 struct search {
 	ifindex_t ifindex;
@@ -132,7 +138,8 @@ static void consider_hop(ifindex_t ifindex, const struct ipaddr *gateway,
 {
 	struct search *search = arg;
 	const struct rtmsg *info = mnl_nlmsg_get_payload(search->message);
-	struct fib_route route = { *gateway, is_dynamic(info->rtm_protocol) };
+	struct fib_route route = { *gateway, is_dynamic(info->rtm_protocol),
+				   !info->rtm_dst_len };
 
 	if (ifindex != search->ifindex ||
 	    comes_from_neighbor(search->message, ifindex))
@@ -165,6 +172,7 @@ static struct nlmsghdr *start_request(struct netlink_buffer *buffer,
 bool fib_find_route(ifindex_t ifindex, struct fib_route *route)
 {
 	static const uint8_t families[] = { AF_INET, AF_INET6 };
+	const struct link *link = link_by_index(ifindex);
 	struct search search = { ifindex, .best = route };
 	struct netlink_buffer buffer;
 
@@ -173,6 +181,10 @@ bool fib_find_route(ifindex_t ifindex, struct fib_route *route)
 			&buffer, NLM_F_DUMP,
 			(struct rtmsg){ .rtm_family = families[i] });
 
+		/* The kernel would search all its routes to find none. */
+		if (!(families[i] == AF_INET ? link->routed_v4
+					     : link->routed_v6))
+			continue;
 		mnl_attr_put_u32(request, RTA_OIF, ifindex);
 		netlink_ask(request, consider_route, &search);
 	}
@@ -198,9 +210,32 @@ bool fib_leads_to(ifindex_t ifindex, const struct ipaddr *address,
 	return search.count;
 }
 
+/* Every IPv6 link has a route to fe80::/64. */
+static bool is_link_local(const struct nlmsghdr *message)
+{
+	struct span to =
+		netlink_attribute(message, sizeof(struct rtmsg), RTA_DST);
+
+	return to.len == sizeof(struct in6_addr) &&
+	       IN6_IS_ADDR_LINKLOCAL((const struct in6_addr *)to.data);
+}
+
 static void announce(ifindex_t ifindex, const struct ipaddr *gateway, void *arg)
 {
+	const struct nlmsghdr *message = arg;
+	const struct rtmsg *info = mnl_nlmsg_get_payload(message);
+
+	if (info->rtm_type == RTN_UNICAST && !is_link_local(message))
+		link_note_route(ifindex, info->rtm_family);
 	hook_call(fib_changed, ifindex);
+}
+
+static void recheck(struct event *event)
+{
+	if (notifications_lost)
+		netlink_replay(RTM_GETROUTE, sizeof(struct rtmsg));
+	notifications_lost = false;
+	hook_call(fib_changed, 0);
 }
 
 static int on_message(const struct nlmsghdr *message)
@@ -209,17 +244,32 @@ static int on_message(const struct nlmsghdr *message)
 	     message->nlmsg_type != RTM_DELROUTE) ||
 	    !netlink_header(message, sizeof(struct rtmsg)))
 		return 0;
-	visit_hops(message, announce, NULL);
+	/* The kernel does not say which link has lost the route. */
+	if (message->nlmsg_flags & NLM_F_REPLACE && !recheck_timer)
+		event_add_timer(master, recheck, NULL, RECHECK_DELAY,
+				&recheck_timer);
+	visit_hops(message, announce, (void *)message);
 	return 0;
 }
 
+/* The first list must be complete before any attachment is configured. */
 static int on_resync(void)
 {
-	return hook_call(fib_changed, 0);
+	if (listed) {
+		notifications_lost = true;
+		event_add_timer(master, recheck, NULL, RECHECK_DELAY,
+				&recheck_timer);
+	} else {
+		netlink_dump(RTM_GETROUTE, sizeof(struct rtmsg));
+	}
+	listed = true;
+	return 0;
 }
 
 void fib_init(void)
 {
 	hook_register(netlink_message, on_message);
-	hook_register(netlink_resync, on_resync);
+	/* After the links have been listed. */
+	hook_register_prio(netlink_resync, HOOK_DEFAULT_PRIORITY + 1,
+			   on_resync);
 }

@@ -15,12 +15,10 @@ struct fib_route {
 	struct ipaddr gateway;
 	/* A routing protocol has learned it; nobody configured it. */
 	bool dynamic;
+	bool is_default;
 };
 
-/*
- * A route by this link has come or gone, and may have replaced one by another
- * link. With 0, anything may have changed.
- */
+/* A route by this link has come or gone. With 0, any link may have lost one. */
 DECLARE_HOOK(fib_changed, (ifindex_t ifindex), (ifindex));
 
 /* Prefers a route with a gateway, and of those a configured one. */

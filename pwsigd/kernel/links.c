@@ -62,6 +62,17 @@ const struct link *link_by_name(const char *name)
 	return links_by_name_find(&by_name, &key);
 }
 
+void link_note_route(ifindex_t ifindex, int family)
+{
+	struct link *link = links_by_index_find(
+		&by_index, &(struct link){ .dp.ifindex = ifindex });
+
+	if (link) {
+		link->routed_v4 |= family == AF_INET;
+		link->routed_v6 |= family == AF_INET6;
+	}
+}
+
 const struct link *link_next_child(const struct link *parent,
 				   const struct link *child)
 {

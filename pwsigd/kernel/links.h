@@ -43,6 +43,8 @@ struct link {
 	struct dp_link dp;
 	bool enabled, carrier, loopback;
 	struct link_stacking stacking;
+	/* It has had a route of this family at some time. */
+	bool routed_v4, routed_v6;
 
 	unsigned int generation;
 	struct links_by_index_item by_index;
@@ -61,6 +63,7 @@ DECLARE_HOOK(link_changed, (const char *name, ifindex_t ifindex),
 const struct link *link_by_index(ifindex_t ifindex);
 const struct link *link_by_name(const char *name);
 bool dp_link_equal(const struct dp_link *a, const struct dp_link *b);
+void link_note_route(ifindex_t ifindex, int family);
 /* The links made on `parent`, and the ports of `master`. NULL gives the first.
  */
 const struct link *link_next_child(const struct link *parent,

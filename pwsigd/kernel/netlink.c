@@ -143,11 +143,20 @@ int netlink_dump(uint16_t type, size_t header_size)
 
 	if (error && error != -EINTR)
 		zlog_warn(
-			"Cannot list the kernel's interfaces or addresses: %s",
+			"Cannot list the kernel's interfaces, addresses or routes: %s",
 			safe_strerror(-error));
 	if (error)
 		event_add_timer(master, resync, NULL, 1, &resync_timer);
 	return error;
+}
+
+void netlink_replay(uint16_t type, size_t header_size)
+{
+	struct netlink_buffer buffer;
+	struct nlmsghdr *request = netlink_start(
+		&buffer, type, NLM_F_REQUEST | NLM_F_DUMP, header_size);
+
+	mnl_socket_sendto(notifications, request, request->nlmsg_len);
 }
 
 static void read_notifications(struct event *event)

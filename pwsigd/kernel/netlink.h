@@ -36,6 +36,8 @@ int netlink_ask(struct nlmsghdr *request, mnl_cb_t reply, void *arg);
 /* The same, with the answer going to the hook. */
 int netlink_request(struct nlmsghdr *request);
 int netlink_dump(uint16_t type, size_t header_size);
+/* For a long list, which then arrives bit by bit among the notifications. */
+void netlink_replay(uint16_t type, size_t header_size);
 
 /* The message's own header, or NULL if it is too short to have one. */
 const void *netlink_header(const struct nlmsghdr *message, size_t size);

@@ -444,6 +444,14 @@ size_t datapath_stale_count(void)
 	return stale_count;
 }
 
+bool datapath_port_is_stale(ifindex_t ifindex, uint16_t vlan)
+{
+	int side;
+
+	return stale_holder((struct table_key){ KEY_PORT, ifindex, vlan },
+			    &side);
+}
+
 void datapath_sweep_unclaimed(void)
 {
 	for (uint32_t id = 0; stale_count && id < TABLE_CIRCUITS_MAX; id++)

@@ -2,6 +2,7 @@
 /* Whether an attachment may take its interface, and what to warn of. */
 #include "pwsigd/ends/port/attachment.h"
 
+#include "pwsigd/datapath/dataplane.h"
 #include "pwsigd/ends/port/stack.h"
 #include "pwsigd/xconnect/xconnect.h"
 
@@ -18,8 +19,8 @@ static bool is_taken(const struct attachment *attachment)
 }
 
 /*
- * A customer in service is not cut off by a mistyped peer, or by what a routing
- * protocol has been told.
+ * A customer in service is not cut off by a mistyped peer, or by a route that a
+ * routing protocol has learned.
  */
 static bool yields_to(const struct attachment *attachment,
 		      const struct need *need)
@@ -131,6 +132,19 @@ static void check_device(struct attachment *attachment, const struct link *link,
 			link->name);
 }
 
+/* What the previous daemon forwards is in service, and must not lose a frame.
+ */
+static void inherit(struct attachment *attachment)
+{
+	struct end *end = attachment->end;
+
+	if (!end->xconnect->recovering || !dataplane_start(NULL) ||
+	    !datapath_port_is_stale(attachment->ifindex, end->config.vlan))
+		return;
+	end->facts.ifindex = attachment->ifindex;
+	attachment->in_service = true;
+}
+
 bool attachment_admit(struct attachment *attachment, const struct link *link,
 		      struct cause *why)
 {
@@ -141,6 +155,8 @@ bool attachment_admit(struct attachment *attachment, const struct link *link,
 	if (link_is_unused(link) && !attachment->refused_for)
 		return true;
 	attachment->port->contested = true;
+	if (!attachment->in_service)
+		inherit(attachment);
 	need_of(link, vlan, &need);
 	if (router_keeps(attachment, link, &need, why))
 		return false;
@@ -210,7 +226,6 @@ void port_warnings_visit(const struct end *end, port_visitor visit, void *arg)
 	if (!need.kind)
 		return;
 	snprintf(text, sizeof(text),
-		 "%s, so it will not be taken again after a restart",
-		 need.text);
+		 "%s, so it will not be taken again after a reboot", need.text);
 	visit(text, arg);
 }

@@ -27,6 +27,7 @@ struct link_use {
 	/* A peer or next hop that it leads to, if any, and by which route. */
 	struct ipaddr target;
 	struct fib_route way;
+	unsigned int target_generation;
 	struct use_table_item item;
 };
 
@@ -49,10 +50,12 @@ static int peer_cmp(const struct peer *a, const struct peer *b)
 DECLARE_RBTREE_UNIQ(use_table, struct link_use, item, use_cmp);
 DECLARE_RBTREE_UNIQ(peer_table, struct peer, item, peer_cmp);
 
-/* Links with routes are kept apart, since any change may bear on them. */
+/* Links with routes are kept apart, since only they can lead to a peer. */
 static struct use_table_head routed = INIT_RBTREE_UNIQ(routed);
 static struct use_table_head unrouted = INIT_RBTREE_UNIQ(unrouted);
 static struct peer_table_head peers = INIT_RBTREE_UNIQ(peers);
+/* Counts the changes to routes, peers and next hops. */
+static unsigned int generation = 1;
 
 static void note_address(const struct link_address *own, void *arg)
 {
@@ -75,6 +78,8 @@ static void find_target(struct link_use *use)
 {
 	const struct peer *peer;
 
+	use->target_generation = generation;
+	use->target = (struct ipaddr){};
 	frr_each(peer_table_const, &peers, peer)
 		try_target(use, &peer->address);
 	for (const struct tunnel *tunnel = tunnel_next(NULL); tunnel;
@@ -89,15 +94,15 @@ static const struct link_use *use_of(const struct link *link)
 	struct link_use *use = use_table_find(&unrouted, &key)
 				       ?: use_table_find(&routed, &key);
 
-	if (use)
-		return use;
-	use = XCALLOC(MTYPE_LINK_USE, sizeof(*use));
-	use->ifindex = key.ifindex;
-	link_addresses_visit(use->ifindex, note_address, use);
-	use->routed = fib_find_route(use->ifindex, &use->route);
-	if (use->routed)
+	if (!use) {
+		use = XCALLOC(MTYPE_LINK_USE, sizeof(*use));
+		use->ifindex = key.ifindex;
+		link_addresses_visit(use->ifindex, note_address, use);
+		use->routed = fib_find_route(use->ifindex, &use->route);
+		use_table_add(use->routed ? &routed : &unrouted, use);
+	}
+	if (use->routed && use->target_generation != generation)
 		find_target(use);
-	use_table_add(use->routed ? &routed : &unrouted, use);
 	return use;
 }
 
@@ -130,6 +135,7 @@ static void examine(const struct link *link, uint16_t vlan, void *arg)
 {
 	const struct inquiry *inquiry = arg;
 	const struct link_use *use;
+	bool dynamic;
 
 	/*
 	 * A VLAN attachment leaves the router the untagged frames, but its port
@@ -138,12 +144,14 @@ static void examine(const struct link *link, uint16_t vlan, void *arg)
 	if (vlan && link != inquiry->attached)
 		return;
 	use = use_of(link);
+	/* At boot a default route stands in for the peer's own, but not for
+	 * long. */
+	dynamic = use->way.dynamic && !(vlan && use->way.is_default);
 	inquiry->need->addressed |= use->address_is_configured;
 	if (!IS_IPADDR_NONE(&use->target))
 		add_need(inquiry, link,
-			 use->way.dynamic ? NEED_DYNAMIC_ROUTE
-					  : NEED_WAY_TO_PEER,
-			 "", &use->target);
+			 dynamic ? NEED_DYNAMIC_ROUTE : NEED_WAY_TO_PEER, "",
+			 &use->target);
 	if (!vlan && !IS_IPADDR_NONE(&use->route.gateway))
 		add_need(inquiry, link,
 			 use->route.dynamic ? NEED_DYNAMIC_ROUTE : NEED_FIRM,
@@ -185,8 +193,6 @@ static void forget_table(struct use_table_head *table)
 {
 	struct link_use *use;
 
-	if (use_table_count(table))
-		hook_call(needs_changed);
 	while ((use = use_table_pop(table)))
 		XFREE(MTYPE_LINK_USE, use);
 }
@@ -197,21 +203,33 @@ void needs_forget(void)
 	forget_table(&unrouted);
 }
 
-/* An address comes and goes with a local route, so this covers addresses too.
- */
-static int on_fib_changed(ifindex_t ifindex)
+static void forget_targets(void)
+{
+	generation++;
+	if (use_table_count(&routed))
+		hook_call(needs_changed);
+}
+
+static void forget_link(struct use_table_head *table, ifindex_t ifindex)
 {
 	struct link_use *use =
-		use_table_find(&unrouted, &(struct link_use){ ifindex });
+		use_table_find(table, &(struct link_use){ ifindex });
 
-	if (use) {
-		use_table_del(&unrouted, use);
-		XFREE(MTYPE_LINK_USE, use);
-		hook_call(needs_changed);
-	}
-	forget_table(&routed);
+	if (!use)
+		return;
+	use_table_del(table, use);
+	XFREE(MTYPE_LINK_USE, use);
+	hook_call(needs_changed);
+}
+
+/* Each address has a local route, so a change of address comes here too. */
+static int on_fib_changed(ifindex_t ifindex)
+{
+	forget_targets();
+	forget_link(&routed, ifindex);
+	forget_link(&unrouted, ifindex);
 	if (!ifindex)
-		forget_table(&unrouted);
+		forget_table(&routed);
 	return 0;
 }
 
@@ -223,7 +241,7 @@ static int on_link_changed(const char *name, ifindex_t ifindex)
 
 static int on_tunnel_changed(struct tunnel *tunnel)
 {
-	forget_table(&routed);
+	forget_targets();
 	return 0;
 }
 
@@ -238,7 +256,7 @@ static int on_end_created(struct end *end)
 		peer = XCALLOC(MTYPE_PEER_COUNT, sizeof(*peer));
 		peer->address = key.address;
 		peer_table_add(&peers, peer);
-		forget_table(&routed);
+		forget_targets();
 	}
 	peer->segments++;
 	return 0;
@@ -253,7 +271,7 @@ static int on_end_stopping(struct end *end)
 		return 0;
 	peer_table_del(&peers, peer);
 	XFREE(MTYPE_PEER_COUNT, peer);
-	forget_table(&routed);
+	forget_targets();
 	return 0;
 }
 

@@ -7,6 +7,8 @@
 """
 
 import contextlib
+import os
+import signal
 import socket
 import struct
 
@@ -199,6 +201,24 @@ def test_gateway_keeps_its_interface_through_a_flap(net, undo):
     wait_for(lambda: not net.pe.ip_json("route show 198.51.100.0/24"), "no route")
 
 
+def test_gateway_is_noticed_although_notifications_were_lost(net, undo):
+    configure(net, xconnect("new", "ac1"))
+    net.pe.expect_up("new")
+    hosts = (f"10.99.{n >> 8}.{n & 255}" for n in range(12000))
+    flood = [f"route add blackhole {host} table 9" for host in hosts]
+    pid = net.pe.daemons["pwsigd"].pid
+    os.kill(pid, signal.SIGSTOP)
+    net.pe.ip(*flood, "route add default via 203.0.113.9 dev ac1 onlink")
+    os.kill(pid, signal.SIGCONT)
+    undo.append("route flush table 9")
+    net.pe.expect_down("new", IN_USE, detail=says("gateway 203.0.113.9"))
+
+    # Nor does the kernel report which link a replaced route has left.
+    net.pe.ip("route replace default via 10.1.2.2")
+    undo.append("route del default")
+    net.pe.expect_up("new")
+
+
 def test_vlan_is_taken_beside_an_untagged_gateway(net, undo):
     net.pe.ip("route add default via 10.1.3.3")
     undo.append("route del default")
@@ -210,6 +230,9 @@ def test_vlan_is_taken_beside_an_untagged_gateway(net, undo):
     configure(net, xconnect("rival", "ac2", "198.51.100.77"))
     net.pe.expect_down("rival", "no-transport")
     net.pe.expect_up("new", warnings=says("will not be taken again"))
+    net.pe.restart_daemon(kill=True)
+    net.pe.expect_down("rival", "no-transport")
+    net.pe.expect_up("new")
 
 
 def test_interface_with_an_address_is_taken_with_a_warning(net, undo):
@@ -299,6 +322,9 @@ def check_stack(net, undo, kind, lower="ac1", **fields):
     has_the_frames("rival")
     net.pe.expect_up("rival", warnings=says("upper no longer gets its frames"))
     assert "xconnect rival is attached" in configure(net, xconnect("new", "upper"))
+    net.pe.expect_down("new", IN_USE)
+    has_the_frames("rival")
+    net.pe.restart_daemon(kill=True)
     net.pe.expect_down("new", IN_USE)
     has_the_frames("rival")
 
