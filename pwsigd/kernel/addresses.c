@@ -107,7 +107,8 @@ static int on_message(const struct nlmsghdr *message)
 
 	if ((!present && message->nlmsg_type != RTM_DELADDR) || !info)
 		return 0;
-	/* With both, IFA_ADDRESS is the far end of a point-to-point link. */
+	/* If both are given, IFA_ADDRESS is the far end of a point-to-point
+	 * link. */
 	value = netlink_attribute(message, sizeof(*info), IFA_LOCAL);
 	if (!value.len)
 		value = netlink_attribute(message, sizeof(*info), IFA_ADDRESS);

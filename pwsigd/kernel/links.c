@@ -134,7 +134,7 @@ static void take_name_away(struct link *link)
 	hook_call(link_changed, name, link->dp.ifindex);
 }
 
-/* After a gap, the name may still be on record for another link. */
+/* After lost notifications, another link may still seem to have the name. */
 static void give_name(struct link *link, const char *name)
 {
 	struct link *holder;
@@ -282,8 +282,7 @@ static int on_message(const struct nlmsghdr *message)
 	link = links_by_index_find(&by_index, &now);
 	if (gone && link)
 		remove_link(link);
-	/* So do wireless drivers on their events, without describing the link.
-	 */
+	/* Wireless drivers send their events as links without an MTU. */
 	if (gone || !*now.name ||
 	    !netlink_attribute(message, sizeof(*info), IFLA_MTU).len)
 		return 0;

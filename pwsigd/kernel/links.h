@@ -26,8 +26,7 @@ enum link_filter {
 
 /* How a link is stacked on others. Both indexes are 0 if there is none. */
 struct link_stacking {
-	/* The link in this namespace that a VLAN device or macvlan is made on.
-	 */
+	/* What a VLAN device or macvlan is made on, if in this namespace. */
 	ifindex_t parent;
 	/* The bridge or bond that it is a port of. */
 	ifindex_t master;
@@ -64,8 +63,7 @@ const struct link *link_by_index(ifindex_t ifindex);
 const struct link *link_by_name(const char *name);
 bool dp_link_equal(const struct dp_link *a, const struct dp_link *b);
 void link_note_route(ifindex_t ifindex, int family);
-/* The links made on `parent`, and the ports of `master`. NULL gives the first.
- */
+/* The links made on `parent`, and the ports of `master`; NULL starts. */
 const struct link *link_next_child(const struct link *parent,
 				   const struct link *child);
 const struct link *link_next_port(const struct link *master,

@@ -14,7 +14,7 @@ DEFINE_HOOK(netlink_resync, (), ());
 
 static struct mnl_socket *notifications;
 static struct event *reader, *resync_timer;
-/* What we know of the kernel has a gap. */
+/* Notifications have been lost. */
 static bool outdated;
 
 const void *netlink_header(const struct nlmsghdr *message, size_t size)
@@ -166,7 +166,8 @@ static void read_notifications(struct event *event)
 
 	event_add_read(master, read_notifications, NULL,
 		       mnl_socket_get_fd(notifications), &reader);
-	/* What is queued before a gap must not follow the fresh list. */
+	/* After a loss the queue is emptied, as it is older than the list that
+	 * follows. */
 	for (int turn = 0; outdated || turn < DATAGRAMS_PER_TURN; turn++) {
 		ssize_t len = mnl_socket_recvfrom(notifications, datagram,
 						  sizeof(datagram));
@@ -199,7 +200,7 @@ void netlink_init(void)
 			 safe_strerror(errno));
 		exit(1);
 	}
-	/* With the default size, gaps are merely more frequent. */
+	/* If this fails, notifications are merely lost more often. */
 	frr_with_privs(&pwsigd_privs)
 		setsockopt(mnl_socket_get_fd(notifications), SOL_SOCKET,
 			   SO_RCVBUFFORCE, &size, sizeof(size));

@@ -11,7 +11,8 @@
 #include <linux/rtnetlink.h>
 
 #define PROGRAM_PREFIX "pwsig_"
-/* The low bits tell a successor of any version what else is ours to undo. */
+/* The handle's low bits tell the next daemon, of any version, what else to
+ * undo. */
 #define HANDLE 0x70770000U
 #define OWN_QDISC 1U
 #define OWN_PROMISCUITY 2U
@@ -93,7 +94,7 @@ static int note_filter(const struct nlmsghdr *message, void *arg)
 	found->any = true;
 	if ((filter.handle & ~OWNED) == HANDLE && filter.program_id)
 		found->ours[found->ours[0].priority != 0] = filter;
-	/* A priority's heading has no handle. */
+	/* The kernel lists each priority once more, without a handle. */
 	else if (filter.handle || !is_of_kind(message, "bpf"))
 		found->foreign = true;
 	return MNL_CB_OK;
@@ -195,7 +196,8 @@ static void detach(ifindex_t ifindex, uint32_t owned)
 			HOOK(ifindex, BPF_TC_INGRESS | BPF_TC_EGRESS));
 }
 
-/* Promiscuity is the link's flag: that of a socket would end with a crash. */
+/* The link's own flag is set, since a socket's promiscuity would end with the
+ * daemon. */
 int tc_attach(ifindex_t ifindex, struct tc_filters hooks, bool *own_promiscuity)
 {
 	int error = bpf_tc_hook_create(HOOK(ifindex, BPF_TC_INGRESS));

@@ -105,7 +105,7 @@ static void core_free(struct core *core)
 	XFREE(MTYPE_CORE, core);
 }
 
-/* Frees the core if nothing makes it one any more. */
+/* Frees the entry if no route or `core-interface` line needs it. */
 static void core_sync(struct core *core)
 {
 	const struct link *link = link_by_index(core->ifindex);
@@ -168,7 +168,7 @@ static void sync_now(struct event *event)
 	cores_sync();
 }
 
-/* The rest of the commit may make it an attachment, or turn eBPF off. */
+/* The work is deferred, as the same commit may still turn eBPF off. */
 void core_configure(const char *ifname, bool configured)
 {
 	const struct link *link = link_by_name(ifname);
@@ -207,7 +207,8 @@ static int on_port_use_changed(const char *name)
 	const struct link *link = link_by_name(name);
 	struct core *core = link ? core_find(link->dp.ifindex) : NULL;
 
-	/* A port that is only restarted must not be core in between. */
+	/* An attachment that is only being restarted must not become a core
+	 * interface for that moment, so the other way is delayed. */
 	if (core && port_is_attachment(name))
 		core_sync(core);
 	else if (core)
@@ -225,7 +226,8 @@ static int on_link_lost(ifindex_t ifindex)
 		core->installed = false;
 		core_sync(core);
 	}
-	/* Its ports, if it has any, must try again and so learn the cause. */
+	/* Attachments on this link learn of the failure when they are installed
+	 * again. */
 	xconnects_all_changed();
 	return 0;
 }

@@ -14,7 +14,7 @@ DEFINE_MTYPE_STATIC(PWSIGD, RESOLVER, "Next-hop resolver");
 
 PREDECL_DLIST(resolvers);
 
-/* What one hop of the route needs, whether or not it can be used. */
+/* What is held for one next hop, whether or not it is usable. */
 struct holding {
 	struct core *core;
 	struct link_neighbor *neighbor;
@@ -73,7 +73,7 @@ static bool is_direct(const struct hop_target *target,
 
 /*
  * Many routers may have fe80::1 (RFC 7552 section 8), and targeted Hellos do
- * not tell the link. A generated interface ID is as good as unique.
+ * not tell the link. An address with a generated interface ID counts as unique.
  */
 static bool is_ambiguous(const struct ipaddr *address)
 {
@@ -99,7 +99,8 @@ static bool leads_there(const struct hop_target *target,
 {
 	if (target->rule == HOPS_ADJACENT)
 		return is_direct(target, hop);
-	/* Without the policy's own route, a labelled default route matches. */
+	/* While the policy is down, zebra may report a labelled default route
+	 * instead. */
 	return target->rule != HOPS_POLICY ||
 	       (hop->labelled &&
 		route->prefix_len == 8 * address_octets(&target->address).len);
@@ -235,7 +236,8 @@ static void release(struct holding held[DP_NEXTHOPS_MAX])
 	}
 }
 
-/* An answer is due at any moment, and a fault now would only be a flicker. */
+/* zebra or a neighbour is about to answer, so a fault reported now would clear
+ * again at once. */
 static bool is_settling(const struct resolver *resolver)
 {
 	if (!route_watched(&resolver->watch)->known)
@@ -317,7 +319,8 @@ struct resolver *resolver_new(const struct hop_target *target,
 	return resolver;
 }
 
-void resolver_aim(struct resolver *resolver, const struct hop_target *target)
+void resolver_set_target(struct resolver *resolver,
+			 const struct hop_target *target)
 {
 	const struct hop_target *old = &resolver->target;
 

@@ -33,10 +33,10 @@ enum hop_rule {
 struct hop_target {
 	enum hop_rule rule;
 	struct ipaddr address;
-	/* HOPS_ADJACENT */
+	/* For HOPS_ADJACENT only. */
 	uint8_t label_count;
 	uint32_t labels[TRANSPORT_LABELS_MAX];
-	/* HOPS_POLICY */
+	/* For HOPS_POLICY only. */
 	uint32_t color;
 };
 
@@ -45,14 +45,15 @@ struct resolver;
 
 struct resolver *resolver_new(const struct hop_target *target,
 			      void (*changed)(void *arg), void *arg);
-/* The old hops stay in use for the moment that it takes to find the new. */
-void resolver_aim(struct resolver *resolver, const struct hop_target *target);
+/* The old next hops stay in use until the new ones have been found. */
+void resolver_set_target(struct resolver *resolver,
+			 const struct hop_target *target);
 const struct hops *resolver_hops(const struct resolver *resolver);
 void resolver_free(struct resolver **resolver);
 
-/* The same packets would be sent. */
+/* Whether packets would leave with the same headers on the same links. */
 bool hops_same_way(const struct hops *a, const struct hops *b);
-/* The segments that use them would have the same facts. */
+/* Whether the segments that use them would get the same facts. */
 bool hops_same_state(const struct hops *a, const struct hops *b);
 
 void hops_init(void);

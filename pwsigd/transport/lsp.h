@@ -15,7 +15,7 @@ struct zebra_lsp {
 /* zebra or the kernel may have lost entries; all are to be set again. */
 DECLARE_HOOK(zebra_lsps_outdated, (), ());
 
-/* These send only what differs. */
+/* These send nothing to zebra if the entry is already as wanted. */
 void zebra_lsp_swap(struct zebra_lsp *lsp, uint32_t in_label,
 		    uint32_t out_label, const struct hops *hops);
 /* Pops the label and looks at the next. */

@@ -15,7 +15,7 @@ PREDECL_RBTREE_UNIQ(tracked_table);
 
 struct tracked_address {
 	struct prefix prefix;
-	/* What the watches see, and what zebra said last. */
+	/* The route in use, and the one that zebra reported last. */
 	struct route route, reported;
 	/* `route` is from a zebra that has since restarted. */
 	bool inherited;
@@ -114,7 +114,7 @@ static void read_route(struct route *route, const struct zapi_route *report)
 {
 	bool host_route = is_host_route(&report->prefix);
 
-	/* With the padding, so that routes can be compared as memory. */
+	/* The padding is cleared too, since routes are compared as memory. */
 	memset(route, 0, sizeof(*route));
 	route->known = true;
 	route->prefix_len = report->prefix.prefixlen;
@@ -221,7 +221,7 @@ static int on_report(const struct prefix *prefix,
 	read_route(&tracked->reported, report);
 	/*
 	 * Whenever an IGP changes a route, zebra has it without labels until
-	 * ldpd has caught up. Labels that go by themselves were withdrawn.
+	 * ldpd has caught up. If only the labels go, they were withdrawn.
 	 */
 	if (lacks_only_labels(tracked) &&
 	    has_moved(&tracked->route, &tracked->reported))

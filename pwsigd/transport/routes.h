@@ -21,7 +21,7 @@ struct route_hop {
 struct route {
 	/* zebra has answered. */
 	bool known;
-	/* Of the prefix that covers the address. */
+	/* The length of the prefix that covers the address. */
 	uint8_t prefix_len;
 	uint32_t metric;
 	size_t count;

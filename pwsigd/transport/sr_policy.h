@@ -9,8 +9,7 @@ struct sr_policy;
 
 struct sr_policy *sr_policy_new(const struct ipaddr *endpoint, uint32_t color);
 void sr_policy_free(struct sr_policy **policy);
-/* The route to this address is the policy's, and is absent while that is down.
- */
+/* This address has the policy's route, or none while the policy is down. */
 const struct ipaddr *sr_policy_address(const struct sr_policy *policy);
 
 #endif

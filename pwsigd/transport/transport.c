@@ -5,7 +5,8 @@
 
 DEFINE_MTYPE_STATIC(PWSIGD, TRANSPORT, "Transport");
 
-/* Seconds. A segment that is only restarted finds its route still known. */
+/* Seconds that an unused transport is kept, in case its segment is only
+ * restarting. */
 #define LINGER_TIME 2
 
 PREDECL_DLIST(transport_list);
@@ -14,14 +15,14 @@ PREDECL_RBTREE_UNIQ(peer_table);
 struct transport {
 	struct hops hops;
 	struct dp_path *path;
-	/* `path` has `hops`. */
+	/* The data path has the present next hops. */
 	bool path_current;
 	struct transport_users_head users, followers;
 	bool owned;
 	struct event *linger;
 	struct transport_list_item item;
 
-	/* Of the route to a peer. */
+	/* The rest is only for the route to a peer. */
 	struct hop_target target;
 	struct resolver *resolver;
 	struct peer_table_item by_peer;
@@ -86,7 +87,7 @@ static void check_use(struct transport *transport)
 				&transport->linger);
 }
 
-void transport_disown(struct transport **transport)
+void transport_release(struct transport **transport)
 {
 	(*transport)->owned = false;
 	check_use(*transport);
@@ -129,7 +130,8 @@ void transport_set(struct transport *transport, const struct hops *hops)
 	bool same_state = hops_same_state(hops, &transport->hops);
 
 	transport->hops = *hops;
-	/* Each user then tries for itself, and so learns the cause. */
+	/* After a failure each segment loads the path again, which gives it the
+	 * cause. */
 	if (!same_way && transport->path &&
 	    !load_path(transport, &(struct cause){}))
 		same_state = false;

@@ -15,7 +15,7 @@ PREDECL_DLIST(transport_users);
 struct transport_user {
 	struct transport *transport;
 	struct end *end;
-	/* Also when only the hops do. */
+	/* It is also marked when only the next hops change. */
 	bool follows_hops;
 	struct transport_users_item item;
 };
@@ -23,10 +23,11 @@ struct transport_user {
 /* It lasts as long as it has users. */
 struct transport *transport_to_peer(const struct ipaddr *peer, bool mpls);
 
-/* One whose hops are set by its owner. It lasts until disowned and unused. */
+/* A tunnel's, whose owner sets the next hops. It lasts until released and
+ * unused. */
 struct transport *transport_new(void);
 void transport_set(struct transport *transport, const struct hops *hops);
-void transport_disown(struct transport **transport);
+void transport_release(struct transport **transport);
 
 /* Moves the user to `transport`, which may be NULL. */
 void transport_use(struct transport_user *user, struct transport *transport,

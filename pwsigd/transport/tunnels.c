@@ -182,7 +182,7 @@ static void configure_way(struct tunnel *tunnel, struct lsp_state *lsp,
 	if (lsp->defect || IS_IPADDR_NONE(&target.address))
 		resolver_free(&lsp->resolver);
 	else if (lsp->resolver)
-		resolver_aim(lsp->resolver, &target);
+		resolver_set_target(lsp->resolver, &target);
 	else
 		lsp->resolver = resolver_new(&target, tunnel_sync, tunnel);
 }
@@ -201,7 +201,8 @@ static int on_configured(struct tunnel *tunnel)
 
 	if (!state) {
 		state = XCALLOC(MTYPE_TUNNEL_STATE, sizeof(*state));
-		/* Never 0, and the same for the entries that outlast us. */
+		/* Never 0, and the same after a restart, since inherited
+		 * entries have it. */
 		state->id = jhash(tunnel->name, strlen(tunnel->name), 0) | 1;
 		state->working = transport_new();
 		state->either = transport_new();
@@ -232,8 +233,8 @@ static int on_deleting(struct tunnel *tunnel)
 		release_in_label(&state->lsps[role]);
 		resolver_free(&state->lsps[role].resolver);
 	}
-	transport_disown(&state->working);
-	transport_disown(&state->either);
+	transport_release(&state->working);
+	transport_release(&state->either);
 	XFREE(MTYPE_TUNNEL_STATE, tunnel->forwarding);
 	return 0;
 }

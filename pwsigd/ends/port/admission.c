@@ -132,8 +132,7 @@ static void check_device(struct attachment *attachment, const struct link *link,
 			link->name);
 }
 
-/* What the previous daemon forwards is in service, and must not lose a frame.
- */
+/* What the previous daemon forwards is in service, and must go on. */
 static void inherit(struct attachment *attachment)
 {
 	struct end *end = attachment->end;
