@@ -28,7 +28,12 @@ KINDS = {
     "static": tuple(STATIC.format(*ids) for ids in IDS),
     "mixed": ("pw-id 5", "pw-id 5", STATIC.format(105, 106), STATIC.format(106, 105)),
     "l2tp": tuple(L2TP.format(*ids) for ids in IDS),
-    "bound": ("pw-id 7\ntunnel t strict", "pw-id 7", "pw-id 8", "pw-id 8"),
+    "bound": (
+        "pw-id 7\ntunnel t strict",
+        "pw-id 7",
+        "pw-id 8\nallow-unconfirmed-binding",
+        "pw-id 8",
+    ),
 }
 ROUTERS = "west", "middle", "east"
 
