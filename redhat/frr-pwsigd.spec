@@ -56,6 +56,7 @@ BuildRequires:  pkgconfig(libnetconf2)
 Requires:       frr = %{frr_release}
 Requires:       %{frr_sbindir}/frr-reload.py
 Requires:       gawk
+Requires:       logrotate
 Requires:       util-linux
 
 %description
