@@ -22,7 +22,7 @@
 %global __brp_check_rpaths %{nil}
 
 Name:           frr-pwsigd
-Version:        0.1.0
+Version:        0.2.0
 Release:        1%{?dist}
 Summary:        Pseudowire daemon for FRRouting
 License:        GPL-2.0-or-later
@@ -137,5 +137,11 @@ fi
 %endif
 
 %changelog
+* Thu Dec 24 2026 pwsigd maintainers <maintainers@pwsigd.invalid> - 0.2.0-1
+- A reload replaces the pwsig block in one transaction.
+- An interface that the router needs is not taken as an attachment.
+- Upgrades, reinstallation and removal keep the other daemons running.
+- logrotate and the support bundle know pwsigd.
+
 * Mon Dec 21 2026 pwsigd maintainers <maintainers@pwsigd.invalid> - 0.1.0-1
 - First release.
