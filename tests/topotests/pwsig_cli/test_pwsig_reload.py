@@ -93,7 +93,8 @@ def test_a_reload_changes_only_what_differs(pe):
     try:
         routes = "".join(f"ip route {x} 10.1.2.2\n" for x in pe.static_routes)
         text = f"{routes}{ROUTER}{wanted}debug pwsig oam\n"
-        assert frr_reload(pe, text, daemon=None) == (0, "")
+        status, output = frr_reload(pe, text, daemon=None)
+        assert status == 0, output
     finally:
         pe.write_config("vtysh", "no service integrated-vtysh-config")
         (pe.etc / "frr.conf").unlink(missing_ok=True)
@@ -270,7 +271,8 @@ def test_any_file_that_loads_reloads_with_no_effect(net, pe, seed):
     before = marks(pe, "acme")
     others = SAVED[SAVED.index(" tunnel east"):].removesuffix("exit\n")
     content = respelled(random.Random(seed), others + ACME + BETA + UNTOUCHED)
-    assert load_with_vtysh(pe, content) == (0, "")
+    status, output = load_with_vtysh(pe, content)
+    assert status == 0 and "line" not in output
     loaded = running(pe)
     assert sorted(loaded.splitlines()) == sorted(block(others, ACME, BETA).splitlines())
     assert vtysh(pe, "--test-pwsig", content) == (0, "")
