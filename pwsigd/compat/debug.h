@@ -3,9 +3,8 @@
 #ifndef PWSIGD_COMPAT_DEBUG_H
 #define PWSIGD_COMPAT_DEBUG_H
 
-#include "pwsigd/compat.h"
+#include "pwsigd/compat/libfrr/commands.h"
 
-#include "lib/command.h"
 #include "lib/debug.h"
 
 typedef void debug_all_fn(uint32_t flags, bool on);
@@ -35,16 +34,9 @@ static inline void compat_on_debug_all(debug_all_fn *fn)
 {
 	static const enum node_type nodes[] = { ENABLE_NODE, CONFIG_NODE };
 	static struct cmd_element ours;
-	const struct cmd_node *config = vector_slot(cmdvec, CONFIG_NODE);
-	const struct cmd_element *stock = NULL;
+	const struct cmd_element *stock =
+		cli_find_command(CONFIG_NODE, "[no] debug all");
 
-	for (size_t i = 0; i < vector_active(config->cmd_vector); i++) {
-		const struct cmd_element *cmd =
-			vector_slot(config->cmd_vector, i);
-
-		if (cmd && strmatch(cmd->string, "[no] debug all"))
-			stock = cmd;
-	}
 	if (!stock)
 		return;
 	compat_debug_all = fn;
