@@ -101,7 +101,7 @@ static int try_to_replace(FILE *block, const char *command)
 	int result;
 
 	uploading = block;
-	result = vtysh_execute_no_pager("XPWSIG_replace open");
+	result = vtysh_execute_no_pager("XFRR_pwsig_replace open");
 	if (result == CMD_SUCCESS && !uploading)
 		result = vtysh_execute_no_pager(command);
 	/* vtysh reports success for a command during which the daemon died. */
@@ -135,8 +135,8 @@ static bool hand_over(FILE *block)
 	suid_off();
 	if (running)
 		return replace(block, vtysh_pwsig_option == VTYSH_PWSIG_TEST
-					      ? "XPWSIG_replace test"
-					      : "XPWSIG_replace commit");
+					      ? "XFRR_pwsig_replace test"
+					      : "XFRR_pwsig_replace commit");
 	if (!config_text_count(block, "pwsig"))
 		return true;
 	fprintf(stderr, "pwsigd is not running; its block is only checked\n");

@@ -106,7 +106,7 @@ static void drop_upload(void)
 	upload.vty = NULL;
 }
 
-DEFPY_HIDDEN(replace_open, replace_open_cmd, "XPWSIG_replace open",
+DEFPY_HIDDEN(replace_open, replace_open_cmd, "XFRR_pwsig_replace open",
 	     "Replace pwsigd's configuration\n"
 	     "Get a file for the new one\n")
 {
@@ -132,7 +132,7 @@ DEFPY_HIDDEN(replace_open, replace_open_cmd, "XPWSIG_replace open",
 }
 
 DEFPY_HIDDEN(replace_read, replace_read_cmd,
-	     "XPWSIG_replace <commit|test$test>",
+	     "XFRR_pwsig_replace <commit|test$test>",
 	     "Replace pwsigd's configuration\n"
 	     "Commit what is in the file, if every line is good\n"
 	     "Only show what would change\n")
