@@ -148,7 +148,8 @@ DEFPY_HIDDEN(replace_read, replace_read_cmd,
 	if (!job.out)
 		return CMD_WARNING_CONFIG_FAILED;
 	job.only_testing = test != NULL;
-	job.reader = (struct line_reader){ upload.file, report };
+	job.reader = (struct line_reader){ upload.file, report,
+					   .all_or_nothing = true };
 	upload.file = NULL;
 	drop_upload();
 

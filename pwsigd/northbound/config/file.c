@@ -33,6 +33,7 @@ static void check_lines(struct line_reader *reader)
 {
 	reader->shared_file =
 		!strmatch(strrchr(file_path, '/'), "/pwsigd.conf");
+	reader->all_or_nothing = true;
 	edit_set_file_policy(CONFLICTS_REFUSED);
 	if (line_reader_check_size(reader))
 		while (line_reader_step(reader))

@@ -110,6 +110,10 @@ bool line_reader_step(struct line_reader *reader)
 {
 	struct vty *vty = reader->vty;
 
+	if (reader->all_or_nothing && reader->bad_lines >= COMPLAINTS_MAX) {
+		reader->report("too many bad lines; the rest was not read");
+		return false;
+	}
 	if (!fgets(vty->buf, VTY_BUFSIZ, reader->file)) {
 		reader->bad_lines += ferror(reader->file) != 0;
 		report_totals(reader);

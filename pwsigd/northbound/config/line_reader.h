@@ -10,6 +10,8 @@ struct line_reader {
 	FILE *file;
 	/* Gets one line of text for each complaint. */
 	void (*report)(const char *text);
+	/* One bad line spoils the file, so after many the rest is not read. */
+	bool all_or_nothing;
 	/* Lines outside the `pwsig` block may be other daemons'. */
 	bool shared_file;
 

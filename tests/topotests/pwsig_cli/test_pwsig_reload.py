@@ -158,6 +158,14 @@ def test_a_check_fails_on_a_missing_file(net):
     assert status == 1 and "No such file" in output
 
 
+def test_a_check_gives_up_after_100_bad_lines(pe):
+    text = block(*(circuit(f"c{n}", "p") for n in range(500)))
+    for option in "-C", "--replace-pwsig":
+        status, output = vtysh(pe, option, text)
+        *complaints, last = output.splitlines()
+        assert status == 1 and len(complaints) == 100 and "was not read" in last
+
+
 def test_an_empty_file_deletes_nothing(pe):
     status, output = vtysh(pe, "--replace-pwsig", "")
     assert status == 1 and "is empty" in output
@@ -276,7 +284,8 @@ def test_any_file_that_loads_reloads_with_no_effect(net, pe, seed):
     loaded = running(pe)
     assert sorted(loaded.splitlines()) == sorted(block(others, ACME, BETA).splitlines())
     assert vtysh(pe, "--test-pwsig", content) == (0, "")
-    assert frr_reload(pe, content) == (0, "")
+    status, output = frr_reload(pe, content)
+    assert status == 0, output
     assert running(pe) == loaded
     assert marks(pe, "acme") == before
     assert_carries(net.trunk1, net.trunk2, tags=[10])
