@@ -80,6 +80,7 @@ static void find_root(struct edit *edit, struct vty *vty)
 	}
 	event_cancel(&commit_timer);
 	edit->v.reservations = pending_reservations();
+	edit->v.replaced = pending_replaced_reservations();
 	if (edit_in_file(vty))
 		edit->v.conflicts =
 			sole_editor ? CONFLICTS_REFUSED : file_policy;

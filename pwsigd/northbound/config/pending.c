@@ -15,6 +15,7 @@ static struct ly_set opened;
 /* Kept between changes, unless another client commits in between. */
 static struct reservations *reservations;
 static uint32_t reservations_version;
+static struct reservations *replaced;
 
 static void update_reservations(void)
 {
@@ -41,6 +42,11 @@ struct lyd_node *pending_root(void)
 struct reservations *pending_reservations(void)
 {
 	return reservations;
+}
+
+struct reservations *pending_replaced_reservations(void)
+{
+	return replaced;
 }
 
 static void mark_opened(struct lyd_node *object)
@@ -86,7 +92,8 @@ void pending_clear(void)
 			mark_opened(object);
 	while (lyd_child(root))
 		lyd_free_tree(lyd_child(root));
-	reservations_free(&reservations);
+	reservations_free(&replaced);
+	replaced = reservations;
 	reservations = reservations_new();
 }
 
@@ -120,6 +127,7 @@ void pending_commit(void)
 
 	if (!root)
 		return;
+	reservations_free(&replaced);
 	find_differences(&t);
 	reservations_move(reservations, root, tree_root(running_config));
 	root = NULL;
@@ -134,6 +142,7 @@ void pending_discard(void)
 		opened.dnodes[i]->priv = NULL;
 	ly_set_erase(&opened, NULL);
 	reservations_free(&reservations);
+	reservations_free(&replaced);
 	if (root)
 		config_unlock(NB_CLIENT_CLI, &root);
 	lyd_free_all(root);

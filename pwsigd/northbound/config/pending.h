@@ -13,6 +13,8 @@
 struct lyd_node *pending_root(void);
 /* Those of the running configuration, with the pending change applied. */
 struct reservations *pending_reservations(void);
+/* Those from before pending_clear(), or NULL. */
+struct reservations *pending_replaced_reservations(void);
 
 /* Copies in the object, if any, in which a path from `pwsig` starts. */
 void pending_open(const char *path);

@@ -99,16 +99,22 @@ static struct owner *owner_get(struct reservations *table, const void *handle)
 	return owner;
 }
 
-static struct resource *resource_get(struct reservations *table,
-				     const char *name)
+static struct resource *resource_new(const char *name)
 {
 	struct resource *fresh =
 		XCALLOC(MTYPE_RESERVATION, sizeof(*fresh) + strlen(name) + 1);
-	struct resource *known;
 
 	sharers_init(&fresh->sharers);
 	memcpy(fresh->name, name, strlen(name) + 1);
-	known = resources_add(&table->resources, fresh);
+	return fresh;
+}
+
+static struct resource *resource_get(struct reservations *table,
+				     const char *name)
+{
+	struct resource *fresh = resource_new(name);
+	struct resource *known = resources_add(&table->resources, fresh);
+
 	if (known)
 		XFREE(MTYPE_RESERVATION, fresh);
 	return known ?: fresh;
@@ -150,6 +156,23 @@ size_t reservations_sharers(struct reservations *table, const void *handle)
 	struct reservation *newest = owner_find(table, handle)->reservations;
 
 	return sharers_count(&newest->resource->sharers);
+}
+
+bool reservations_has(struct reservations *table, const char *name,
+		      const char *user)
+{
+	struct resource *key = resource_new(name);
+	struct resource *resource =
+		table ? resources_find(&table->resources, key) : NULL;
+	struct reservation *sharer;
+
+	XFREE(MTYPE_RESERVATION, key);
+	if (!resource)
+		return false;
+	frr_each(sharers, &resource->sharers, sharer)
+		if (strmatch(sharer->user, user))
+			return true;
+	return false;
 }
 
 bool reservations_contested(struct reservations *table, const void *handle,

@@ -37,6 +37,9 @@ void reservations_move(struct reservations *table, const void *from,
 		       const void *to);
 /* How many share the resource that the owner reserved last. */
 size_t reservations_sharers(struct reservations *table, const void *owner);
+/* `table` may be NULL. */
+bool reservations_has(struct reservations *table, const char *resource,
+		      const char *user);
 /* Finds the first of the owner's resources for which it has a rival. */
 bool reservations_contested(struct reservations *table, const void *owner,
 			    const char **resource, const char **rival);

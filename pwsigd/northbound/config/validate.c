@@ -43,8 +43,13 @@ static bool reserve(const struct subject *s, enum use use, const char *format,
 				 s->name);
 	if (!rival.user)
 		return true;
-	refuse(s->v, "%s cannot have %s: it is already used by %s", s->name,
-	       resource, rival.user);
+	if (reservations_has(s->v->replaced, resource, s->name))
+		refuse(s->v,
+		       "an earlier line gives %s to %s, but it is already used by %s",
+		       resource, rival.user, s->name);
+	else
+		refuse(s->v, "%s cannot have %s: it is already used by %s",
+		       s->name, resource, rival.user);
 	return conflict_accept(s->v->conflicts, s->object, rival.owner);
 }
 

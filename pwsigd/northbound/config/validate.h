@@ -16,6 +16,9 @@
 struct validation {
 	struct reservations *reservations;
 	enum conflict_policy conflicts;
+	/* Those of a configuration that is being replaced, to blame the
+	 * newcomer. */
+	struct reservations *replaced;
 	char problem[PROBLEM_SIZE];
 	/* The refused leaf, or else the object. */
 	const struct lyd_node *culprit;

@@ -121,7 +121,7 @@ def test_a_test_shows_the_difference_and_changes_nothing(pe):
 
 MISTYPED = block(ACME.replace("vlan 10", "vlan 20"), BETA)
 BAD_FILES = {
-    "vlan in use": (MISTYPED, "line 15: xconnect beta cannot have interface ac1"),
+    "vlan in use": (MISTYPED, "interface ac1 vlan 20"),
     "label": (block(circuit("a", "p", "static local 10 remote 20")), "label 10 is out"),
     "typo": (block(ACME.replace("pw-id", "pwid")), "Unknown command"),
     "no pw": (block(ACME) + "no pw\n", "typed in full"),
@@ -142,6 +142,18 @@ def test_every_check_finds_what_a_reload_refuses(pe, case):
         assert status != 0 and cause in output
     assert running(pe) == block(ACME, BETA)
     assert marks(pe, "acme") == before
+
+
+def test_a_refusal_names_the_customer_who_has_the_vlan_now(pe):
+    assert (
+        "line 11: an earlier line gives interface ac1 vlan 20 to xconnect acme, "
+        "but it is already used by xconnect beta"
+    ) in vtysh(pe, "--replace-pwsig", MISTYPED)[1]
+    later = block(ACME, BETA.replace("vlan 20", "vlan 10"))
+    assert (
+        "line 11: xconnect beta cannot have interface ac1 vlan 10: "
+        "it is already used by xconnect acme"
+    ) in vtysh(pe, "--replace-pwsig", later)[1]
 
 
 def test_the_checks_pass_other_daemons_lines(pe):
