@@ -29,7 +29,7 @@ test_debs() {
 	part "deb-$1" build_debs "$1"
 	last_part_passed || return 0
 	part "install-$1" install_test "$1" deb test_deb.py
-	part "topo-$1" run_suites tools/in-debian "$1" tests/package/topotests \
+	part "topo-$1" run_pytest tools/in-debian "$1" tests/package/topotests \
 		-n 2 --dist loadfile -m "not kernel_mpls" "${version_suites[@]}"
 }
 
