@@ -6,7 +6,8 @@
 : "${top:?common.sh comes first}" "${build:?}" "${roots:?root.sh comes first}"
 
 # What depends most on FRR's version: zebra, vtysh, reload and the northbound.
-version_suites=(pwsig_switching_ldp pwsig_cli/test_pwsig_files.py pwsig_grpc_netconf)
+version_suites=(pwsig_switching_ldp pwsig_cli/test_pwsig_{files,reload}.py
+	pwsig_grpc_netconf)
 
 build_debs() {
 	local log=$build/deb-$1.log

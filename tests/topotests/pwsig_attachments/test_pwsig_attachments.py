@@ -19,6 +19,7 @@ from pwlib import (
     assert_blocked,
     assert_carries,
     packets,
+    wait_carries,
     wait_for,
 )
 from pwlib.ldp import Fec128, Msg
@@ -379,3 +380,19 @@ def test_vlan_device_and_its_vlan_have_one_attachment(net, undo):
     check_stack(net, undo, "vlan", "ac1 vlan 10", vlan=10)
     assert configure(net, xconnect("rival", "ac1 vlan 11")) == ""
     net.pe.expect_up("rival")
+
+
+@pytest.mark.kernel_mpls
+def test_ipvlan_and_member_of_a_bond_are_not_up(net, undo):
+    net.pe.ip("link add upper link ac1 up type ipvlan mode l2")
+    configure(net, xconnect("new", "upper"), "xconnect new", "pw-type ip")
+    net.pe.expect_down("new", "no-dataplane", detail=says("is an ipvlan"))
+    configure(net, "no xconnect new")
+
+    net.pe.ip("link del upper", "link add upper up type bond", "link set ac1 down")
+    net.pe.ip("link set ac1 master upper")
+    undo += ["link del upper", "link set ac1 up"]
+    assert "is a member of upper" in configure(net, xconnect("new", "ac1"))
+    configure(net, "no xconnect new", xconnect("new", "upper"))
+    net.pe.expect_up("new")
+    wait_carries(net.ce, wire(net, "new"))
