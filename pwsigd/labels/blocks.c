@@ -10,6 +10,8 @@
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/zebra/client.h"
 
+#include "lib/monotime.h"
+
 DEFINE_MTYPE_STATIC(PWSIGD, LABEL_BLOCK, "Label block");
 
 #define CHUNK_SIZE 256
@@ -33,6 +35,26 @@ static struct block_queue_head asked = INIT_DLIST(asked);
 static uint32_t next_chunk = FIRST_CHUNK;
 static size_t chunks_expected, chunks_refused, unconfirmed;
 static const struct label_events *events;
+
+void label_move(struct label *label, struct label_list_head *list)
+{
+	if (label->list)
+		label_list_del(label->list, label);
+	label->list = list;
+	if (list)
+		label_list_add_tail(list, label);
+}
+
+void label_list_visit_rested(struct label_list_head *list, unsigned int least,
+			     void (*visit)(struct label *label))
+{
+	struct label *label;
+
+	while ((label = label_list_first(list)) &&
+	       monotime_since(&label->held_since, NULL) >=
+		       MAX(least, label->quarantine) * INT64_C(1000000))
+		visit(label);
+}
 
 /* The last of our blocks that overlaps the range. */
 static struct label_block *block_in(uint32_t first, uint32_t count)

@@ -14,9 +14,9 @@ PREDECL_DLIST(block_queue);
 struct label {
 	struct label_block *block;
 
-	/* The rest belongs to labels.c. */
+	/* The rest belongs to labels.c and heritage.c. */
 	struct label_claim *owner;
-	/* One of its lists, while the label has no owner. */
+	/* One of their lists, while the label has no owner. */
 	struct label_list_head *list;
 	struct timeval held_since;
 	uint16_t quarantine;
@@ -27,6 +27,8 @@ struct label {
 	uint32_t peer;
 	struct label_list_item item;
 };
+
+DECLARE_DLIST(label_list, struct label, item);
 
 struct label_block {
 	uint32_t first, count;
@@ -55,6 +57,12 @@ static inline uint32_t label_value(const struct label *label)
 {
 	return label->block->first + (label - label->block->labels);
 }
+
+/* Takes it off its list, and adds it to this one unless that is NULL. */
+void label_move(struct label *label, struct label_list_head *list);
+/* Visits those that have rested for `least` seconds; `visit` must move them. */
+void label_list_visit_rested(struct label_list_head *list, unsigned int least,
+			     void (*visit)(struct label *label));
 
 /* NULL if it is in none of our blocks. */
 struct label *label_find(uint32_t value);

@@ -2,9 +2,8 @@
 /* Who has which label, and how long a label rests after use. */
 #include "pwsigd/labels/labels.h"
 
-#include "pwsigd/labels/blocks.h"
+#include "pwsigd/labels/heritage.h"
 #include "pwsigd/labels/ranges.h"
-#include "pwsigd/labels/store.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/config.h"
 #include "pwsigd/xconnect/reason.h"
@@ -37,16 +36,12 @@ struct label_claim {
 	struct claim_news_item news;
 };
 
-DECLARE_DLIST(label_list, struct label, item);
 DECLARE_DLIST(claim_list, struct label_claim, waiting);
 DECLARE_DLIST(claim_news, struct label_claim, news);
 
 static struct label_list_head unused = INIT_DLIST(unused);
 static struct label_list_head held = INIT_DLIST(held);
 static struct label_list_head quarantined = INIT_DLIST(quarantined);
-static struct label_list_head inherited = INIT_DLIST(inherited);
-/* A predecessor's, which a peer may go on using until it gives up on us. */
-static struct label_list_head orphaned = INIT_DLIST(orphaned);
 /* Free, but not to be used until the ranges on disk have them. */
 static struct label_list_head unsaved = INIT_DLIST(unsaved);
 static struct claim_list_head want_any = INIT_DLIST(want_any);
@@ -54,9 +49,6 @@ static struct claim_list_head want_one = INIT_DLIST(want_one);
 static struct claim_news_head news = INIT_DLIST(news);
 
 static bool exhausted, finishing;
-static time_t started_at;
-/* The longest rest that the predecessor, and that we, have called for. */
-static uint32_t inherited_rest, own_rest;
 static struct event *worker, *ticker;
 
 static void work(struct event *event);
@@ -70,22 +62,6 @@ static void wake(void)
 static void keep_ticking(void)
 {
 	event_add_timer(master, tick, NULL, 1, &ticker);
-}
-
-static void record(struct label *label, const struct label_record *contents)
-{
-	if (label->recorded || contents->flags)
-		label->recorded = label_store_write(label_value(label), contents, label->recorded) && contents->flags;
-	label->signalled = contents->flags & LABEL_RECORDED;
-}
-
-static void move_label(struct label *label, struct label_list_head *list)
-{
-	if (label->list)
-		label_list_del(label->list, label);
-	label->list = list;
-	if (list)
-		label_list_add_tail(list, label);
 }
 
 static struct claim_list_head *waiting_list(const struct label_claim *claim)
@@ -115,7 +91,7 @@ static void tell_the_waiting(void)
 static void assign(struct label_claim *claim, struct label *label)
 {
 	claim_list_del(waiting_list(claim), claim);
-	move_label(label, NULL);
+	label_move(label, NULL);
 	label->owner = claim;
 	claim->label = label;
 }
@@ -124,8 +100,8 @@ static void on_lost(struct label *label)
 {
 	struct label_claim *claim = label->owner;
 
-	move_label(label, NULL);
-	record(label, &(struct label_record){});
+	label_move(label, NULL);
+	heritage_record(label, &(struct label_record){});
 	if (!finishing)
 		hook_call(label_lost, label_value(label));
 	if (!claim)
@@ -138,33 +114,10 @@ static void on_lost(struct label *label)
 	keep_ticking();
 }
 
-/* A peer takes a hold time to miss us, and then keeps our labels as stale. */
-static uint32_t rest_in_force(void)
-{
-	return MIN(settings.hello_holdtime, settings.keepalive_time) + settings_stale_time();
-}
-
-static uint32_t orphan_rest(void)
-{
-	return MAX(MAX(inherited_rest, rest_in_force()), (uint32_t)settings.label_hold_down);
-}
-
-static void note_rest_in_force(void)
-{
-	own_rest = MAX(own_rest, rest_in_force());
-	label_ranges_set_rest(MAX(own_rest, inherited_rest));
-}
-
-/* Until then, a peer may send on any label that a predecessor could have had. */
-static time_t seconds_to_outlast_predecessor(void)
-{
-	return MAX(started_at + orphan_rest() + 1 - monotime(NULL), 0);
-}
-
 static bool unsaved_may_be_used(void)
 {
 	return !label_ranges_are_being_saved() &&
-	       (!label_ranges_problem() || !seconds_to_outlast_predecessor());
+	       (!label_ranges_problem() || heritage_has_expired());
 }
 
 static bool is_free(const struct label *label)
@@ -175,17 +128,9 @@ static bool is_free(const struct label *label)
 static void make_free(struct label *label)
 {
 	label_ranges_set(label_value(label), true);
-	note_rest_in_force();
-	move_label(label, &unsaved);
+	heritage_note_rest();
+	label_move(label, &unsaved);
 	wake();
-}
-
-static void orphan(struct label *label)
-{
-	label->quarantine = 0;
-	monotime(&label->held_since);
-	move_label(label, &orphaned);
-	keep_ticking();
 }
 
 /* Nobody has the label, and nobody had it lately. */
@@ -193,12 +138,12 @@ static void recycle(struct label *label)
 {
 	const struct label_block *block = label->block;
 
-	record(label, &(struct label_record){});
+	heritage_record(label, &(struct label_record){});
 	label->was_configured = false;
 	if (block->count > 1 && block->granted)
 		make_free(label);
 	else if (block->count > 1 || block->asking)
-		move_label(label, NULL);
+		label_move(label, NULL);
 	else
 		label_give_back(label);
 }
@@ -223,7 +168,7 @@ static bool take_wanted(struct label_claim *claim)
 	if (label->block->count > 1)
 		label_ranges_set(claim->wanted, false);
 	else
-		record(label, &(struct label_record){ .flags = LABEL_CONFIGURED });
+		heritage_record(label, &(struct label_record){ .flags = LABEL_CONFIGURED });
 	return true;
 }
 
@@ -254,7 +199,7 @@ static void work(struct event *event)
 
 	if (unsaved_may_be_used())
 		while (label_list_count(&unsaved))
-			move_label(label_list_first(&unsaved), &unused);
+			label_move(label_list_first(&unsaved), &unused);
 	frr_each_safe(claim_list, &want_any, claim) {
 		if (!take_any(claim))
 			break;
@@ -267,49 +212,28 @@ static void work(struct event *event)
 	}
 }
 
-static void recycle_rested(struct label_list_head *list, unsigned int least)
-{
-	struct label *label;
-
-	while ((label = label_list_first(list)) &&
-	       monotime_since(&label->held_since, NULL) >=
-		       MAX(least, label->quarantine) * INT64_C(1000000))
-		recycle(label);
-}
-
 static void drop_from_ranges(uint32_t value)
 {
 	label_ranges_set(value, false);
-}
-
-/* Without the trimming, each restart would add to the chunks that we hold. */
-static void recycle_orphans(void)
-{
-	if (!label_list_count(&orphaned))
-		return;
-	recycle_rested(&orphaned, orphan_rest());
-	if (label_list_count(&orphaned) || label_list_count(&inherited))
-		return;
-	inherited_rest = 0;
-	note_rest_in_force();
-	label_blocks_trim(is_free, drop_from_ranges);
 }
 
 static void tick(struct event *event)
 {
 	struct label_claim *claim;
 
-	recycle_rested(&held, settings.label_hold_down);
-	recycle_rested(&quarantined, settings.label_hold_down);
-	recycle_orphans();
+	label_list_visit_rested(&held, settings.label_hold_down, recycle);
+	label_list_visit_rested(&quarantined, settings.label_hold_down, recycle);
+	/* Without the trimming, each restart would add to the chunks that we hold. */
+	if (heritage_release(recycle))
+		label_blocks_trim(is_free, drop_from_ranges);
 	frr_each_safe(claim_list, &want_one, claim)
 		if (take_wanted(claim))
 			tell(claim);
 	label_blocks_retry();
 	if (label_ranges_problem())
-		label_ranges_retry(!seconds_to_outlast_predecessor());
+		label_ranges_retry(heritage_has_expired());
 	if (label_list_count(&held) || label_list_count(&quarantined) ||
-	    label_list_count(&orphaned) || claim_list_count(&want_one) || label_ranges_problem())
+	    heritage_has_orphans() || claim_list_count(&want_one) || label_ranges_problem())
 		keep_ticking();
 	wake();
 }
@@ -333,10 +257,12 @@ static void on_granted(struct label *label, bool is_news)
 	if (label->owner || label->list)
 		return;
 	/* We had it once, before zebra gave it to another daemon for a time. */
-	if (label->block->count > 1 && label_ranges_have(label_value(label)))
-		orphan(label);
-	else
+	if (label->block->count > 1 && label_ranges_have(label_value(label))) {
+		heritage_orphan(label);
+		keep_ticking();
+	} else {
 		recycle(label);
+	}
 }
 
 static struct label_claim *claim_new(uint32_t wanted,
@@ -357,17 +283,11 @@ struct label_claim *label_claim_for(struct span user,
 {
 	struct label_claim *claim = claim_new(0, changed, arg);
 	struct label *label;
-	struct label_record old = {};
 
 	label_key_of(user, claim->key);
-	label = label_find(label_store_find(claim->key, &old));
-	heritage->label = label && label->list == &inherited ? label_value(label) : 0;
-	heritage->framing = (struct label_framing){
-		.pw_type = old.flags & LABEL_TYPED ? old.pw_type[0] << 8 | old.pw_type[1] : 0,
-		.control_word = !(old.flags & LABEL_PLAIN),
-		.flow_label = old.flags & LABEL_FLOW,
-	};
-	if (heritage->label)
+	label = heritage_find(claim->key, &heritage->framing);
+	heritage->label = label ? label_value(label) : 0;
+	if (label)
 		assign(claim, label);
 	else if (!take_any(claim))
 		wake();
@@ -383,9 +303,9 @@ void label_claim_record(struct label_claim *claim, struct label_framing framing)
 	};
 
 	memcpy(contents.key, claim->key, sizeof(contents.key));
-	note_rest_in_force();
+	heritage_note_rest();
 	if (claim->label)
-		record(claim->label, &contents);
+		heritage_record(claim->label, &contents);
 }
 
 struct label_claim *label_claim(uint32_t wanted, void (*changed)(void *arg),
@@ -414,7 +334,7 @@ const char *labels_warning(void)
 	if (!label_ranges_problem())
 		return NULL;
 	snprintfrr(text, sizeof(text), "%s, so after each start new labels wait %u s for peers to forget the old ones",
-		   label_ranges_problem(), orphan_rest());
+		   label_ranges_problem(), heritage_rest());
 	return text;
 }
 
@@ -447,11 +367,11 @@ const char *label_claim_problem(const struct label_claim *claim)
 static void rest(struct label *label, unsigned int quarantine)
 {
 	if (label->signalled)
-		record(label,
+		heritage_record(label,
 		       &(struct label_record){ .flags = LABEL_RECORDED });
 	label->quarantine = label->signalled ? quarantine : 0;
 	monotime(&label->held_since);
-	move_label(label, label->quarantine ? &quarantined : &held);
+	label_move(label, label->quarantine ? &quarantined : &held);
 	keep_ticking();
 }
 
@@ -490,73 +410,23 @@ void label_released(uint32_t value, uint32_t peer)
 		rest(label, 0);
 }
 
-/*
- * Every label of a predecessor's chunk rests, since a record may be missing.
- * Those that it cannot have signalled may be configured meanwhile.
- */
-static struct label *inherit(uint32_t value, bool alone)
-{
-	struct label *label = label_find(value);
-
-	if (label)
-		return label;
-	label = label_reserve_inherited(value, alone);
-	for (uint32_t i = 0; i < label->block->count; i++) {
-		label->block->labels[i].was_configured = true;
-		orphan(&label->block->labels[i]);
-	}
-	return label;
-}
-
-static void inherit_signalled(uint32_t value)
-{
-	inherit(value, false)->was_configured = false;
-}
-
-static void inherit_record(uint32_t value, uint8_t flags)
-{
-	struct label *label = inherit(value, !(flags & LABEL_RECORDED));
-
-	label->recorded = true;
-	if (!(flags & LABEL_RECORDED))
-		return;
-	label->signalled = true;
-	label->was_configured = false;
-	label_ranges_set(value, true);
-	if (flags & LABEL_IN_USE)
-		move_label(label, &inherited);
-}
-
 bool labels_inherit(void)
 {
-	bool crashed = label_store_open();
-
-	started_at = monotime(NULL);
-	inherited_rest = MIN(label_ranges_rest(), 3U * UINT16_MAX);
-	if (labels_warning()) {
+	if (label_ranges_problem())
 		zlog_warn("%s; new labels wait until peers have forgotten the old ones", label_ranges_problem());
-		keep_ticking();
-	}
-	label_ranges_visit(inherit_signalled);
-	label_store_visit(LABEL_RECORDED, inherit_record);
-	label_store_visit(LABEL_CONFIGURED, inherit_record);
-	return crashed;
+	keep_ticking();
+	return heritage_load();
 }
 
 void label_inherit(uint32_t value)
 {
-	inherit(value, true);
+	heritage_add(value, true);
 }
 
 void labels_sweep(void)
 {
-	label_store_forget_predecessor();
-	while (label_list_count(&inherited)) {
-		struct label *label = label_list_first(&inherited);
-
-		rest(label, 0);
-		orphan(label);
-	}
+	heritage_sweep();
+	keep_ticking();
 }
 
 bool labels_are_confirmed(void)
@@ -580,11 +450,10 @@ void labels_init(void)
 void labels_finish(void)
 {
 	finishing = true;
-	label_store_close();
+	heritage_finish();
 	label_blocks_finish();
 	label_ranges_close();
 	finishing = false;
-	own_rest = 0;
 	event_cancel(&worker);
 	event_cancel(&ticker);
 }
