@@ -14,13 +14,13 @@
 
 DEFINE_MTYPE_STATIC(PWSIGD, LABEL_BLOCK, "Label block");
 
-#define CHUNK_SIZE 256
-#define CHUNK_COUNT ((MPLS_LABEL_MAX + 1) / CHUNK_SIZE)
+#define CHUNK_COUNT ((MPLS_LABEL_MAX + 1) / LABEL_CHUNK_SIZE)
 /*
  * Above the usual static labels and segment routing's default blocks, and well
  * below the 100,000 that FRR's manual gives for the kernel's label table.
  */
-#define FIRST_CHUNK (49152 / CHUNK_SIZE)
+#define FIRST_CHUNK (49152 / LABEL_CHUNK_SIZE)
+#define CHUNK_LIMIT (100000 / LABEL_CHUNK_SIZE)
 
 static int block_cmp(const struct label_block *a, const struct label_block *b)
 {
@@ -32,7 +32,8 @@ DECLARE_DLIST(block_queue, struct label_block, queued);
 
 static struct block_table_head blocks = INIT_RBTREE_UNIQ(blocks);
 static struct block_queue_head asked = INIT_DLIST(asked);
-static uint32_t next_chunk = FIRST_CHUNK;
+static uint32_t next_chunk = FIRST_CHUNK, last_spare_chunk = CHUNK_LIMIT;
+static bool follows_crash;
 static size_t chunks_expected, chunks_refused, unconfirmed;
 static const struct label_events *events;
 
@@ -119,20 +120,26 @@ struct label *label_reserve_alone(uint32_t value)
 	return block_new(value, 1)->labels;
 }
 
-struct label *label_reserve_in_chunk(uint32_t value)
+static struct label *reserve_in_chunk(uint32_t value)
 {
-	uint32_t place = value % CHUNK_SIZE;
+	uint32_t place = value % LABEL_CHUNK_SIZE;
 
 	chunks_expected++;
-	return &block_new(value - place, CHUNK_SIZE)->labels[place];
+	return &block_new(value - place, LABEL_CHUNK_SIZE)->labels[place];
 }
 
 struct label *label_reserve_inherited(uint32_t value, bool alone)
 {
-	struct label *label = alone ? label_reserve_alone(value) : label_reserve_in_chunk(value);
+	struct label *label =
+		alone ? label_reserve_alone(value) : reserve_in_chunk(value);
 
 	label->block->inherited = true;
 	return label;
+}
+
+void label_blocks_note_crash(void)
+{
+	follows_crash = true;
 }
 
 void label_give_back(struct label *label)
@@ -142,7 +149,8 @@ void label_give_back(struct label *label)
 	block_free(label->block);
 }
 
-void label_blocks_trim(bool (*is_free)(const struct label *label), void (*visit)(uint32_t value))
+void label_blocks_trim(bool (*is_free)(const struct label *label),
+		       void (*visit)(uint32_t value))
 {
 	struct label_block *block;
 
@@ -151,12 +159,13 @@ void label_blocks_trim(bool (*is_free)(const struct label *label), void (*visit)
 
 		while (free < block->count && is_free(&block->labels[free]))
 			free++;
-		if (free < CHUNK_SIZE || block->asking)
+		if (free < LABEL_CHUNK_SIZE || block->asking)
 			continue;
 		for (uint32_t i = 0; i < block->count; i++)
 			visit(block->first + i);
 		label_give_back(block->labels);
 		next_chunk = FIRST_CHUNK;
+		last_spare_chunk = CHUNK_LIMIT;
 	}
 }
 
@@ -165,18 +174,29 @@ bool label_blocks_are_confirmed(void)
 	return zebra_is_connected() && !unconfirmed;
 }
 
-bool label_blocks_provide(size_t count)
+/* Chunk 0 has the reserved labels. */
+static uint32_t take_turn(bool spare)
+{
+	uint32_t chunk = next_chunk;
+
+	if (spare)
+		chunk = last_spare_chunk =
+			last_spare_chunk - 1 ?: CHUNK_COUNT - 1;
+	else
+		next_chunk = next_chunk % (CHUNK_COUNT - 1) + 1;
+	return chunk;
+}
+
+bool label_blocks_provide(size_t count, bool spare)
 {
 	while (zebra_is_connected() && chunks_refused < CHUNK_COUNT &&
-	       chunks_expected * CHUNK_SIZE < count) {
-		uint32_t first = next_chunk * CHUNK_SIZE;
+	       chunks_expected * LABEL_CHUNK_SIZE < count) {
+		uint32_t first = take_turn(spare) * LABEL_CHUNK_SIZE;
 
-		/* Chunk 0 has the reserved labels. */
-		next_chunk = next_chunk % (CHUNK_COUNT - 1) + 1;
-		if (block_in(first, CHUNK_SIZE))
+		if (block_in(first, LABEL_CHUNK_SIZE))
 			chunks_refused++;
 		else
-			label_reserve_in_chunk(first);
+			reserve_in_chunk(first)->block->spare = spare;
 	}
 	return chunks_refused < CHUNK_COUNT;
 }
@@ -210,7 +230,8 @@ static int on_answer(bool granted)
 		return 0;
 	block->asking = false;
 	unconfirmed -= may_be_in_use(block);
-	if (!granted && !block->released_first && (block->granted || block->count == 1)) {
+	if (!granted && !block->released_first &&
+	    (may_be_in_use(block) || block->count == 1)) {
 		ask(block, true);
 		return 0;
 	}
@@ -234,7 +255,8 @@ static int on_zebra_up(void)
 	struct label_block *block;
 
 	frr_each(block_table, &blocks, block)
-		ask(block, block->inherited && !block->granted);
+		ask(block,
+		    follows_crash && block->inherited && !block->granted);
 	chunks_refused = 0;
 	events->connection_changed();
 	return 0;
@@ -273,10 +295,13 @@ void label_blocks_finish(void)
 	forget_requests();
 	while ((block = block_table_first(&blocks))) {
 		if (may_be_in_use(block))
-			zebra_labels_release_at_exit(block->first, block->count);
+			zebra_labels_release_at_exit(block->first,
+						     block->count);
 		block_free(block);
 	}
 	zebra_labels_await_releases();
 	next_chunk = FIRST_CHUNK;
+	last_spare_chunk = CHUNK_LIMIT;
+	follows_crash = false;
 	chunks_expected = chunks_refused = 0;
 }

@@ -7,6 +7,8 @@
 
 #include "lib/typesafe.h"
 
+#define LABEL_CHUNK_SIZE 256
+
 PREDECL_DLIST(label_list);
 PREDECL_RBTREE_UNIQ(block_table);
 PREDECL_DLIST(block_queue);
@@ -19,7 +21,7 @@ struct label {
 	/* One of their lists, while the label has no owner. */
 	struct label_list_head *list;
 	struct timeval held_since;
-	uint16_t quarantine;
+	uint32_t quarantine;
 	bool was_configured;
 	/* A peer has been given it; the label file has a record for it. */
 	bool signalled, recorded;
@@ -35,6 +37,8 @@ struct label_block {
 	bool granted, asking;
 	/* A predecessor had it, so the data path may be receiving on it. */
 	bool inherited;
+	/* It is far from the usual chunks; see label_blocks_provide(). */
+	bool spare;
 	/* The open request came after a release. */
 	bool released_first;
 	struct block_table_item by_first;
@@ -66,20 +70,25 @@ void label_list_visit_rested(struct label_list_head *list, unsigned int least,
 
 /* NULL if it is in none of our blocks. */
 struct label *label_find(uint32_t value);
-/* These ask for a label that is in no block: by itself, or with its chunk. */
+/* Asks for a label that is in no block. */
 struct label *label_reserve_alone(uint32_t value);
-struct label *label_reserve_in_chunk(uint32_t value);
-/* Before zebra is connected: the same for a predecessor's label. */
+/* The same for a predecessor's label, by itself or with its chunk. */
 struct label *label_reserve_inherited(uint32_t value, bool alone);
+/* zebra is likely to have kept those for us. */
+void label_blocks_note_crash(void);
 /* Gives back the chunks whose labels are all free, visiting each of those. */
-void label_blocks_trim(bool (*is_free)(const struct label *label), void (*visit)(uint32_t value));
+void label_blocks_trim(bool (*is_free)(const struct label *label),
+		       void (*visit)(uint32_t value));
 /* zebra has answered for all labels that may be in use. */
 bool label_blocks_are_confirmed(void);
 /* Gives the label's block back to zebra, which must have answered. */
 void label_give_back(struct label *label);
 
-/* Asks until `count` labels are on order. False if every chunk was refused. */
-bool label_blocks_provide(size_t count);
+/*
+ * Asks until `count` labels are on order. False if every chunk was refused.
+ * The usual chunks count up, and spare ones count down from far above them.
+ */
+bool label_blocks_provide(size_t count, bool spare);
 /* After that, lets the next call try one more chunk. */
 void label_blocks_retry(void);
 bool label_blocks_exhausted(void);

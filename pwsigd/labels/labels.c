@@ -32,6 +32,8 @@ struct label_claim {
 	void (*changed)(void *arg);
 	void *arg;
 	bool has_news;
+	/* The label is a predecessor's, and we have yet to signal it. */
+	bool inherited;
 	struct claim_list_item waiting;
 	struct claim_news_item news;
 };
@@ -44,11 +46,18 @@ static struct label_list_head held = INIT_DLIST(held);
 static struct label_list_head quarantined = INIT_DLIST(quarantined);
 /* Free, but not to be used until the ranges on disk have them. */
 static struct label_list_head unsaved = INIT_DLIST(unsaved);
+/*
+ * Free, from chunks that were taken while the ranges could not be written. A
+ * successor that can write them does not know of these, and starts elsewhere.
+ */
+static struct label_list_head spare = INIT_DLIST(spare);
 static struct claim_list_head want_any = INIT_DLIST(want_any);
 static struct claim_list_head want_one = INIT_DLIST(want_one);
 static struct claim_news_head news = INIT_DLIST(news);
 
 static bool exhausted, finishing;
+/* Labels have become free, and perhaps a whole chunk with them. */
+static bool trim_due;
 static struct event *worker, *ticker;
 
 static void work(struct event *event);
@@ -102,11 +111,14 @@ static void on_lost(struct label *label)
 
 	label_move(label, NULL);
 	heritage_record(label, &(struct label_record){});
-	if (!finishing)
+	if (!finishing) {
+		label_ranges_set(USE_CONFIGURED, label_value(label), false);
 		hook_call(label_lost, label_value(label));
+	}
 	if (!claim)
 		return;
 	claim->label = NULL;
+	claim->inherited = false;
 	if (label->block->count == 1)
 		claim->retry_at = monotime(NULL) + RETRY_INTERVAL;
 	claim_list_add_tail(waiting_list(claim), claim);
@@ -114,22 +126,19 @@ static void on_lost(struct label *label)
 	keep_ticking();
 }
 
-static bool unsaved_may_be_used(void)
-{
-	return !label_ranges_are_being_saved() &&
-	       (!label_ranges_problem() || heritage_has_expired());
-}
-
 static bool is_free(const struct label *label)
 {
-	return label->list == &unused || label->list == &unsaved;
+	return label->list == &unused || label->list == &unsaved ||
+	       label->list == &spare;
 }
 
 static void make_free(struct label *label)
 {
-	label_ranges_set(label_value(label), true);
-	heritage_note_rest();
-	label_move(label, &unsaved);
+	label_ranges_set(USE_SIGNALLED, label_value(label), true);
+	heritage_note_rest(0);
+	label_move(label, label->block->spare ? &spare : &unsaved);
+	trim_due = true;
+	keep_ticking();
 	wake();
 }
 
@@ -166,9 +175,7 @@ static bool take_wanted(struct label_claim *claim)
 	assign(claim, label);
 	/* So that the same configuration has it at once after a reboot. */
 	if (label->block->count > 1)
-		label_ranges_set(claim->wanted, false);
-	else
-		heritage_record(label, &(struct label_record){ .flags = LABEL_CONFIGURED });
+		label_ranges_set(USE_SIGNALLED, claim->wanted, false);
 	return true;
 }
 
@@ -183,9 +190,11 @@ static bool take_any(struct label_claim *claim)
 
 static void ask_for_chunks(void)
 {
-	size_t wanted = claim_list_count(&want_any), coming = label_list_count(&unsaved);
+	bool use_spare = !label_ranges_are_writable();
+	size_t wanted = claim_list_count(&want_any);
+	size_t coming = label_list_count(use_spare ? &spare : &unsaved);
 
-	if (!label_blocks_provide(wanted - MIN(wanted, coming)))
+	if (!label_blocks_provide(wanted - MIN(wanted, coming), use_spare))
 		keep_ticking();
 	if (exhausted != label_blocks_exhausted()) {
 		exhausted = !exhausted;
@@ -193,13 +202,20 @@ static void ask_for_chunks(void)
 	}
 }
 
+static void make_usable(struct label_list_head *list)
+{
+	while (label_list_count(list))
+		label_move(label_list_first(list), &unused);
+}
+
 static void work(struct event *event)
 {
 	struct label_claim *claim;
 
-	if (unsaved_may_be_used())
-		while (label_list_count(&unsaved))
-			label_move(label_list_first(&unsaved), &unused);
+	if (!label_ranges_are_being_saved() && !label_ranges_problem())
+		make_usable(&unsaved);
+	if (heritage_has_expired())
+		make_usable(&spare);
 	frr_each_safe(claim_list, &want_any, claim) {
 		if (!take_any(claim))
 			break;
@@ -214,7 +230,7 @@ static void work(struct event *event)
 
 static void drop_from_ranges(uint32_t value)
 {
-	label_ranges_set(value, false);
+	label_ranges_set(USE_SIGNALLED, value, false);
 }
 
 static void tick(struct event *event)
@@ -222,18 +238,23 @@ static void tick(struct event *event)
 	struct label_claim *claim;
 
 	label_list_visit_rested(&held, settings.label_hold_down, recycle);
-	label_list_visit_rested(&quarantined, settings.label_hold_down, recycle);
-	/* Without the trimming, each restart would add to the chunks that we hold. */
-	if (heritage_release(recycle))
-		label_blocks_trim(is_free, drop_from_ranges);
+	label_list_visit_rested(&quarantined, settings.label_hold_down,
+				recycle);
+	heritage_release(recycle);
 	frr_each_safe(claim_list, &want_one, claim)
 		if (take_wanted(claim))
 			tell(claim);
+	if (trim_due && !claim_list_count(&want_any) &&
+	    label_blocks_are_confirmed()) {
+		trim_due = false;
+		label_blocks_trim(is_free, drop_from_ranges);
+	}
 	label_blocks_retry();
 	if (label_ranges_problem())
 		label_ranges_retry(heritage_has_expired());
-	if (label_list_count(&held) || label_list_count(&quarantined) ||
-	    heritage_has_orphans() || claim_list_count(&want_one) || label_ranges_problem())
+	if (trim_due || label_list_count(&held) ||
+	    label_list_count(&quarantined) || heritage_has_orphans() ||
+	    claim_list_count(&want_one) || label_ranges_problem())
 		keep_ticking();
 	wake();
 }
@@ -252,12 +273,15 @@ static void on_saved(void)
 
 static void on_granted(struct label *label, bool is_news)
 {
+	if (label->block->count == 1)
+		label_ranges_set(USE_CONFIGURED, label_value(label), true);
 	if (label->owner && is_news)
 		tell(label->owner);
 	if (label->owner || label->list)
 		return;
 	/* We had it once, before zebra gave it to another daemon for a time. */
-	if (label->block->count > 1 && label_ranges_have(label_value(label))) {
+	if (label->block->count > 1 &&
+	    label_ranges_have(USE_SIGNALLED, label_value(label))) {
 		heritage_orphan(label);
 		keep_ticking();
 	} else {
@@ -286,6 +310,7 @@ struct label_claim *label_claim_for(struct span user,
 
 	label_key_of(user, claim->key);
 	label = heritage_find(claim->key, &heritage->framing);
+	claim->inherited = label != NULL;
 	heritage->label = label ? label_value(label) : 0;
 	if (label)
 		assign(claim, label);
@@ -294,16 +319,19 @@ struct label_claim *label_claim_for(struct span user,
 	return claim;
 }
 
-void label_claim_record(struct label_claim *claim, struct label_framing framing)
+void label_claim_record(struct label_claim *claim, struct label_framing framing,
+			unsigned int rest)
 {
 	struct label_record contents = {
 		.pw_type = { framing.pw_type >> 8, framing.pw_type & 0xFF },
-		.flags = LABEL_RECORDED | LABEL_IN_USE | LABEL_TYPED | (framing.flow_label ? LABEL_FLOW : 0) |
+		.flags = LABEL_RECORDED | LABEL_IN_USE | LABEL_TYPED |
+			 (framing.flow_label ? LABEL_FLOW : 0) |
 			 (framing.control_word ? 0 : LABEL_PLAIN),
 	};
 
 	memcpy(contents.key, claim->key, sizeof(contents.key));
-	heritage_note_rest();
+	heritage_note_rest(rest);
+	claim->inherited = false;
 	if (claim->label)
 		heritage_record(claim->label, &contents);
 }
@@ -333,8 +361,10 @@ const char *labels_warning(void)
 
 	if (!label_ranges_problem())
 		return NULL;
-	snprintfrr(text, sizeof(text), "%s, so after each start new labels wait %u s for peers to forget the old ones",
-		   label_ranges_problem(), heritage_rest());
+	snprintfrr(
+		text, sizeof(text),
+		"%s, so after each start new labels wait %u s for peers to forget the old ones",
+		label_ranges_problem(), heritage_rest());
 	return text;
 }
 
@@ -367,8 +397,8 @@ const char *label_claim_problem(const struct label_claim *claim)
 static void rest(struct label *label, unsigned int quarantine)
 {
 	if (label->signalled)
-		heritage_record(label,
-		       &(struct label_record){ .flags = LABEL_RECORDED });
+		heritage_record(label, &(struct label_record){
+					       .flags = LABEL_RECORDED });
 	label->quarantine = label->signalled ? quarantine : 0;
 	monotime(&label->held_since);
 	label_move(label, label->quarantine ? &quarantined : &held);
@@ -395,7 +425,11 @@ void label_quarantine(struct label_claim **slot, unsigned int seconds,
 		label->owner = NULL;
 		label->was_configured = claim->wanted;
 		label->peer = peer;
-		rest(label, seconds);
+		if (claim->inherited)
+			heritage_give_up(label);
+		else
+			rest(label, seconds);
+		keep_ticking();
 	} else {
 		claim_list_del(waiting_list(claim), claim);
 	}
@@ -413,14 +447,16 @@ void label_released(uint32_t value, uint32_t peer)
 bool labels_inherit(void)
 {
 	if (label_ranges_problem())
-		zlog_warn("%s; new labels wait until peers have forgotten the old ones", label_ranges_problem());
+		zlog_warn(
+			"%s; new labels wait until peers have forgotten the old ones",
+			label_ranges_problem());
 	keep_ticking();
 	return heritage_load();
 }
 
 void label_inherit(uint32_t value)
 {
-	heritage_add(value, true);
+	heritage_add(value);
 }
 
 void labels_sweep(void)

@@ -42,9 +42,12 @@ struct label_heritage {
 struct label_claim *label_claim_for(struct span user,
 				    struct label_heritage *heritage,
 				    void (*changed)(void *arg), void *arg);
-/* A peer is about to learn the label, and a successor must know that. */
-void label_claim_record(struct label_claim *claim,
-			struct label_framing framing);
+/*
+ * A peer is about to learn the label, and a successor must know that. The peer
+ * may go on using it for `rest` seconds after we have gone.
+ */
+void label_claim_record(struct label_claim *claim, struct label_framing framing,
+			unsigned int rest);
 /* Like label_unclaim(), for a label that `peer` may go on using for a time. */
 void label_quarantine(struct label_claim **claim, unsigned int seconds,
 		      uint32_t peer);

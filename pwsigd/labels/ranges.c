@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The file has a fixed size and a bit for each label. It is changed in place,
- * so a torn write or a full disk cannot spoil what it held. A thread waits for
- * the disk. doc/restart.md has the format.
+ * The file has a fixed size and two bits for each label. It is changed in
+ * place, so a torn write or a full disk cannot spoil what it held. A thread
+ * waits for the disk. doc/restart.md has the format.
  */
 #include "pwsigd/labels/ranges.h"
 
+#include "pwsigd/labels/blocks.h"
 #include "pwsigd/pwsigd.h"
 
 #include "lib/mpls.h"
@@ -17,12 +18,14 @@
 DEFINE_MTYPE_STATIC(PWSIGD, LABEL_RANGES, "Label ranges being saved");
 
 #define HEADER "pwsigd label ranges 1\n"
+/* Seconds: the longest hold, reconnect and recovery times. */
+#define REST_MAX (3U * UINT16_MAX)
 
 static struct image {
 	char header[28];
 	/* In network order. */
 	uint32_t rest;
-	uint8_t bits[(MPLS_LABEL_MAX + 1) / 8];
+	uint8_t bits[LABEL_USES][(MPLS_LABEL_MAX + 1) / 8];
 } image;
 
 /* Offsets in the image. Empty if `end` is 0. */
@@ -121,25 +124,24 @@ static void save(const void *part, size_t len)
 		event_add_event(master, start_job, NULL, 0, &starter);
 }
 
-bool label_ranges_have(uint32_t label)
+bool label_ranges_have(enum label_use use, uint32_t label)
 {
-	return image.bits[label / 8] & 1U << label % 8;
+	return image.bits[use][label / 8] & 1U << label % 8;
 }
 
-void label_ranges_set(uint32_t label, bool included)
+void label_ranges_set(enum label_use use, uint32_t label, bool included)
 {
-	if (label_ranges_have(label) == included)
+	if (label_ranges_have(use, label) == included)
 		return;
-	image.bits[label / 8] ^= 1U << label % 8;
-	save(&image.bits[label / 8], 1);
+	image.bits[use][label / 8] ^= 1U << label % 8;
+	save(&image.bits[use][label / 8], 1);
 }
 
-void label_ranges_visit(void (*visit)(uint32_t label))
+void label_ranges_visit(enum label_use use, void (*visit)(uint32_t label))
 {
-	for (uint32_t octet = MPLS_LABEL_UNRESERVED_MIN / 8;
-	     octet < sizeof(image.bits); octet++)
-		for (uint32_t bit = 0; image.bits[octet] && bit < 8; bit++)
-			if (label_ranges_have(8 * octet + bit))
+	for (uint32_t octet = 0; octet < sizeof(image.bits[use]); octet++)
+		for (uint32_t bit = 0; image.bits[use][octet] && bit < 8; bit++)
+			if (label_ranges_have(use, 8 * octet + bit))
 				visit(8 * octet + bit);
 }
 
@@ -159,6 +161,11 @@ void label_ranges_set_rest(uint32_t seconds)
 bool label_ranges_are_being_saved(void)
 {
 	return starter || job.data;
+}
+
+bool label_ranges_are_writable(void)
+{
+	return !error;
 }
 
 const char *label_ranges_problem(void)
@@ -224,18 +231,47 @@ static void create(const char *folder)
 	sync_folder(folder);
 }
 
+static bool is_plausible(void)
+{
+	for (uint32_t label = 0; label < LABEL_CHUNK_SIZE; label++)
+		if (label_ranges_have(USE_SIGNALLED, label) ||
+		    (label < MPLS_LABEL_UNRESERVED_MIN &&
+		     label_ranges_have(USE_CONFIGURED, label)))
+			return false;
+	return !memcmp(image.header, HEADER, sizeof(HEADER)) &&
+	       label_ranges_rest() <= REST_MAX;
+}
+
+static void load(int fd)
+{
+	damaged = pread(fd, &image, sizeof(image), 0) != sizeof(image) ||
+		  !is_plausible();
+	if (damaged)
+		memset(&image, 0, sizeof(image));
+}
+
+/* It still says for how long the predecessor's labels must rest. */
+static void load_read_only(void)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+
+	if (fd < 0)
+		return;
+	load(fd);
+	close(fd);
+}
+
 void label_ranges_open(const char *folder)
 {
 	snprintf(path, sizeof(path), "%s/pwsigd.ranges", folder);
 	file = open(path, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
-	if (file < 0 && errno == ENOENT) {
+	if (file >= 0) {
+		load(file);
+	} else if (errno == ENOENT) {
 		create(folder);
-	} else if (file < 0) {
+	} else {
 		error = errno;
-	} else if (pread(file, &image, sizeof(image), 0) != sizeof(image) ||
-		   memcmp(image.header, HEADER, sizeof(HEADER)) != 0) {
-		damaged = true;
-		memset(&image, 0, sizeof(image));
+		load_read_only();
 	}
 }
 

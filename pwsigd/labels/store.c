@@ -68,16 +68,24 @@ static int key_cmp(const void *a, const void *b)
 	return memcmp(a, b, LABEL_KEY_SIZE);
 }
 
-static void index_page(size_t page, const struct label_record *found, size_t count)
+/* False if it has a record that no pwsigd writes. */
+static bool index_page(size_t page, const struct label_record *found,
+		       size_t count)
 {
 	predecessor = XREALLOC(MTYPE_LABEL_INDEX, predecessor,
 			       (predecessor_count + RECORDS_PER_PAGE) *
 				       sizeof(*predecessor));
-	for (size_t i = page ? 0 : MPLS_LABEL_UNRESERVED_MIN; i < count; i++)
-		if (found[i].flags)
-			predecessor[predecessor_count++] = (struct index_entry){
-				found[i], page * RECORDS_PER_PAGE + i
-			};
+	for (size_t i = 0; i < count; i++) {
+		if (!found[i].flags)
+			continue;
+		if (found[i].flags & ~LABEL_FLAGS_KNOWN ||
+		    !(found[i].flags & LABEL_RECORDED))
+			return false;
+		predecessor[predecessor_count++] =
+			(struct index_entry){ found[i],
+					      page * RECORDS_PER_PAGE + i };
+	}
+	return true;
 }
 
 static bool read_predecessor(int fd)
@@ -88,16 +96,25 @@ static bool read_predecessor(int fd)
 
 	if (len <= 0)
 		return false;
-	if (len != sizeof(start) || (memcmp(start, header, sizeof(start)) && memcmp(start, format_1_header, sizeof(start)))) {
+	if (len != sizeof(start) ||
+	    (memcmp(start, header, sizeof(start)) &&
+	     memcmp(start, format_1_header, sizeof(start)))) {
 		zlog_warn("%s has an unknown format; labels start afresh",
 			  store_path());
 		return false;
 	}
-	for (size_t page = 0; page < PAGE_COUNT; page++) {
-		len = pread(fd, found, PAGE_OCTETS, (off_t)(page * PAGE_OCTETS));
+	/* No label of the first page is ever signalled. */
+	for (size_t page = 1; page < PAGE_COUNT; page++) {
+		len = pread(fd, found, PAGE_OCTETS,
+			    (off_t)(page * PAGE_OCTETS));
 		if (len <= 0)
 			break;
-		index_page(page, found, len / sizeof(*found));
+		if (!index_page(page, found, len / sizeof(*found))) {
+			zlog_warn("%s is damaged; labels start afresh",
+				  store_path());
+			label_store_forget_predecessor();
+			return false;
+		}
 	}
 	return true;
 }
@@ -150,22 +167,24 @@ bool label_store_open(void)
 	    pwrite(file, header, sizeof(header), 0) < 0)
 		complain(errno);
 	if (predecessor_count)
-		qsort(predecessor, predecessor_count, sizeof(*predecessor), key_cmp);
+		qsort(predecessor, predecessor_count, sizeof(*predecessor),
+		      key_cmp);
 	return inherited;
 }
 
-void label_store_visit(uint8_t flag, void (*visit)(uint32_t label, uint8_t flags))
+void label_store_visit(void (*visit)(uint32_t label, uint8_t flags))
 {
 	for (size_t i = 0; i < predecessor_count; i++)
-		if (predecessor[i].record.flags & flag)
-			visit(predecessor[i].label, predecessor[i].record.flags);
+		visit(predecessor[i].label, predecessor[i].record.flags);
 }
 
-bool label_store_write(uint32_t label, const struct label_record *record, bool replaces)
+bool label_store_write(uint32_t label, const struct label_record *record,
+		       bool replaces)
 {
 	if (file < 0)
 		return false;
-	if (pwrite(file, record, sizeof(*record), (off_t)(label * sizeof(*record))) == sizeof(*record))
+	if (pwrite(file, record, sizeof(*record),
+		   (off_t)(label * sizeof(*record))) == sizeof(*record))
 		return true;
 	complain(errno);
 	/* The old record would give the label back to its former user. */
@@ -174,7 +193,8 @@ bool label_store_write(uint32_t label, const struct label_record *record, bool r
 	return false;
 }
 
-uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE], struct label_record *record)
+uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE],
+			  struct label_record *record)
 {
 	const struct index_entry *entry =
 		predecessor_count ? bsearch(key, predecessor, predecessor_count,

@@ -14,12 +14,12 @@ enum label_record_flag {
 	LABEL_IN_USE = 1 << 1,
 	/* It was signalled without the control word. */
 	LABEL_PLAIN = 1 << 2,
-	/* `pw_type` and the next flag are known, which in format 1 they are not. */
+	/* `pw_type` and the next flag are known, which in format 1 they are
+	 * not. */
 	LABEL_TYPED = 1 << 3,
 	/* It was signalled as taking a flow label. */
 	LABEL_FLOW = 1 << 4,
-	/* It is configured, and zebra keeps it for us by itself. */
-	LABEL_CONFIGURED = 1 << 5,
+	LABEL_FLAGS_KNOWN = (1 << 5) - 1,
 };
 
 struct label_record {
@@ -36,13 +36,14 @@ void label_key_of(struct span user, uint8_t key[LABEL_KEY_SIZE]);
  * that predecessor ended without a clean stop and left a known format.
  */
 bool label_store_open(void);
-/* Visits the predecessor's records that have this flag. */
-void label_store_visit(uint8_t flag, void (*visit)(uint32_t label, uint8_t flags));
+void label_store_visit(void (*visit)(uint32_t label, uint8_t flags));
 /* The predecessor's label for this key, or 0. */
-uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE], struct label_record *record);
+uint32_t label_store_find(const uint8_t key[LABEL_KEY_SIZE],
+			  struct label_record *record);
 void label_store_forget_predecessor(void);
 /* False if it failed. `replaces` says that the file has a record for it. */
-bool label_store_write(uint32_t label, const struct label_record *record, bool replaces);
+bool label_store_write(uint32_t label, const struct label_record *record,
+		       bool replaces);
 /* Whether a running pwsigd has the file. */
 bool label_store_is_locked(void);
 /* Closes and deletes the file. */

@@ -31,7 +31,8 @@ const char *label_claim_problem(const struct label_claim *claim)
 	abort();
 }
 
-void label_claim_record(struct label_claim *claim, struct label_framing framing)
+void label_claim_record(struct label_claim *claim, struct label_framing framing,
+			unsigned int rest)
 {
 }
 

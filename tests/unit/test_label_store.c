@@ -30,7 +30,7 @@ static bool open_store(void)
 {
 	bool inherited = label_store_open();
 
-	label_store_visit(LABEL_RECORDED, visit);
+	label_store_visit(visit);
 	return inherited;
 }
 
@@ -123,6 +123,19 @@ static void another_format_starts_afresh(void **state)
 	assert_int_equal(find(&flags), 0);
 }
 
+static void a_file_with_foreign_records_starts_afresh(void **state)
+{
+	int fd;
+
+	leave_file(format_1_header);
+	fd = open(path, O_WRONLY);
+	assert_int_equal(pwrite(fd, "some other file.", 16, (off_t)32 * LABEL),
+			 16);
+	close(fd);
+	assert_false(open_store());
+	assert_int_equal(visited, 0);
+}
+
 static int make_folder(void **state)
 {
 	strlcpy(frr_runstatedir, "/tmp/pwsigd-unit.XXXXXX",
@@ -152,6 +165,7 @@ int main(void)
 		TEST(format_2_is_written),
 		TEST(a_file_that_is_cut_short_does_no_harm),
 		TEST(another_format_starts_afresh),
+		TEST(a_file_with_foreign_records_starts_afresh),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

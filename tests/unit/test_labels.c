@@ -10,6 +10,7 @@
 #include "pwsigd/zebra/client.h"
 
 #include <setjmp.h>
+#include <sys/resource.h>
 
 #include <cmocka.h>
 
@@ -203,15 +204,17 @@ static void test_labels_rest_after_a_reboot(void **state)
 		claim(&users[1], FIRST_DYNAMIC + 9);
 		claim(&users[2], FIRST_DYNAMIC);
 		settle();
-		assert_int_equal(users[0].label, FIRST_DYNAMIC + boot * CHUNK_SIZE);
+		assert_int_equal(users[0].label,
+				 FIRST_DYNAMIC + boot * CHUNK_SIZE);
 		assert_int_equal(users[1].label, FIRST_DYNAMIC + 9);
 		assert_problem(&users[2], "hold-down");
 	}
 
 	settings.label_hold_down = 0;
 	run_until(zebra.holder[FIRST_DYNAMIC + CHUNK_SIZE] == NOBODY);
-	assert_false(label_ranges_have(FIRST_DYNAMIC + CHUNK_SIZE));
-	assert_true(label_ranges_have(users[0].label));
+	assert_false(
+		label_ranges_have(USE_SIGNALLED, FIRST_DYNAMIC + CHUNK_SIZE));
+	assert_true(label_ranges_have(USE_SIGNALLED, users[0].label));
 	run_until(users[2].label == FIRST_DYNAMIC);
 }
 
@@ -250,6 +253,96 @@ static void test_labels_wait_without_a_record(void **state)
 	settings.label_hold_down = 0;
 	run_until(users[0].label);
 	rmdir(ranges_path);
+}
+
+static void test_nonsense_in_the_ranges_takes_no_labels(void **state)
+{
+	start_again(
+		"yes | dd of=pwsigd.ranges bs=32 seek=1 count=4096 conv=notrunc iflag=fullblock status=none");
+	assert_int_equal(zebra.asked, zebra.answered);
+	assert_non_null(strstr(labels_warning(), "is damaged"));
+}
+
+/* The disk fails, and the reboot that follows mends it. */
+static void test_unrecorded_labels_are_not_the_successors_first(void **state)
+{
+	struct rlimit limit, none;
+	uint32_t unrecorded;
+
+	getrlimit(RLIMIT_FSIZE, &limit);
+	none = (struct rlimit){ 0, limit.rlim_max };
+	signal(SIGXFSZ, SIG_IGN);
+	settings.label_hold_down = 0;
+	setrlimit(RLIMIT_FSIZE, &none);
+	claim(&users[0], 0);
+	run_until(users[0].label);
+	unrecorded = users[0].label;
+	label_unclaim(&users[0].claim);
+	labels_finish();
+	setrlimit(RLIMIT_FSIZE, &limit);
+
+	settings.label_hold_down = 3600;
+	start_again("true");
+	assert_false(label_ranges_have(USE_SIGNALLED, unrecorded));
+	claim(&users[0], 0);
+	settle();
+	assert_int_equal(users[0].label, FIRST_DYNAMIC);
+	assert_in_range(unrecorded, 99000, 99999);
+}
+
+/* A large configuration is started in batches, in the order of its names. */
+static void test_no_chunk_takes_a_static_label_after_a_reboot(void **state)
+{
+	claim(&users[0], FIRST_DYNAMIC);
+	settle();
+	start_again("true");
+	claim(&users[1], 0);
+	settle();
+	claim(&users[0], FIRST_DYNAMIC);
+	assert_int_equal(users[0].label, FIRST_DYNAMIC);
+	assert_int_equal(users[1].label, FIRST_DYNAMIC + CHUNK_SIZE);
+
+	label_unclaim(&users[0].claim);
+	settings.label_hold_down = 0;
+	run_until(!label_ranges_have(USE_CONFIGURED, FIRST_DYNAMIC));
+}
+
+static uint32_t claim_for_a_pseudowire(struct user *user)
+{
+	struct label_heritage heritage;
+
+	user->claim =
+		label_claim_for(SPAN("acme", 4), &heritage, on_change, user);
+	settle();
+	return heritage.label;
+}
+
+static void test_labels_rest_for_as_long_as_their_peer_waits(void **state)
+{
+	assert_false(labels_inherit());
+	claim_for_a_pseudowire(&users[0]);
+	label_claim_record(users[0].claim, (struct label_framing){}, 1000);
+	/* NOLINTNEXTLINE(cert-env33-c) */
+	assert_int_equal(system("cp pwsigd.labels crashed"), 0);
+	label_unclaim(&users[0].claim);
+	labels_finish();
+	zebra_stops();
+	assert_int_equal(rename("crashed", "pwsigd.labels"), 0);
+	label_ranges_open(frr_runstatedir);
+	assert_int_equal(label_ranges_rest(), 1000);
+	assert_true(labels_inherit());
+	zebra_starts();
+
+	/* The pseudowire is removed before its peer has come back. */
+	settings.label_hold_down = 0;
+	assert_int_equal(claim_for_a_pseudowire(&users[0]), FIRST_DYNAMIC);
+	claim(&users[1], 100);
+	label_unclaim(&users[0].claim);
+	settle();
+	label_unclaim(&users[1].claim);
+	claim(&users[2], FIRST_DYNAMIC);
+	run_until(zebra.holder[100] == NOBODY);
+	assert_problem(&users[2], "hold-down");
 }
 
 static void test_a_new_connection_gets_what_zebra_kept(void **state)
@@ -331,6 +424,22 @@ static void test_held_labels_are_not_reused(void **state)
 		assert_int_equal(users[0].label, FIRST_DYNAMIC + i);
 		label_unclaim(&users[0].claim);
 	}
+}
+
+static void test_a_free_chunk_goes_back(void **state)
+{
+	claim(&users[0], 0);
+	settle();
+	label_unclaim(&users[0].claim);
+	settings.label_hold_down = 0;
+	run_until(zebra.holder[FIRST_DYNAMIC] == NOBODY);
+
+	/* This one is never used. */
+	claim(&users[0], 0);
+	run_for(0);
+	label_unclaim(&users[0].claim);
+	settle();
+	run_until(zebra.holder[FIRST_DYNAMIC] == NOBODY);
 }
 
 static void test_oldest_label_is_reused_first(void **state)
@@ -434,6 +543,7 @@ int main(void)
 		TEST(test_static_label_inside_our_chunk),
 		TEST(test_static_label_returns_at_once_or_goes_back),
 		TEST(test_held_labels_are_not_reused),
+		TEST(test_a_free_chunk_goes_back),
 		TEST(test_oldest_label_is_reused_first),
 		TEST(test_restarted_zebra_keeps_what_it_can),
 		TEST(test_exhausted_label_space),
@@ -441,11 +551,16 @@ int main(void)
 		TEST(test_labels_rest_after_a_reboot),
 		TEST(test_the_rest_is_that_of_the_old_configuration),
 		TEST(test_labels_wait_without_a_record),
+		TEST(test_nonsense_in_the_ranges_takes_no_labels),
+		TEST(test_unrecorded_labels_are_not_the_successors_first),
+		TEST(test_no_chunk_takes_a_static_label_after_a_reboot),
+		TEST(test_labels_rest_for_as_long_as_their_peer_waits),
 		TEST(test_a_new_connection_gets_what_zebra_kept),
 	};
 	int failures;
 
-	strlcpy(frr_runstatedir, "/tmp/pwsigd-unit.XXXXXX", sizeof(frr_runstatedir));
+	strlcpy(frr_runstatedir, "/tmp/pwsigd-unit.XXXXXX",
+		sizeof(frr_runstatedir));
 	if (!mkdtemp(frr_runstatedir) || chdir(frr_runstatedir))
 		return 1;
 	master = event_master_create(NULL);

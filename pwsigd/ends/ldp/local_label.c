@@ -40,12 +40,8 @@ void ldp_label_claim(struct ldp_segment *segment)
 void ldp_label_give_up(struct ldp_segment *segment)
 {
 	const struct ldp_session *session = segment->session;
-	unsigned int quarantine = 0;
+	unsigned int quarantine = session ? ldp_restart_quarantine(session) : 0;
 
-	if (segment->end->facts.inherited_id && !segment->sent.label)
-		quarantine = settings_stale_time();
-	else if (session)
-		quarantine = ldp_restart_quarantine(session);
 	segment->sent.stale = false;
 	segment->end->facts.inherited_id = 0;
 	event_cancel(&segment->renewal_pause);
@@ -100,7 +96,8 @@ static struct label_framing framing_of(const struct pw_offer *offer)
 void ldp_label_record(struct ldp_segment *segment)
 {
 	label_claim_record(segment->claim,
-			   framing_of(&segment->end->plan.offer));
+			   framing_of(&segment->end->plan.offer),
+			   ldp_restart_quarantine(segment->session));
 }
 
 static bool keeps_framing(const struct ldp_segment *segment)

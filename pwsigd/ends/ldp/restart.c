@@ -52,7 +52,10 @@ void ldp_restart_extend_lease(struct ldp_session *session)
 	timerclear(&restart->doubted_since);
 }
 
-/* Section 3.3, last paragraph. */
+/*
+ * Section 3.3, last paragraph. A peer that is cut off from us starts to count
+ * only when it misses us, a hold time later.
+ */
 unsigned int ldp_restart_quarantine(const struct ldp_session *session)
 {
 	const struct ldp_restart *restart = &session->restart;
@@ -63,7 +66,8 @@ unsigned int ldp_restart_quarantine(const struct ldp_session *session)
 		return 0;
 	msec += MAX(restart->peer.recovery_msec,
 		    settings.recovery_time * 1000U);
-	return MIN(msec / 1000, (uint64_t)QUARANTINE_MAX);
+	return MIN(msec / 1000, (uint64_t)QUARANTINE_MAX) +
+	       MIN(settings.hello_holdtime, settings.keepalive_time);
 }
 
 static void forget_everything(struct ldp_session *session)

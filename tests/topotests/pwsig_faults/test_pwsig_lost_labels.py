@@ -8,12 +8,18 @@ import pytest
 import fault_site
 from fault_site import HASTY, PATIENT, all_traffic, expect_receivers, expect_works
 from fault_site import local_label, receivers, save, start_afresh, start_both, xconnect
-from pwlib import wait_for
+from pwlib import assert_blocked, wait_for
 from pwlib.faults import FIRST_LABEL, LABEL_FILE, RANGES_FILE, LabelClient
 from pwlib.faults import clean_up, hung, lose_power, power_on
 
 pytestmark = pytest.mark.sanitized
 build = fault_site.build
+NO_LDP = """table inet cut {
+    chain output {
+        type filter hook output priority 0
+        meta l4proto { tcp, udp } drop
+    }
+}"""
 
 
 def static(net):
@@ -106,6 +112,61 @@ def test_labels_do_not_swap_when_the_run_folder_is_lost(net, loss):
     assert traffic.misdelivered == 0
     for name in "acme", "bank":
         expect_works(net, name)
+
+
+def give_to_bank(net, label):
+    """B has it for bank as soon as it may. A must have stopped using it."""
+    terms = f"static local {label} remote 100\nno status-messages"
+    net.b.configure_pwsig(xconnect("bank", net.a.address(net.b), terms))
+    net.b.expect_up("bank")
+    assert_blocked(net.acme_a.port(), net.bank_b.port())
+
+
+def test_a_label_rests_until_a_peer_that_is_cut_off_has_noticed(net):
+    slow = "hello-holdtime 6\ngraceful-restart recovery-time 2"
+    start_both(net, HASTY + slow, ["acme"])
+    label = local_label(net.b, "acme")
+    net.b.execute("nft -f -", NO_LDP)
+    try:
+        net.b.configure_pwsig("no xconnect acme")
+        give_to_bank(net, label)
+    finally:
+        net.b.execute("nft delete table inet cut")
+
+
+@pytest.mark.long
+def test_a_reboot_remembers_the_peers_longer_reconnect_time(net):
+    longer = HASTY + "graceful-restart reconnect-time 15"
+    start_afresh(net.a, longer, xconnect("acme", net.b.id))
+    start_afresh(net.b, HASTY, xconnect("acme", net.a.id))
+    expect_works(net, "acme")
+    label = local_label(net.b, "acme")
+    net.a.kill_daemon()
+    lose_power(net.b)
+    save(net.b, HASTY)
+    power_on(net.b)
+    give_to_bank(net, label)
+
+
+def test_a_read_only_disk_and_the_reboot_that_mends_it(net):
+    start_both(net, HASTY, [])
+    net.a.stop_daemon()
+    net.a.execute("mount -o remount,bind,ro /var/lib/frr")
+    try:
+        brief = HASTY + "hello-holdtime 3\ngraceful-restart reconnect-time 1"
+        save(net.a, brief, xconnect("acme", net.b.id))
+        net.a.start_daemon()
+        net.b.configure_pwsig(xconnect("acme", net.a.id))
+        expect_works(net, "acme")
+        label = local_label(net.a, "acme")
+        lose_power(net.a)
+    finally:
+        net.a.execute("mount -o remount,bind,rw /var/lib/frr")
+    save(net.a, HASTY, xconnect("bank", net.b.id))
+    net.b.configure_pwsig(xconnect("bank", net.a.id))
+    power_on(net.a)
+    expect_works(net, "bank")
+    assert receivers(net, label) == []
 
 
 def fill_run_folder(pe):
