@@ -29,7 +29,8 @@ static void describe_pending(const struct end *end, struct dp_end *dp)
 		return;
 	dp->type = end_is_mpls(end) ? DP_MPLS : DP_L2TP;
 	dp->pending = true;
-	dp->remote_id = end->config.static_remote;
+	/* The peer may have signalled another label than the inherited one. */
+	dp->remote_id = end->config.static_remote ?: end->facts.remote_id;
 }
 
 static void describe_segment(const struct circuit_side *side, struct dp_end *dp,

@@ -35,10 +35,16 @@ void recovery_begin(void)
 	event_add_timer(master, tick, NULL, 1, &ticker);
 }
 
-/* With an integrated configuration, an empty file is loaded first. */
+/*
+ * The first file is read at the start, and is empty if vtysh or a controller
+ * is to send the configuration. Any later one means what it says.
+ */
 void recovery_note_configuration(void)
 {
-	configured = xconnect_count() > 0;
+	static bool has_read_first_file;
+
+	configured = has_read_first_file || xconnect_count() > 0;
+	has_read_first_file = true;
 	if (running)
 		xconnects_all_changed();
 }

@@ -185,8 +185,7 @@ static bool holds_back_end_of_lib(struct ldp_session *session)
 		.fec.form = LDP_FEC_EVERYTHING
 	};
 
-	if ((recovery_pending() && recovery_awaits_configuration()) ||
-	    awaits_labels(session))
+	if (recovery_awaits_configuration() || awaits_labels(session))
 		return true;
 	if (!has_segments_to_recover(session))
 		return false;

@@ -8,9 +8,10 @@ import pytest
 import fault_site
 from fault_site import PATIENT, all_traffic, expect_receivers, expect_works, local_label
 from fault_site import receivers, save, sites, start_afresh, start_both, xconnect
-from pwlib import LdpPeer, assert_blocked, assert_carries, ldp, wait_for
+from pwlib import LdpPeer, Wire, assert_blocked, assert_carries, ldp, wait_for
 from pwlib.faults import move_link
 from pwlib.steady import lossless_traffic
+from pwlib.traffic import assert_crosses
 
 pytestmark = pytest.mark.sanitized
 NOWHERE = "198.51.100.1"
@@ -68,7 +69,8 @@ def test_a_static_segment_gets_a_peer_that_has_no_route(net):
         start_afresh(pe, PATIENT, xconnect("acme", peer.address(pe), terms))
     expect_works(net, "acme")
     restart_with(net.a, xconnect("acme", NOWHERE, terms))
-    expect_cut(*sites(net, "acme"))
+    # It goes on receiving, since the label is still configured for acme.
+    wait_for(lambda: not assert_blocked(*sites(net, "acme")), "A to stop sending")
 
 
 @pytest.mark.parametrize("change", ["removed", "shutdown"])
@@ -118,6 +120,41 @@ def test_a_label_does_not_outlast_its_framing(net, terms, more):
     assert receivers(net, label) == []
 
 
+def test_the_last_cross_connect_is_removed(net):
+    start_both(net, PATIENT, ["acme"])
+    restart_with(net.a)
+    assert_carries(*sites(net, "acme"))
+    assert net.a.vtysh_popen("-f", "/etc/frr/pwsigd.conf").wait() == 0
+    expect_cut(*sites(net, "acme"))
+
+
+def test_a_configuration_that_comes_in_parts_loses_no_frame(net):
+    start_both(net, PATIENT)
+    with lossless_traffic(*sites(net, "bank")):
+        restart_with(net.a)
+        net.a.configure_pwsig(xconnect("acme", net.b.id))
+        expect_works(net, "acme")
+        net.a.configure_pwsig(xconnect("bank", net.b.id))
+        net.b.expect_up("bank", stale=lambda stale: not stale)
+
+
+def test_a_switched_entry_does_not_outlast_a_peers_label(net):
+    """The other peer is away, so nothing can be signalled in its place."""
+    ends = (f"segment {pe}\npeer {pe.id}\npw-id 2\nexit" for pe in (net.b, net.away))
+    switched = "\n".join(["xconnect bank", *ends, "exit"])
+    with third_peer(net, switched) as wire:
+        net.b.expect_up("bank")
+    old = local_label(net.b, "bank")
+    net.a.kill_daemon()
+    net.b.show("clear pwsig xconnect bank")
+    assert local_label(net.b, "bank") != old
+    core = Wire(net.b, net.a, [], [old])
+    assert_crosses(wire, core)
+    save(net.a, PATIENT, switched)
+    net.a.start_daemon()
+    wait_for(lambda: not assert_blocked(wire, core), "the old label to be given up")
+
+
 def test_the_control_word_comes_back(net):
     for pe, peer, terms in (net.a, net.b, "control-word off"), (net.b, net.a, ""):
         start_afresh(pe, PATIENT, xconnect("acme", peer.id, f"pw-id 1\n{terms}"))
@@ -139,7 +176,7 @@ def test_another_device_gets_a_ports_index(net):
         move_link(name, net.a, net.elsewhere)
     for name, index in swapped.items():
         move_link(name, net.elsewhere, net.a, index)
-        net.a.ip(f"link set {name} up")
+        net.a.ip(f"link set {name} up promisc off")
         assert index_of(net.a, name) == index
     with all_traffic(net) as traffic:
         net.a.start_daemon()
