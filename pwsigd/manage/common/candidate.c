@@ -153,6 +153,14 @@ static void replay(const struct lyd_node *base, const struct lyd_node *mine,
 			replay(before, child, target);
 			continue;
 		}
+		/* An entry that others deleted gets only what was set in it. */
+		if (before && child->schema->nodetype == LYS_LIST) {
+			target = add_copy(theirs, child, 0);
+			replay(before, child, target);
+			if (!lyd_child_no_keys(target))
+				lyd_free_tree(target);
+			continue;
+		}
 		lyd_free_tree(target);
 		target = add_copy(theirs, child, LYD_DUP_RECURSIVE);
 		while (rival_of(target))

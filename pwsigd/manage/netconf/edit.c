@@ -89,6 +89,14 @@ static const struct lysc_node *schema_of(const struct lyd_node *element,
 	return NULL;
 }
 
+static bool is_repeated(const struct lyd_node *element)
+{
+	for (const struct lyd_node *n = element->next; n; n = n->next)
+		if (strmatch(LYD_NAME(n), LYD_NAME(element)))
+			return true;
+	return false;
+}
+
 static bool read_keys(const struct lyd_node *element,
 		      const struct lysc_node *list, const char *keys[MAX_KEYS],
 		      struct refusal *refusal)
@@ -104,6 +112,12 @@ static bool read_keys(const struct lyd_node *element,
 			refusal_blame(refusal, key->name, NULL);
 			return refuse(refusal, CAUSE_MISSING_ELEMENT,
 				      "%s needs its key %s", list->name,
+				      key->name);
+		}
+		if (is_repeated(value)) {
+			refusal_blame(refusal, key->name, NULL);
+			return refuse(refusal, CAUSE_BAD_ELEMENT,
+				      "%s has its key %s twice", list->name,
 				      key->name);
 		}
 		keys[i] = element_text(value);

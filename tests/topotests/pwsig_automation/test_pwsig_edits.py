@@ -68,6 +68,25 @@ def test_grpc_deletes_a_node_with_its_parent(net, rpc):
     assert names(net) == set()
 
 
+@pytest.mark.parametrize("update", [{}, {f"{ACME}/mtu": 1400}], ids=["delete", "set"])
+def test_an_old_candidate_reconnects_no_deleted_customer(net, rpc, update):
+    candidate = rpc.candidate()
+    rpc.edit(candidate, {f"{ROOT}/hello-interval": 4, **update}, [f"{CORE}/pw-id"])
+    net.pe.configure_pwsig("no xconnect acme")
+    rpc.commit(candidate)
+    text = net.pe.running_config()
+    assert "hello-interval 4" in text and "ac0" not in text and "peer" not in text
+    assert (" xconnect acme\n  mtu 1400\n exit\n" in text) == bool(update)
+    assert names(net) == ({"acme"} if update else set())
+
+
+def test_netconf_refuses_an_entry_with_two_names(net, nc):
+    content = f"<xconnect {DELETE}><name>acme</name><name>beta</name></xconnect>"
+    with refused("bad-element", "key name twice"):
+        nc.edit_config(config(content), target="running")
+    assert names(net) == {"acme"}
+
+
 def test_grpc_changes_the_case_of_a_choice(net, rpc):
     # The PW ID has this value already.
     with grpc_client.refused(Code.INVALID_ARGUMENT, "not both"):
