@@ -24,6 +24,13 @@ def after(pattern: str, text: str) -> Edit:
 
 INIT_PWSIG = " vtysh_pwsig_init(vtysh_exit, &vtysh_end_all_cmd);"
 
+# The comment line finds out whether the connection is still alive.
+KEEP_BLOCK = (
+    'vtysh_client_execute_name("pwsigd", "!");'
+    ' if (vtysh_client[vtysh_client_lookup("pwsigd")].fd < 0'
+    " && vtysh_pwsig_would_erase(frr_config)) return CMD_WARNING_CONFIG_FAILED; "
+)
+
 REPLACE_BLOCK = """\
     if args.daemon in ("", "pwsigd"):
         mode = "--test-pwsig" if args.test else "--replace-pwsig"
@@ -57,11 +64,11 @@ EDITS: dict[str, list[Edit]] = {
             " rc = vtysh_pwsig_stream(client->flag, stream, rc);",
         ),
         (r"fopen(?=\(filename, )", "vtysh_pwsig_open_file"),
-        before(
+        (
             r"ret = command_config_read_one_line\(",
-            "if (vtysh_pwsig_follow_line(vty, vty->buf))"
-            ' vtysh_client_execute_name("pwsigd", "exit"); ',
+            "ret = vtysh_pwsig_read_line(vtysh_client_execute_name, ",
         ),
+        before(r"backup_config_file\(frr_config\);", KEEP_BLOCK),
         after(
             r"cmd_stat = vtysh_client_execute\(\s*&vtysh_client\[i\], vty->buf\);",
             " cmd_stat = vtysh_pwsig_check_line("

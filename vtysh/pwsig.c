@@ -8,34 +8,10 @@
 #include "pwsigd/compat/libfrr/commands.h"
 #include "pwsigd/northbound/cli/nodes.h"
 #include "vtysh/pwsig.h"
+#include "vtysh/pwsig_file.h"
 #include "vtysh/vtysh.h"
 
-static struct cmd_node nodes[] = {
-	{
-		.name = "pwsig",
-		.node = PWSIG_NODE,
-		.parent_node = CONFIG_NODE,
-		.prompt = "%s(config-pwsig)# ",
-	},
-	{
-		.name = "pwsig tunnel",
-		.node = PWSIG_TUNNEL_NODE,
-		.parent_node = PWSIG_NODE,
-		.prompt = "%s(config-pwsig-tunnel)# ",
-	},
-	{
-		.name = "pwsig xconnect",
-		.node = PWSIG_XCONNECT_NODE,
-		.parent_node = PWSIG_NODE,
-		.prompt = "%s(config-pwsig-xconnect)# ",
-	},
-	{
-		.name = "pwsig segment",
-		.node = PWSIG_SEGMENT_NODE,
-		.parent_node = PWSIG_XCONNECT_NODE,
-		.prompt = "%s(config-pwsig-segment)# ",
-	},
-};
+static struct cmd_node nodes[] = { PWSIG_NODES };
 
 static int (*exit_current_node)(struct vty *vty);
 
@@ -88,20 +64,11 @@ DEFUNSH(VTYSH_PWSIGD, quit_pwsig, quit_pwsig_cmd,
 	return exit_current_node(vty);
 }
 
-static int before_typed_line(struct vty *vty, const char *line, char **unused)
-{
-	if (vtysh_pwsig_follow_line(vty, line)) {
-		vty->node = PWSIG_SEGMENT_NODE;
-		vtysh_execute_no_pager("exit");
-	}
-	return 0;
-}
-
 void vtysh_pwsig_init(int (*exit_node)(struct vty *vty),
 		      const struct cmd_element *end_cmd)
 {
 	exit_current_node = exit_node;
-	hook_register(cmd_execute, before_typed_line);
+	hook_register(cmd_execute, vtysh_pwsig_before_typed_line);
 
 	for (size_t i = 0; i < array_size(nodes); i++) {
 		install_node(&nodes[i]);

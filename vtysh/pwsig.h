@@ -28,11 +28,13 @@ extern unsigned int vtysh_pwsig_streams;
 
 /* In place of fopen(): the file as plain UTF-8 with LF line ends. */
 FILE *vtysh_pwsig_open_file(const char *path, const char *mode);
-/*
- * Before each line: changes the mode where a `tunnel` line follows a segment
- * without `exit`. True if pwsigd must be sent that `exit`.
+/* In place of command_config_read_one_line(): it heeds the file's layout. */
+int vtysh_pwsig_read_line(int (*send)(const char *daemon, const char *line),
+			  struct vty *vty, const struct cmd_element **cmd,
+			  int number, int use_daemon);
+/* Before a save without pwsigd: true, with a message, if the file has a block.
  */
-bool vtysh_pwsig_follow_line(struct vty *vty, const char *line);
+bool vtysh_pwsig_would_erase(const char *path);
 /*
  * After a daemon has answered a file's line with `result`. Reports what pwsigd
  * refuses, in `file_result` too, and returns the result for vtysh to go by.

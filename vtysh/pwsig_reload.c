@@ -14,6 +14,9 @@
 /* How long to wait for another vtysh that is loading a file. */
 #define BUSY_TRIES 600
 #define BUSY_PAUSE_US 100000
+/* systemd gives a reload two minutes, of which watchfrr's start may take one.
+ */
+#define ANSWER_SECONDS 30
 
 int vtysh_pwsig_option;
 
@@ -111,9 +114,21 @@ static int try_to_replace(FILE *block, const char *command)
 	return result;
 }
 
+static void give_up_waiting(int signal)
+{
+	static const char message[] = "% pwsigd runs, but does not answer\n";
+	ssize_t unused __attribute__((unused));
+
+	unused = write(STDERR_FILENO, message, sizeof(message) - 1);
+	_exit(1);
+}
+
 static bool replace(FILE *block, const char *command)
 {
 	vtysh_execute_no_pager("enable");
+	/* Once pwsigd has the block, only its answer tells what became of it.
+	 */
+	alarm(0);
 	for (int tries = 0; tries < BUSY_TRIES; tries++) {
 		int result = try_to_replace(block, command);
 
@@ -131,12 +146,15 @@ static bool hand_over(FILE *block)
 
 	suid_on();
 	vtysh_auth();
+	signal(SIGALRM, give_up_waiting);
+	alarm(ANSWER_SECONDS);
 	running = vtysh_connect_all("pwsigd") > 0;
 	suid_off();
 	if (running)
 		return replace(block, vtysh_pwsig_option == VTYSH_PWSIG_TEST
 					      ? "XFRR_pwsig_replace test"
 					      : "XFRR_pwsig_replace commit");
+	alarm(0);
 	if (!config_text_count(block, "pwsig"))
 		return true;
 	fprintf(stderr, "pwsigd is not running; its block is only checked\n");

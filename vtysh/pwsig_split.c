@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Separates pwsigd's lines from the rest of a file. */
 
-#include "pwsigd/northbound/config/text.h"
 #include "vtysh/pwsig.h"
+#include "vtysh/pwsig_file.h"
 #include "vtysh/pwsig_split.h"
 #include "vtysh/vtysh.h"
 
@@ -45,12 +45,13 @@ static bool run_line(struct split *split)
 {
 	struct vty *vty = split->vty;
 	const struct cmd_element *cmd;
+	enum layout_step step = vtysh_pwsig_before_file_line(vty);
 	int result, node = vty->node;
 
-	vtysh_pwsig_follow_line(vty, vty->buf);
+	if (step == LAYOUT_SKIP || step == LAYOUT_IGNORE)
+		return false;
 	result = command_config_read_one_line(vty, &cmd, 0, 1);
-	if (result == CMD_ERR_AMBIGUOUS || result == CMD_ERR_INCOMPLETE ||
-	    result == CMD_ERR_NO_MATCH) {
+	if (!layout_after_line(vty->node, vty->buf, result)) {
 		complain(split, split->line_number,
 			 result == CMD_ERR_AMBIGUOUS	? "Ambiguous command"
 			 : result == CMD_ERR_INCOMPLETE ? "Command incomplete"

@@ -12,9 +12,6 @@
 /* A longer list would not help, and removing its duplicates would be slow. */
 #define SEGMENT_NAMES_MAX 100
 
-/* How far the last `pwsig` line was indented. */
-static size_t pwsig_indent;
-
 /* The leaf's name is `varname`, which has underscores for hyphens. */
 static bool names_leaf(const struct cmd_token *token, const char *leaf)
 {
@@ -137,6 +134,9 @@ int cli_enter(struct vty *vty, const char *list, const char *name,
 	VTY_PUSH_XPATH(node, xpath);
 	if (result == CMD_SUCCESS && edit_in_file(vty))
 		edit_expect(vty, xpath, block);
+	if (result == CMD_SUCCESS && edit_in_file(vty) &&
+	    node == PWSIG_XCONNECT_NODE)
+		cli_remember_xconnect(vty, block);
 	return result;
 }
 
@@ -153,7 +153,6 @@ int cli_delete(struct vty *vty, const char *list, const char *name)
 
 DEFPY_YANG_NOSH(pwsig, pwsig_cmd, "pwsig", PWSIG_STR)
 {
-	pwsig_indent = strspn(vty->buf, " \t");
 	VTY_PUSH_XPATH(PWSIG_NODE, PWSIG_XPATH);
 	return CMD_SUCCESS;
 }
@@ -171,12 +170,6 @@ DEFPY_YANG(no_pwsig, no_pwsig_cmd, "no pwsig", NO_STR PWSIG_STR)
 
 DEFPY_YANG_NOSH(leave, leave_cmd, "exit", "Return to the enclosing mode\n")
 {
-	/* It belongs to a block whose first line was not understood. */
-	if (vty->node == PWSIG_NODE && edit_in_file(vty) &&
-	    strspn(vty->buf, " \t") > pwsig_indent) {
-		vty_out(vty, "%% Skipped, since its block was refused\n");
-		return CMD_WARNING;
-	}
 	cmd_exit(vty);
 	return CMD_SUCCESS;
 }
@@ -191,33 +184,7 @@ static int write_running_config(struct vty *vty)
 	return 1;
 }
 
-static struct cmd_node nodes[] = {
-	{
-		.name = "pwsig",
-		.node = PWSIG_NODE,
-		.parent_node = CONFIG_NODE,
-		.prompt = "%s(config-pwsig)# ",
-		.config_write = write_running_config,
-	},
-	{
-		.name = "pwsig tunnel",
-		.node = PWSIG_TUNNEL_NODE,
-		.parent_node = PWSIG_NODE,
-		.prompt = "%s(config-pwsig-tunnel)# ",
-	},
-	{
-		.name = "pwsig xconnect",
-		.node = PWSIG_XCONNECT_NODE,
-		.parent_node = PWSIG_NODE,
-		.prompt = "%s(config-pwsig-xconnect)# ",
-	},
-	{
-		.name = "pwsig segment",
-		.node = PWSIG_SEGMENT_NODE,
-		.parent_node = PWSIG_XCONNECT_NODE,
-		.prompt = "%s(config-pwsig-segment)# ",
-	},
-};
+static struct cmd_node nodes[] = { PWSIG_NODES };
 
 static void install_mode(struct cmd_node *node)
 {
@@ -279,6 +246,7 @@ static const struct cmd_variable_handler completers[] = {
 
 void cli_init(void)
 {
+	nodes[0].config_write = write_running_config;
 	for (size_t i = 0; i < array_size(nodes); i++)
 		install_mode(&nodes[i]);
 	cmd_variable_handler_register(completers);
@@ -290,6 +258,7 @@ void cli_init(void)
 	cli_xconnect_init();
 	cli_segment_init();
 	cli_segment_tunnel_init();
+	cli_repeated_block_init();
 	cli_replace_init();
 	cli_show_init();
 	cli_state_init();

@@ -49,6 +49,10 @@ int cli_delete(struct vty *vty, const char *list, const char *name);
 
 /* Before each line: it may show that `tunnel NAME` has opened a block. */
 void cli_resolve_tunnel_line(struct vty *vty, const char *next_line);
+/* A file has opened its block, which may have to be undone. */
+void cli_remember_xconnect(struct vty *vty, const struct lyd_node *xconnect);
+/* edit_end(), which for a file's third end refuses the whole block. */
+int cli_end_attachment_line(struct edit *edit);
 /* Counts, and forgets, the `static` lines that waited in vain for L2TPv3. */
 unsigned int cli_take_unplaced_lines(void);
 
@@ -58,6 +62,7 @@ void cli_tunnel_init(void);
 void cli_xconnect_init(void);
 void cli_segment_init(void);
 void cli_segment_tunnel_init(void);
+void cli_repeated_block_init(void);
 void cli_replace_init(void);
 void cli_replace_finish(void);
 void cli_show_init(void);

@@ -61,7 +61,7 @@ DEFPY_YANG(attachment, attachment_cmd,
 			 edit_key(&edit, "attachment/interface", ifname), vlan);
 		edit_set(&edit, path, NULL);
 	}
-	return edit_end(&edit);
+	return cli_end_attachment_line(&edit);
 }
 
 /* clang-format off */
@@ -83,7 +83,7 @@ DEFPY_YANG(attachment_stream, attachment_stream_cmd,
 		edit_unset(&edit, path);
 	else
 		edit_set(&edit, path, NULL);
-	return edit_end(&edit);
+	return cli_end_attachment_line(&edit);
 }
 
 /* clang-format off */

@@ -3,6 +3,7 @@
 #include "pwsigd/northbound/config/edit.h"
 
 #include "pwsigd/ends/port/ports.h"
+#include "pwsigd/northbound/config/layout.h"
 #include "pwsigd/northbound/config/pending.h"
 #include "pwsigd/pwsigd.h"
 
@@ -100,7 +101,7 @@ void edit_begin(struct edit *edit, struct vty *vty)
 	find_root(edit, vty);
 	edit->block = edit->root;
 	if (!*xpath)
-		edit_fail(edit, "Skipped, since its block was refused");
+		edit_fail(edit, SKIPPED_WITH_BLOCK);
 	if (edit->failed || strmatch(xpath, PWSIG_XPATH))
 		return;
 	if (!recent.node || !strmatch(xpath, recent.xpath)) {
@@ -251,6 +252,12 @@ struct lyd_node *edit_set(struct edit *edit, const char *path,
 	return node;
 }
 
+void edit_insert(struct edit *edit, struct lyd_node *node)
+{
+	lyd_insert_child(edit->block, node);
+	edit->added = node;
+}
+
 void edit_unset(struct edit *edit, const char *path)
 {
 	edit_remove(edit, edit_find(edit, path));
@@ -334,6 +341,11 @@ void edit_commit_soon(void)
 	if (pending_exists() && !sole_editor)
 		event_add_timer(master, commit_postponed, NULL,
 				POSTPONE_SECONDS, &commit_timer);
+}
+
+void edit_cancel_commit(void)
+{
+	event_cancel(&commit_timer);
 }
 
 void edit_discard(void)

@@ -39,6 +39,8 @@ const char *edit_key(struct edit *edit, const char *path, const char *text);
 /* Creates the node with its parents, or replaces the leaf at `path`. */
 struct lyd_node *edit_set(struct edit *edit, const char *path,
 			  const char *value);
+/* Takes over a subtree that the block lacks, as the edit's only change. */
+void edit_insert(struct edit *edit, struct lyd_node *node);
 /* A leaf with a default returns to that. */
 void edit_unset(struct edit *edit, const char *path);
 void edit_remove(struct edit *edit, struct lyd_node *node);
@@ -62,6 +64,7 @@ void edit_commit(void);
 void edit_discard(void);
 /* Commits in a moment, unless another line is edited first. */
 void edit_commit_soon(void);
+void edit_cancel_commit(void);
 
 /* Saves the next line a search, if it is in this block. */
 void edit_expect(const struct vty *vty, const char *xpath,

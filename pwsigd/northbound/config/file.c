@@ -102,10 +102,19 @@ static void leave_configure(struct vty *vty)
 		edit_commit_soon();
 }
 
+/* Other daemons' lines may take long, and the file is still one transaction. */
+static int notice_return(struct vty *vty, const char *line, char **unused)
+{
+	if (vty->pending_allowed && config_text_has_keyword(line, "configure"))
+		edit_cancel_commit();
+	return 0;
+}
+
 void config_file_init(struct frr_daemon_info *info)
 {
 	only_checking = info->dryrun;
 	cli_on_leaving_configure(leave_configure);
+	hook_register(cmd_execute, notice_return);
 	cmd_init_config_callbacks(start_of_vtysh_file, end_of_vtysh_file);
 	startup_file_init(info, read_file, config_announce_loaded);
 }

@@ -4,13 +4,17 @@
 
 #include "pwsigd/compat/vty.h"
 #include "pwsigd/northbound/cli/cli.h"
-#include "pwsigd/northbound/config/text.h"
+#include "pwsigd/northbound/config/layout.h"
+
+#include <sys/mman.h>
 
 #include "lib/buffer.h"
 #include "lib/northbound_cli.h"
 
 #define QUOTE_SIZE 200
 #define COMPLAINTS_MAX 100
+/* How often free memory is checked. */
+#define HEADROOM_LINES 256
 
 static const char *cause_of(int result)
 {
@@ -91,8 +95,6 @@ static void run_line(struct line_reader *reader)
 	char *output;
 	int result;
 
-	if (config_text_leaves_segment(vty->node, vty->buf))
-		cmd_exit(vty);
 	cli_resolve_tunnel_line(vty, vty->buf);
 	result = cli_run_file_line(vty);
 	output = buffer_getstr(vty->obuf);
@@ -104,6 +106,36 @@ static void run_line(struct line_reader *reader)
 		reader->bad_lines += result != CMD_SUCCESS;
 	}
 	XFREE(MTYPE_TMP, output);
+	layout_after_line(vty->node, vty->buf, result);
+}
+
+static void take_line(struct line_reader *reader)
+{
+	struct vty *vty = reader->vty;
+	enum layout_step step = layout_before_line(vty->node, vty->buf);
+	char skipped[] = SKIPPED_WITH_BLOCK;
+
+	if (step == LAYOUT_SKIP && !reader->all_or_nothing)
+		complain(reader, CMD_WARNING, skipped);
+	if (step == LAYOUT_SKIP || step == LAYOUT_IGNORE)
+		return;
+	if (step == LAYOUT_EXIT_FIRST)
+		cmd_exit(vty);
+	if (closes_inner_block(vty))
+		cmd_exit(vty);
+	else if (!is_needless(vty))
+		run_line(reader);
+}
+
+/* libfrr aborts when an allocation fails, so stop before one does. */
+static bool has_headroom(const struct line_reader *reader)
+{
+	/* For the next lines, and for a hash table that is being resized. */
+	size_t size = (4 << 20) + (size_t)reader->line_number * 32;
+	void *probe = mmap(NULL, size, PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	return probe != MAP_FAILED && !munmap(probe, size);
 }
 
 bool line_reader_step(struct line_reader *reader)
@@ -120,10 +152,14 @@ bool line_reader_step(struct line_reader *reader)
 		return false;
 	}
 	reader->line_number++;
-	if (closes_inner_block(vty))
-		cmd_exit(vty);
-	else if (!config_text_is_blank(vty->buf) && !is_needless(vty))
-		run_line(reader);
+	if (reader->all_or_nothing && !(reader->line_number % HEADROOM_LINES) &&
+	    !has_headroom(reader)) {
+		reader->report("out of memory; the rest was not read");
+		reader->bad_lines++;
+		return false;
+	}
+	if (!config_text_is_blank(vty->buf))
+		take_line(reader);
 	return true;
 }
 

@@ -194,21 +194,9 @@ bool config_text_is_exit(const char *line)
 	return config_text_is(line, "exit") || config_text_is(line, "quit");
 }
 
-bool config_text_leaves_segment(enum node_type node, const char *line)
+const char *config_text_without_no(const char *line)
 {
-	static size_t xconnect_indent, segment_indent;
-	size_t indent = strspn(line, " \t");
-
-	if (config_text_has_keyword(line, "xconnect"))
-		xconnect_indent = indent;
-	if (config_text_has_keyword(line, "segment"))
-		segment_indent = indent;
-	if (config_text_has_keyword(line, "no"))
-		line = skip_word(line);
-	return node == PWSIG_SEGMENT_NODE && indent <= xconnect_indent &&
-	       xconnect_indent < segment_indent &&
-	       config_text_has_keyword(line, "tunnel") && *skip_word(line) &&
-	       !*skip_word(skip_word(line));
+	return config_text_has_keyword(line, "no") ? skip_word(line) : line;
 }
 
 bool config_text_may_open_tunnel(const char *line)
@@ -227,8 +215,7 @@ bool config_text_describes_tunnel(const char *line)
 		"in-label", "protect",	   "route-group",
 	};
 
-	if (config_text_has_keyword(line, "no"))
-		line = skip_word(line);
+	line = config_text_without_no(line);
 	for (size_t i = 0; i < array_size(keywords); i++)
 		if (config_text_has_keyword(line, keywords[i]))
 			return true;

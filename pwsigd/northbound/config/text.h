@@ -29,13 +29,7 @@ bool config_text_has_keyword(const char *line, const char *keyword);
 /* It is that word and no more. */
 bool config_text_is(const char *line, const char *keyword);
 bool config_text_is_exit(const char *line);
-
-/*
- * Call it for every line, with the mode that the line would run in. True for
- * a `tunnel` that would be taken for a segment's line, since `exit` is missing,
- * although its indentation shows that it opens a block.
- */
-bool config_text_leaves_segment(enum node_type node, const char *line);
+const char *config_text_without_no(const char *line);
 
 /* `tunnel NAME`, which under a segment has two meanings. */
 bool config_text_may_open_tunnel(const char *line);

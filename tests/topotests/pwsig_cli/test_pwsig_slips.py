@@ -189,11 +189,11 @@ def test_every_kind_of_clash_holds_both_down(net, one, other, resource):
     enter(net.pe1, "no xconnect b")
 
 
-def check(router, program, text):
-    """`-C` with 256 MiB of address space: (exit status, output)."""
+def check(router, program, text, mebibytes=256):
+    """`-C` with that much address space: (exit status, output)."""
     path = router.folder / "large.conf"
     path.write_text(text)
-    command = ["prlimit", f"--as={256 << 20}", BUILD / program / program]
+    command = ["prlimit", f"--as={mebibytes << 20}", BUILD / program / program]
     command += ["-C", "-f", path]
     process = router.popen(list(map(str, command)), stderr=subprocess.STDOUT)
     output = process.communicate()[0]
@@ -218,3 +218,13 @@ def test_the_limit_is_exact(net):
     status, output = check(net.pe1, "pwsigd", full + " xconn extra\n")
     assert status == 1 and len(output.splitlines()) == 1
     assert f"xconnect extra: the limit is {LIMIT} cross-connects" in output
+
+
+def test_a_check_that_runs_out_of_memory_says_so_in_one_line(net):
+    circuits = (
+        CIRCUIT.format(name=f"c{n}", port=f"p{n}", peer=2, pw_id=n)
+        for n in range(2, 30000)
+    )
+    status, output = check(net.pe1, "pwsigd", block(*circuits), mebibytes=64)
+    assert status == 1 and len(output.splitlines()) == 1
+    assert "out of memory" in output
