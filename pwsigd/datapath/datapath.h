@@ -52,6 +52,18 @@ void datapath_tunnel_label_remove(uint32_t label);
 /* The label is no longer ours: whatever receives on it stops at once. */
 void datapath_label_lost(uint32_t label);
 
+/*
+ * Sets the frames of a configured attachment aside, so that a less specific one
+ * never gets them, whether or not it has a circuit. These two may be called at
+ * any time. A release takes effect once the event loop runs, so that the frames
+ * of an attachment that is replaced go to no sibling meanwhile.
+ */
+struct dp_match;
+
+struct dp_match *datapath_match_hold(ifindex_t ifindex,
+				     const struct tag_match *tags);
+void datapath_match_release(struct dp_match **match);
+
 enum dp_end_type {
 	DP_NONE,
 	DP_PORT,
@@ -67,7 +79,8 @@ struct dp_end {
 
 	/* DP_PORT. Its frames never reach this router's stack. */
 	struct dp_link link;
-	uint16_t vlan;
+	/* Unless they are plain, it needs datapath_match_hold(). */
+	struct tag_match tags;
 
 	/* DP_MPLS and DP_L2TP. Sequence numbers start again with a new ID. */
 	uint32_t local_id, remote_id;
@@ -80,8 +93,8 @@ struct dp_end {
 	struct ipaddr peer_address;
 
 	/*
-	 * It cannot forward yet, and is not installed. Its peer and the IDs that
-	 * it has tell which inherited circuit is its own.
+	 * It cannot forward yet, and is not installed. Its peer and the IDs
+	 * that it has tell which inherited circuit is its own.
 	 */
 	bool pending;
 
@@ -106,6 +119,9 @@ struct dp_circuit_spec {
 	 * it is, and the spec waits for datapath_sweep().
 	 */
 	bool provisional;
+	/* Each port has a policer of its own. */
+	struct police police;
+	struct traffic_class traffic_class;
 };
 
 /* Two ends and their counters, which last through every change. */
@@ -158,8 +174,8 @@ void datapath_stop(void);
 size_t datapath_stale_count(void);
 /* Visits the labels that they and inherited tunnels receive on. */
 void datapath_stale_labels(void (*visit)(uint32_t label));
-/* Whether one of them has this port or VLAN. */
-bool datapath_port_is_stale(ifindex_t ifindex, uint16_t vlan);
+/* Whether one of them has exactly this attachment. */
+bool datapath_port_is_stale(ifindex_t ifindex, const struct tag_match *tags);
 /* Removes those that no circuit has taken for its own. */
 void datapath_sweep_unclaimed(void);
 /* Ends the recovery, and removes all that is still stale. */

@@ -5,7 +5,7 @@
 
 #include "pwsigd/xconnect/config.h"
 
-#define DROP_CAUSES_MAX 16
+#define DROP_CAUSES_MAX 20
 
 /* Seen from the router: `in` came from this end's wire, `out` went to it. */
 struct end_counters {

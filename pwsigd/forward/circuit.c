@@ -44,6 +44,11 @@ static const char *what_is_unsupported(const struct end *a, const struct end *b)
 		return NULL;
 	if (a->config.type == END_STREAM)
 		return "a stream needs the eBPF data plane, which is off";
+	if (!tag_match_is_plain(&a->config.tags))
+		return "this attachment's tags need the eBPF data plane, which is off";
+	if (a->xconnect->config.police.rate ||
+	    a->xconnect->config.traffic_class.source)
+		return "police and traffic-class need the eBPF data plane, which is off";
 	if (!end_is_segment(b))
 		return "joining two attachments needs the eBPF data plane, which is off";
 	if (!end_is_mpls(b) || (end_is_segment(a) && !end_is_mpls(a)))

@@ -17,7 +17,7 @@ static void describe_port(const struct end *end, struct dp_end *dp)
 		return;
 	dp->type = DP_PORT;
 	dp->link = link->dp;
-	dp->vlan = end->config.vlan;
+	dp->tags = end->config.tags;
 }
 
 /* What it is known by until it has been agreed. A signalled session has
@@ -77,6 +77,8 @@ static void describe(const struct circuit *circuit, bool supported,
 	bool whole = circuit->sides[0].end && circuit->sides[1].end;
 
 	spec->pw_type = supported ? verdict->pw_type : PW_TYPE_ETHERNET;
+	spec->police = circuit->xconnect->config.police;
+	spec->traffic_class = circuit->xconnect->config.traffic_class;
 	spec->carry = supported && whole && verdict->carry == CARRY_TRAFFIC;
 	for (size_t i = 0; i < 2; i++) {
 		const struct circuit_side *side = &circuit->sides[i];

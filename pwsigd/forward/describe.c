@@ -47,6 +47,19 @@ static void describe_hops(const struct hops *hops, struct detail_sink *sink)
 		sink->text(sink, "nexthops", "Next hops", text);
 }
 
+static void describe_class(const struct traffic_class *class,
+			   struct detail_sink *sink)
+{
+	const char digit[] = { (char)('0' + class->value), '\0' };
+	const char *const texts[] = { [CLASS_FIXED] = digit,
+				      [CLASS_FROM_PCP] = "from-pcp",
+				      [CLASS_FROM_DSCP] = "from-dscp" };
+
+	if (class->source)
+		sink->text(sink, "trafficClass", "Traffic class",
+			   texts[class->source]);
+}
+
 void forward_describe_end(const struct end *end, struct detail_sink *sink)
 {
 	static const char *const names[] = {
@@ -58,6 +71,7 @@ void forward_describe_end(const struct end *end, struct detail_sink *sink)
 	const struct circuit *circuit = end->xconnect->forwarding;
 	const struct circuit_side *side = side_of(end);
 
+	describe_class(&end->xconnect->config.traffic_class, sink);
 	if (!side || !side_transport(side))
 		return;
 	describe_hops(transport_hops(side_transport(side)), sink);
@@ -94,6 +108,15 @@ void forward_describe(struct detail_sink *sink)
 		datapath_describe(sink);
 }
 
+/* The tags that every frame of the attachment takes into the pseudowire. */
+static size_t kept_tags(const struct end *attachment)
+{
+	const struct tag_match *tags = &attachment->config.tags;
+
+	return (tags->outer.count > 0) + (tags->inner.count > 0) -
+	       tag_match_removes(tags);
+}
+
 /* What a full-sized packet needs, apart from the transport labels. */
 static size_t packet_size(const struct end *end)
 {
@@ -104,6 +127,8 @@ static size_t packet_size(const struct end *end)
 		size += ETH_HLEN;
 	if (verdict->pw_type == PW_TYPE_ETHERNET_TAGGED)
 		size += ETH_HLEN + VLAN_TAG_SIZE;
+	if (end_other(end))
+		size += VLAN_TAG_SIZE * kept_tags(end_other(end));
 	if (end->plan.send.control_word)
 		size += CONTROL_WORD_SIZE;
 	if (end_is_mpls(end))

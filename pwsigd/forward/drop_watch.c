@@ -93,6 +93,8 @@ static const char *advice(const struct end *segment, enum table_drop cause)
 		return "the peer must send on the tunnel that the segment is bound to";
 	case DROP_TTL_EXPIRED:
 		return "the peer must give the PW label a TTL that reaches the far PE";
+	case DROP_WRONG_VLAN:
+		return "their tags do not fit the attachment, so compare its VLANs and \"keep-tags\" with the far end's";
 	case DROP_BAD_CHECKSUM:
 		return "check the peer's checksum offload, and any NAT on the way";
 	default:

@@ -5,6 +5,7 @@
 
 #include "pwsigd/datapath/dataplane.h"
 #include "pwsigd/datapath/lease.h"
+#include "pwsigd/ends/port/link_loss.h"
 #include "pwsigd/ends/port/ports.h"
 #include "pwsigd/forward/circuit.h"
 #include "pwsigd/forward/label_lease.h"
@@ -110,6 +111,7 @@ void forward_init(void)
 /* The cross-connects and the tunnels are gone by now. */
 void forward_finish(void)
 {
+	link_loss_finish();
 	leases_finish();
 	transports_finish();
 	cores_finish();

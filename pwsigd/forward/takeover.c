@@ -4,6 +4,7 @@
 #include "pwsigd/datapath/datapath.h"
 #include "pwsigd/datapath/dataplane.h"
 #include "pwsigd/datapath/lease.h"
+#include "pwsigd/ends/port/link_loss.h"
 #include "pwsigd/labels/labels.h"
 #include "pwsigd/labels/store.h"
 #include "pwsigd/pwsigd.h"
@@ -33,10 +34,11 @@ static int sweep(void)
 void takeover_begin(void)
 {
 	bool has_entries = datapath_has_predecessor();
+	bool has_links = link_loss_inherit();
 
 	hook_register(recovery_configured, sweep_unclaimed);
 	hook_register(recovery_ended, sweep);
-	if (labels_inherit() || has_entries)
+	if (labels_inherit() || has_entries || has_links)
 		recovery_begin();
 	if (has_entries && dataplane_start(NULL))
 		datapath_stale_labels(label_inherit);
@@ -52,6 +54,8 @@ bool takeover_purge(struct cause *why)
 	}
 	if (!datapath_purge(why))
 		return false;
+	link_loss_inherit();
+	link_loss_finish();
 	/* This gives back what zebra has kept for the predecessor. */
 	labels_init();
 	labels_inherit();

@@ -9,6 +9,7 @@
 
 #include "pwsigd/wire/binding.h"
 #include "pwsigd/wire/pw.h"
+#include "pwsigd/xconnect/tag_match.h"
 
 #include "lib/hook.h"
 #include "lib/if.h"
@@ -141,8 +142,8 @@ struct end_config {
 	enum end_type type;
 	/* A segment's name, a port's interface or a stream's path. */
 	char name[STREAM_PATH_SIZE];
-	/* A port's `vlan (1-4094)` */
-	uint16_t vlan;
+	/* What follows a port's name. */
+	struct tag_match tags;
 
 	/* The rest is for segments. */
 	struct ipaddr peer;
@@ -218,6 +219,26 @@ struct ple_config {
 /* `pw-type ple`, which stands for the configured code point. */
 #define PW_TYPE_PLE_KEYWORD 0x8000
 
+/* `police RATE [burst OCTETS]`, in bit/s. The default burst is filled in. */
+struct police {
+	uint64_t rate;
+	uint32_t burst;
+};
+
+enum class_source {
+	/* A segment's packet keeps its class, and a customer's gets 0. */
+	CLASS_CARRIED,
+	CLASS_FIXED,
+	CLASS_FROM_PCP,
+	CLASS_FROM_DSCP,
+};
+
+/* `traffic-class <(0-7)|from-pcp|from-dscp>` */
+struct traffic_class {
+	enum class_source source;
+	uint8_t value;
+};
+
 /* What a cross-connect has besides its ends. */
 struct service_config {
 	uint16_t pw_type;
@@ -227,6 +248,10 @@ struct service_config {
 	/* `description LINE...`, which is signalled. */
 	char description[TEXT_SIZE];
 	bool shutdown;
+	struct police police;
+	struct traffic_class traffic_class;
+	/* `link-loss-forwarding` */
+	bool link_loss_forwarding;
 	/* Why the northbound withholds the ends, or NULL. It owns the text. */
 	const char *conflict;
 	struct ple_config ple;

@@ -47,7 +47,7 @@ bool end_has_identity(const struct end *end, const struct end_config *config)
 	const struct end_config *own = &end->config;
 
 	return own->type == config->type && !strcmp(own->name, config->name) &&
-	       own->vlan == config->vlan &&
+	       tag_match_equal(&own->tags, &config->tags) &&
 	       address_equal(&own->peer, &config->peer) &&
 	       own->encapsulation == config->encapsulation &&
 	       !pw_fec_cmp(&own->fec, &config->fec) &&

@@ -52,7 +52,9 @@
 	X(LABEL_RELEASED, "label-released")                                    \
 	X(REMOTE_FAULT, "remote-fault")                                        \
 	X(PACKET_LOSS, "packet-loss")                                          \
-	X(NEGOTIATING, "negotiating")
+	X(NEGOTIATING, "negotiating")                                          \
+	/* Last, so that it never hides the fault that it follows from. */     \
+	X(LINK_HELD_DOWN, "link-held-down")
 
 enum reason {
 	REASON_NONE,

@@ -7,6 +7,7 @@
 """
 
 import functools
+import itertools
 import random
 import re
 from pathlib import Path
@@ -137,6 +138,32 @@ def measure_tcp(bench, table, net):
         )
 
 
+def measure_service(bench, table, net, sender):
+    """A circuit with two tags, a policer that drops nothing, and a class."""
+    sold = "trunk0 vlan 5 inner-vlan 10-19\npolice 100g\ntraffic-class from-pcp"
+    for pe, far in (net.pe1, net.pe2), (net.pe2, net.pe1):
+        pe.configure_pwsig(
+            xconnect("sold", sold, far, 3), xconnect("plain", "trunk1 vlan 5", far, 4)
+        )
+    for pe, name in itertools.product((net.pe1, net.pe2), ("sold", "plain")):
+        pe.expect_up(name)
+    frame = small_frame(tags=[5, 12])
+    flood = {
+        name: Flood(sender, net.left, net.right, [(trunk, frame)], "socket")
+        for name, trunk in (("sold", "trunk0"), ("plain", "trunk1"))
+    }
+    rates = alternate(bench.rounds, flood)
+    table.compare(
+        "60-octet frames, MPLS with two tags, a rate and a class",
+        rates["sold"], "a plain VLAN", rates["plain"], "Mpps",
+    )
+    title = "eBPF, two tags, a rate and a class, port to core"
+    measure = functools.partial(program_time, net.pe1, "trunk0", flood["sold"])
+    table.figure(title, alternate(bench.rounds, {0: measure}, turns=1)[0], "ns")
+    for pe in net.pe1, net.pe2:
+        pe.configure_pwsig("no xconnect sold", "no xconnect plain")
+
+
 def map_memory(pe):
     """MiB in the maps that a router's pwsigd has open."""
     files = Path(f"/proc/{pe.daemons['pwsigd'].pid}/fdinfo").iterdir()
@@ -193,5 +220,6 @@ def run(bench):
         measure_frames(bench, table, net, sender)
         measure_programs(bench, table, net, sender)
         measure_tcp(bench, table, net)
+        measure_service(bench, table, net, sender)
         measure_many(bench, table, net, sender)
     forwarding_swap.measure(bench, table, sender)

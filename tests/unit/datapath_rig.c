@@ -161,7 +161,8 @@ int rig_test_stop(void **state)
 
 struct dp_end port_end(enum wire wire, uint16_t vlan)
 {
-	return (struct dp_end){ DP_PORT, &rig, rig.links[wire], vlan };
+	return (struct dp_end){ DP_PORT, &rig, rig.links[wire],
+				tag_match_of_vlan(vlan) };
 }
 
 struct dp_end mpls_end(uint32_t local, uint32_t remote, bool control_word)

@@ -5,6 +5,7 @@
 
 #include "pwsigd/datapath/bpf/checksum.h"
 #include "pwsigd/datapath/bpf/l2tp_classify.h"
+#include "pwsigd/datapath/bpf/service.h"
 #include "pwsigd/datapath/bpf/transport.h"
 
 #define L2TP_HOP_LIMIT 64
@@ -95,6 +96,7 @@ STAGE int l2tp_receive(struct __sk_buff *skb, struct packet *p,
 		return DROP_FRAGMENT;
 	if (p->ip_end < p->body)
 		return DROP_MALFORMED;
+	set_class(p, dscp_class(skb, p->ip));
 	outcome = trim(skb, p->ip_end);
 	if (outcome == GO_ON)
 		outcome = datagram_check(skb, p, &segment->peer);
@@ -124,13 +126,13 @@ static __always_inline struct iphdr l2tp_ip_header(__be32 local, __be32 remote,
 }
 
 static __always_inline void put_ip(struct cursor *c,
-				   const struct table_peer *peer)
+				   const struct table_peer *peer, __u8 tos)
 {
 	__u8 protocol = peer->local_port ? IPPROTO_UDP : PROTOCOL_L2TP;
 	__u32 len = c->skb->len - c->offset;
 
 	if (peer->ipv6) {
-		put_u32(c, 6U << 28);
+		put_u32(c, 6U << 28 | tos << 20);
 		put_u32(c, (len - sizeof(struct ipv6hdr)) << 16 |
 				   protocol << 8 | L2TP_HOP_LIMIT);
 		put(c, peer, sizeof(peer->local) + sizeof(peer->remote));
@@ -138,6 +140,7 @@ static __always_inline void put_ip(struct cursor *c,
 		struct iphdr ip = l2tp_ip_header(
 			peer->local[0], peer->remote[0], peer->local_port, len);
 
+		ip.tos = tos;
 		ip.check = ip_header_checksum(&ip);
 		put(c, &ip, sizeof(ip));
 	}
@@ -168,14 +171,14 @@ static __always_inline void put_udp_checksum(struct cursor *c, __u32 udp,
 }
 
 STAGE int l2tp_write(struct __sk_buff *skb, const struct table_end *segment,
-		     struct table_state *state, __u32 offset)
+		     struct table_state *state, __u32 offset, __u32 class)
 {
 	struct cursor c = { skb, offset, 0 };
 	__u32 udp;
 
 	if (!segment || !state)
 		return DROP_MALFORMED;
-	put_ip(&c, &segment->peer);
+	put_ip(&c, &segment->peer, class << 5);
 	udp = c.offset;
 	if (segment->peer.local_port)
 		put_udp(&c, segment);
@@ -224,7 +227,8 @@ STAGE int l2tp_send(struct __sk_buff *skb, struct packet *p,
 	outcome = transport_send(skb, p, segment, &e);
 	if (outcome != GO_ON)
 		return outcome;
-	return l2tp_write(skb, segment, state, e.offset);
+	return l2tp_write(skb, segment, state, e.offset,
+			  class_of(p->label_entry));
 }
 
 #endif

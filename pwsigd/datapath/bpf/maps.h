@@ -43,6 +43,7 @@
 HASH_MAP(pwsig_index, struct table_key, __u32, TABLE_KEYS_MAX);
 HASH_MAP(pwsig_circuits, __u32, struct table_circuit, TABLE_CIRCUITS_MAX);
 HASH_MAP(pwsig_states, __u32, struct table_states, TABLE_CIRCUITS_MAX);
+HASH_MAP(pwsig_meters, __u32, struct table_meter, 2 * TABLE_CIRCUITS_MAX);
 HASH_MAP(pwsig_paths, __u32, struct table_path, TABLE_PATHS_MAX);
 /* The value is the number of sessions. */
 HASH_MAP(pwsig_peers, struct table_peer, __u32, TABLE_PEERS_MAX);
@@ -71,6 +72,14 @@ struct {
 	__uint(key_size, sizeof(__u32));
 	__uint(value_size, sizeof(__u32));
 } pwsig_devices SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, TABLE_PREFIXES_MAX);
+	__type(key, struct table_prefix);
+	__type(value, struct table_match);
+} pwsig_tags SEC(".maps");
 
 /* Names an IP packet whose first fragment we dropped. The value says when. */
 struct fragmented {
@@ -153,6 +162,13 @@ static __always_inline __u32 link_cached_flags(__u32 ifindex)
 		router ? router->link_flags[ifindex % TABLE_LINK_CACHE] : 0;
 
 	return entry >> 32 == ifindex ? entry : 0;
+}
+
+static __always_inline __u32 port_shapes(__u32 ifindex)
+{
+	const struct table_router *router = single(&pwsig_router);
+
+	return router ? router->port_shapes[ifindex % TABLE_LINK_CACHE] : 0;
 }
 
 static __always_inline union table_slot *slot_find(__u32 ref, __u32 kind)

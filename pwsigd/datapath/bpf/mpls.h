@@ -227,7 +227,7 @@ STAGE int mpls_send(struct __sk_buff *skb, struct packet *p,
 		entry |= swapped_bits(p->label_entry);
 	} else {
 		framing = segment->send;
-		entry |= LSE_TTL |
+		entry |= LSE_TTL | (p->label_entry & LSE_CLASS) |
 			 (framing & FRAMING_FLOW_LABEL ? 0 : LSE_BOTTOM);
 		payload_prepare(p, segment);
 	}

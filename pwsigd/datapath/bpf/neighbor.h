@@ -46,19 +46,19 @@ struct nd_with_address {
 	__u8 mac[ETH_ALEN];
 };
 
-/* Turns the frame around. A lifted tag stays with it. */
+/* Turns the frame around. Its tags stay with it. */
 static __always_inline int answer(struct __sk_buff *skb, struct packet *p,
 				  const struct table_end *port,
 				  const void *message, __u32 len)
 {
 	struct cursor c = { .skb = skb };
 
-	if (skb->len < ETH_HLEN + len &&
-	    bpf_skb_change_tail(skb, ETH_HLEN + len, 0))
+	if (skb->len < p->body + len &&
+	    bpf_skb_change_tail(skb, p->body + len, 0))
 		return DROP_REWRITE_FAILED;
 	put(&c, p->ethernet.h_source, ETH_ALEN);
 	put(&c, port->link.mac, ETH_ALEN);
-	c.offset = ETH_HLEN;
+	c.offset = p->body;
 	put(&c, message, len);
 	p->ifindex = port->link.ifindex;
 	return c.failed ? DROP_REWRITE_FAILED : ANSWERED;
@@ -70,7 +70,7 @@ static __always_inline int arp_answer(struct __sk_buff *skb, struct packet *p,
 	struct arp arp;
 	__be32 wanted;
 
-	if (!load(skb, ETH_HLEN, &arp) || arp.protocol != ETHERTYPE(IP) ||
+	if (!load(skb, p->body, &arp) || arp.protocol != ETHERTYPE(IP) ||
 	    arp.hardware_len != ETH_ALEN || arp.protocol_len != sizeof(wanted))
 		return DROP_MALFORMED;
 	wanted = arp.target.address;
@@ -113,7 +113,7 @@ static __always_inline int nd_answer(struct __sk_buff *skb, struct packet *p,
 	const __be32 *source = nd->ip.saddr.in6_u.u6_addr32;
 	int outcome;
 
-	if (!load(skb, ETH_HLEN, nd) || nd->ip.nexthdr != IPPROTO_ICMPV6 ||
+	if (!load(skb, p->body, nd) || nd->ip.nexthdr != IPPROTO_ICMPV6 ||
 	    nd->type != ND_SOLICITATION || nd->ip.hop_limit != ND_HOP_LIMIT)
 		return GO_ON;
 	/* Duplicate address detection must hear nothing. */
@@ -127,7 +127,7 @@ static __always_inline int nd_answer(struct __sk_buff *skb, struct packet *p,
 	nd_finish(&reply, ND_OPTION_TARGET_ADDRESS, port);
 
 	outcome = answer(skb, p, port, &reply, sizeof(reply));
-	if (outcome == ANSWERED && trim(skb, ETH_HLEN + sizeof(reply)) != GO_ON)
+	if (outcome == ANSWERED && trim(skb, p->body + sizeof(reply)) != GO_ON)
 		return DROP_REWRITE_FAILED;
 	return outcome;
 }
@@ -195,11 +195,17 @@ static __always_inline void neighbor_address(struct __sk_buff *skb,
 	}
 }
 
-static __always_inline void become(struct cursor *c, __be16 type,
+/* In a finished frame. The outer tag is lifted out, and an inner one is not. */
+static __always_inline __u32 ip_offset(const struct table_end *port)
+{
+	return ETH_HLEN + (port->service.inner_vlan ? VLAN_TAG_LEN : 0);
+}
+
+static __always_inline void become(struct cursor *c, __u32 offset, __be16 type,
 				   const void *message, __u32 len)
 {
-	c->failed |= bpf_skb_change_tail(c->skb, ETH_HLEN + len, 0);
-	c->offset = offsetof(struct ethhdr, h_proto);
+	c->failed |= bpf_skb_change_tail(c->skb, offset + len, 0);
+	c->offset = offset - sizeof(type);
 	put(c, &type, sizeof(type));
 	put(c, message, len);
 }
@@ -217,12 +223,12 @@ STAGE int become_arp_request(struct __sk_buff *skb,
 	struct cursor c = { .skb = skb };
 	struct iphdr ip;
 
-	if (!port || !load(skb, ETH_HLEN, &ip))
+	if (!port || !load(skb, ip_offset(port), &ip))
 		return -1;
 	__builtin_memcpy(arp.sender.mac, port->link.mac, ETH_ALEN);
 	arp.sender.address = ip.saddr;
 	arp.target.address = ip.daddr;
-	become(&c, ETHERTYPE(ARP), &arp, sizeof(arp));
+	become(&c, ip_offset(port), ETHERTYPE(ARP), &arp, sizeof(arp));
 	return (int)c.failed;
 }
 
@@ -235,7 +241,7 @@ STAGE int become_solicitation(struct __sk_buff *skb,
 	__be32 *group = nd->ip.daddr.in6_u.u6_addr32;
 	struct cursor c = { .skb = skb };
 
-	if (!port || !load(skb, ETH_HLEN, &nd->ip))
+	if (!port || !load(skb, ip_offset(port), &nd->ip))
 		return -1;
 	nd->ip.nexthdr = IPPROTO_ICMPV6;
 	nd->ip.hop_limit = ND_HOP_LIMIT;
@@ -247,7 +253,7 @@ STAGE int become_solicitation(struct __sk_buff *skb,
 	nd_finish(&message, ND_OPTION_SOURCE_ADDRESS, port);
 	put(&c, &(__be16){ 0x3333 }, sizeof(__be16));
 	put(&c, &group[3], sizeof(group[3]));
-	become(&c, ETHERTYPE(IPV6), &message, sizeof(message));
+	become(&c, ip_offset(port), ETHERTYPE(IPV6), &message, sizeof(message));
 	return (int)c.failed;
 }
 

@@ -57,8 +57,10 @@ struct packet {
 
 	/* Where a customer's frame came in; 0 after the offload pair. */
 	__u32 port_ifindex;
+	/* Of the attachment that its tags belong to. */
+	__u32 digest;
 
-	/* MPLS */
+	/* MPLS. The entry holds the class of every packet, however it came. */
 	bool router_alert, gal;
 	__u32 label_entry, tunnel_id;
 
@@ -72,6 +74,8 @@ struct packet {
 	 * TPID << 16 | TCI, or zero. IP payloads have just a type.
 	 */
 	__u32 service_tag, customer_tag;
+	/* Between those two, on the way to a port that puts two tags back. */
+	__u32 inner_tag;
 	struct ethhdr ethernet;
 };
 
@@ -132,6 +136,17 @@ static __always_inline bool carries_ethernet(const struct packet *p)
 	       (p->payload == PAYLOAD_RAW || p->payload == PAYLOAD_TAGGED);
 }
 
+static __always_inline __u32 class_of(__u32 label_entry)
+{
+	return (label_entry & LSE_CLASS) >> LSE_CLASS_SHIFT;
+}
+
+static __always_inline void set_class(struct packet *p, __u32 class)
+{
+	p->label_entry = (p->label_entry & ~LSE_CLASS) |
+			 (class << LSE_CLASS_SHIFT & LSE_CLASS);
+}
+
 /* The EtherType for an IP header's first octet, or 0. */
 static __always_inline __be16 ip_type(__u8 first)
 {
@@ -158,7 +173,7 @@ static __always_inline int drop(struct table_state *state, int outcome)
 	__u64 cause = (__u32)outcome;
 
 	barrier_var(cause);
-	if (cause < DROP_COUNT)
+	if (cause < DROP_FIRST_IN_METER)
 		count(state->drops[cause], 1);
 	return TC_ACT_SHOT;
 }

@@ -67,6 +67,7 @@ static __always_inline void set_service_vlan(struct packet *p, __u16 vlan)
 static __always_inline __u32 ethernet_length(const struct packet *p)
 {
 	return ETH_HLEN + (p->service_tag ? VLAN_TAG_LEN : 0) +
+	       (p->inner_tag ? VLAN_TAG_LEN : 0) +
 	       (p->customer_tag ? VLAN_TAG_LEN : 0);
 }
 
@@ -84,6 +85,8 @@ STAGE int ethernet_write(struct __sk_buff *skb, const struct packet *p,
 	put(&c, &p->ethernet, offsetof(struct ethhdr, h_proto));
 	if (p->service_tag)
 		put_u32(&c, p->service_tag);
+	if (p->inner_tag)
+		put_u32(&c, p->inner_tag);
 	if (p->customer_tag)
 		put_u32(&c, p->customer_tag);
 	put(&c, &p->ethernet.h_proto, sizeof(p->ethernet.h_proto));

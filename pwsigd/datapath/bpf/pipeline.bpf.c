@@ -118,6 +118,7 @@ STAGE int cross_connect(struct __sk_buff *skb, struct packet *p)
 				       in, outcome);
 	traffic->in_packets++;
 	traffic->in_octets += len;
+	apply_class(skb, p, &circuit->ends[REF_SIDE(p->ref)]);
 
 	outcome = end_send(skb, p, &circuit->ends[REF_SIDE(~p->ref)], out);
 	if (outcome != GO_ON)
@@ -155,8 +156,11 @@ static __always_inline int classify(struct __sk_buff *skb, struct packet *p,
 				    __u32 link, __u32 offset)
 {
 	__u32 tag = lifted_tag(skb);
+	long found = link & LINK_PORT ? port_of_frame(skb, skb->ifindex) : -1;
 
-	if (link & LINK_PORT && port_find(skb->ifindex, tag, &p->ref)) {
+	if (found >= 0) {
+		p->ref = (__u32)found;
+		p->digest = found >> 32;
 		p->arrival = TABLE_PORT;
 		p->port_ifindex = skb->ifindex;
 		return GO_ON;
@@ -256,9 +260,11 @@ static __always_inline void stream_count(struct __sk_buff *skb)
 {
 	struct table_traffic *traffic =
 		traffic_find((skb->mark & REF_MASK) ^ 1);
+	const struct table_end *segment = end_find(skb->mark & REF_MASK);
 
-	if (!traffic)
+	if (!traffic || !segment)
 		return;
+	skb->priority = segment->service.class;
 	traffic->out_packets++;
 	traffic->out_octets += skb->len;
 	skb->mark = 0;
@@ -268,17 +274,13 @@ static __always_inline void stream_count(struct __sk_buff *skb)
 SEC("tc")
 int pwsig_egress(struct __sk_buff *skb)
 {
-	__u32 tag = lifted_tag(skb), ref;
-
 	if (skb->cb[0] == PORT_PASS) {
 		skb->cb[0] = 0;
 		return LEAVE_ALONE;
 	}
 	if ((skb->mark & ~REF_MASK) == STREAM_MARK)
 		stream_count(skb);
-	if (!tag && skb->protocol == ETHERTYPE(8021Q))
-		load_u32(skb, offsetof(struct ethhdr, h_proto), &tag);
-	if (!port_find(skb->ifindex, tag, &ref))
+	if (port_of_frame(skb, skb->ifindex) < 0)
 		return LEAVE_ALONE;
 	router_count(ROUTER_HOST_SILENCED);
 	return TC_ACT_SHOT;

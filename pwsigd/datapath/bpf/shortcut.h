@@ -58,6 +58,14 @@ static __always_inline bool shortcut_find(struct shortcut_packet *t,
 	       t->entry.in_vlan == vlan;
 }
 
+/* The frame may then be a sibling's, which only the pipeline can tell. */
+static __always_inline bool may_match_two_tags(const struct shortcut_packet *t,
+					       __u32 ifindex)
+{
+	return is_vlan(t->customer_type) &&
+	       port_shapes(ifindex) & (SHAPE_TWO_TAGS | SHAPE_INCOMPLETE);
+}
+
 /* Its length as it is to leave. */
 static __always_inline __u32 shortcut_length(const struct shortcut_packet *t)
 {

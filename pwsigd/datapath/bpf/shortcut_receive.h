@@ -35,6 +35,8 @@ static __always_inline bool shortcut_of_port(struct shortcut_packet *t,
 	__u32 vlan = t->tag >> 16 == ETH_P_8021Q ? t->tag & VLAN_ID_MASK : 0,
 	      ref;
 
+	if (may_match_two_tags(t, ifindex))
+		return false;
 	if (shortcut_find(t, f, TABLE_PORT, ifindex, vlan))
 		return true;
 	return vlan && shortcut_find(t, f, TABLE_PORT, ifindex, 0) &&

@@ -40,6 +40,8 @@ static __always_inline bool plan_port(struct shortcut_packet *t)
 {
 	__u32 room = t->entry.mtu;
 
+	if (may_match_two_tags(t, t->entry.target))
+		return false;
 	if (is_vlan(t->customer_type))
 		room += t->entry.out_vlan ? VLAN_TAG_LEN : 2 * VLAN_TAG_LEN;
 	t->type = t->customer_type;

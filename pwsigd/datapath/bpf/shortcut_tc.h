@@ -190,6 +190,7 @@ static __always_inline int shortcut_take(struct __sk_buff *skb,
 		return outcome == NOT_OURS ? NO_SHORTCUT
 					   : drop_at(t->ref, outcome);
 	shortcut_count(f, len, wire_length(skb));
+	skb->priority = class_of(t->label_entry);
 	return transmit(skb, t->ifindex);
 }
 

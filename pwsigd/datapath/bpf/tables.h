@@ -3,6 +3,7 @@
 #ifndef PWSIGD_DATAPATH_BPF_TABLES_H
 #define PWSIGD_DATAPATH_BPF_TABLES_H
 
+#include <asm/byteorder.h>
 #include <linux/types.h>
 
 /*
@@ -13,6 +14,7 @@
 
 #define TABLE_CIRCUITS_MAX 131072
 #define TABLE_KEYS_MAX (2 * TABLE_CIRCUITS_MAX)
+#define TABLE_PREFIXES_MAX (8 * TABLE_CIRCUITS_MAX)
 #define TABLE_PATHS_MAX 16384
 #define TABLE_PEERS_MAX 16384
 #define TABLE_DEVICES_MAX 65536
@@ -37,6 +39,7 @@
 /* A label stack entry (RFC 3032 section 2.1). */
 #define LSE_LABEL_SHIFT 12
 #define LSE_CLASS 0x0E00U
+#define LSE_CLASS_SHIFT 9
 #define LSE_BOTTOM 0x0100U
 #define LSE_TTL 0x00FFU
 #define LSE_LABELS (1U << 20)
@@ -66,7 +69,9 @@ static inline __u32 flow_label_entry(__u32 flow)
 	X(BAD_CHECKSUM, "badChecksum", "Bad checksum")           \
 	X(PAUSE, "pause", "PAUSE frame")                         \
 	X(NOT_IP, "notIp", "Not IP")                             \
-	X(REWRITE_FAILED, "rewriteFailed", "Rewrite failed")
+	X(REWRITE_FAILED, "rewriteFailed", "Rewrite failed")     \
+	X(POLICED, "policed", "Over the rate")                   \
+	X(WRONG_VLAN, "wrongVlan", "Not the attachment's VLAN")
 
 enum table_drop {
 #define X(name, key, label) DROP_##name,
@@ -74,6 +79,9 @@ enum table_drop {
 #undef X
 	DROP_COUNT
 };
+
+/* table_state counts the causes before this one, and table_meter the rest. */
+#define DROP_FIRST_IN_METER DROP_POLICED
 
 /* Counters that belong to no end. */
 #define ROUTER_COUNTERS(X)                                                   \
@@ -123,6 +131,8 @@ struct table_router {
 	__u64 oam_due;
 	/* When each lease ends, in ticks of the monotonic clock. */
 	__u32 lease_ends[TABLE_LEASES];
+	/* SHAPE_* bits, for all ports with the same low bits in their index. */
+	__u16 port_shapes[TABLE_LINK_CACHE];
 };
 
 /* The index finds what a packet belongs to. */
@@ -130,7 +140,7 @@ enum table_key_kind {
 	KEY_NONE,
 	/* id: ifindex; gives LINK_* flags */
 	KEY_LINK,
-	/* id: ifindex, scope: VLAN or 0; gives a reference */
+	/* id: ifindex, scope: VLAN, 0 or port_scope(); gives a reference */
 	KEY_PORT,
 	/* id: label; gives a reference */
 	KEY_LABEL,
@@ -145,6 +155,69 @@ enum table_key_kind {
 struct table_key {
 	__u32 kind, id, scope;
 };
+
+/*
+ * A trie finds the attachment that a frame's tags belong to, and the index then
+ * finds its circuit. An attachment that has no circuit at the moment so keeps
+ * its frames from less specific ones. A range is a set of prefixes.
+ */
+#define VLAN_ID_BITS 12
+
+enum table_tag {
+	TAG_CUSTOMER,
+	TAG_SERVICE,
+	TAG_NONE,
+	TAG_OTHER
+};
+
+struct table_prefix {
+	__u32 bits;
+	__u32 ifindex;
+	/* An enum table_tag, for the outer tag. */
+	__u8 tag;
+	/* With two tags: 1 more than the length of the prefix in `outer`. */
+	__u8 outer_bits;
+	__u16 outer;
+	/* The ID of the last tag, in the upper bits. */
+	__be16 last;
+	__u16 unused;
+};
+
+/* Of one tag, or of two if `outer_bits` is not negative. */
+static inline struct table_prefix tag_prefix(__u32 ifindex, __u8 tag,
+					     int outer_bits, __u16 outer,
+					     int last_bits, __u16 last)
+{
+	return (struct table_prefix){
+		.bits = 64 + last_bits,
+		.ifindex = ifindex,
+		.tag = tag,
+		.outer_bits = outer_bits + 1,
+		.outer = outer >> (VLAN_ID_BITS - outer_bits),
+		.last = __cpu_to_be16(last << (16 - VLAN_ID_BITS)),
+	};
+}
+
+/* Names an attachment. The digest of its tags is 0 for a port or plain VLAN. */
+struct table_match {
+	__u32 scope, digest;
+};
+
+/* Attachments that have their lowest IDs in common cannot both be configured.
+ */
+static inline __u32 port_scope(enum table_tag tag, __u32 outer, __u32 inner)
+{
+	return (tag << VLAN_ID_BITS | inner) << VLAN_ID_BITS | outer;
+}
+
+#define DIGEST_OF_OTHER 1
+
+/* What is worth looking for on a port. Bit N: two tags, with N outer bits. */
+#define SHAPE_TWO_TAGS ((2U << VLAN_ID_BITS) - 1)
+/* It has an attachment that is not plain. */
+#define SHAPE_FLEXIBLE (2U << VLAN_ID_BITS)
+/* The trie lacks some of its prefixes, so a miss means nothing. */
+#define SHAPE_INCOMPLETE (4U << VLAN_ID_BITS)
 
 #define LINK_ETHERNET 0x1
 #define LINK_CORE 0x2
@@ -210,11 +283,33 @@ enum table_payload {
 #define FRAMING_SEQUENCING 0x2
 #define FRAMING_FLOW_LABEL 0x4
 
+enum table_class_source {
+	TABLE_CLASS_CARRIED,
+	TABLE_CLASS_FIXED,
+	TABLE_CLASS_FROM_PCP,
+	TABLE_CLASS_FROM_DSCP,
+};
+
+#define OCTET_TIME_SHIFT 16
+
+/* All zero on an end that can have a shortcut. */
+struct table_service {
+	/* A port whose tags are not plain. */
+	struct table_match match;
+	/* The second tag that it removes, and whether the first is an S-tag. */
+	__u16 inner_vlan;
+	__u16 s_vlan;
+	/* The same on both ends. */
+	__u16 class_source, class;
+	/* A port's policer, in nanoseconds; the first is shifted left. */
+	__u64 octet_time, burst_time;
+};
+
 struct table_end {
 	__u8 type;
 	__u8 send, receive;
 	__u8 count_strays, drop_strays;
-	/* A port's VLAN, or the one that a segment's peer asked for. */
+	/* The VLAN that a port removes, or that a segment's peer asked for. */
 	__u16 vlan;
 	/* It sends only while this lease holds. */
 	__u16 lease;
@@ -229,6 +324,7 @@ struct table_end {
 	struct table_peer peer;
 	__be16 remote_port;
 	struct table_cookie local_cookie, remote_cookie;
+	struct table_service service;
 };
 
 /* Written by the loader alone, and always as a whole. */
@@ -241,7 +337,7 @@ struct table_circuit {
 /* Written by the programs alone. */
 struct table_state {
 	__u64 stray_packets;
-	__u64 drops[DROP_COUNT];
+	__u64 drops[DROP_FIRST_IN_METER];
 	__u64 numbered;
 	__u64 oam_due;
 
@@ -260,6 +356,13 @@ struct table_state {
 
 struct table_states {
 	struct table_state ends[2];
+};
+
+/* The programs make it for an end that needs one. */
+struct table_meter {
+	/* When all that has passed will be paid for, and under which terms. */
+	__u64 due, terms;
+	__u64 drops[DROP_COUNT - DROP_FIRST_IN_METER];
 };
 
 /* All that it takes to forward what comes from one end, in a common case. */

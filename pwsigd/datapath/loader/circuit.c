@@ -38,6 +38,8 @@ static void id_release(uint32_t id)
 {
 	bpf_map_delete_elem(dp_objects.circuits, &id);
 	bpf_map_delete_elem(dp_objects.states, &id);
+	for (uint32_t ref = REF(id, 0); ref <= REF(id, 1); ref++)
+		bpf_map_delete_elem(dp_objects.meters, &ref);
 	circuits[id] = NULL;
 	circuit_count--;
 }
@@ -71,6 +73,13 @@ struct dp_circuit *datapath_circuit_new(struct cause *why)
 	return circuit_add(id);
 }
 
+static bool has_same_tags(const struct table_end *a, const struct table_end *b)
+{
+	return a->type != TABLE_PORT ||
+	       (dp_port_name(a).scope == dp_port_name(b).scope &&
+		dp_port_name(a).digest == dp_port_name(b).digest);
+}
+
 /* Sequence numbers and learned addresses last while an end stays the same. */
 static void set_epoch(const struct dp_circuit *circuit, int side,
 		      struct table_end *entry)
@@ -80,7 +89,7 @@ static void set_epoch(const struct dp_circuit *circuit, int side,
 		    entry->local_id == old->local_id &&
 		    entry->remote_id == old->remote_id &&
 		    entry->link.ifindex == old->link.ifindex &&
-		    (entry->type != TABLE_PORT || entry->vlan == old->vlan) &&
+		    has_same_tags(entry, old) &&
 		    !((entry->send ^ old->send) & FRAMING_SEQUENCING) &&
 		    !((entry->receive ^ old->receive) & FRAMING_SEQUENCING);
 
@@ -93,8 +102,10 @@ static void set_epoch(const struct dp_circuit *circuit, int side,
 /* Takes what the end shares with others. Holds nothing if it fails. */
 static bool end_hold(const struct table_end *end, struct cause *why)
 {
-	int error;
+	int error = end->type == TABLE_PORT ? dp_match_ensure(end) : 0;
 
+	if (error)
+		return dp_fail(why, error, "install an attachment's VLANs");
 	if (end->type == TABLE_PORT && !dp_port_hold(&end->link, why)) {
 		dp_port_release((ifindex_t)end->link.ifindex);
 		return false;
@@ -265,6 +276,29 @@ void dp_circuit_evict(struct table_key key)
 		expire(holder);
 }
 
+bool datapath_port_is_stale(ifindex_t ifindex, const struct tag_match *tags)
+{
+	struct table_match name = dp_match_name(tags);
+	int side;
+	const struct dp_circuit *holder = stale_holder(
+		(struct table_key){ KEY_PORT, ifindex, name.scope }, &side);
+
+	return holder &&
+	       dp_port_name(&holder->table.ends[side]).digest == name.digest;
+}
+
+void dp_circuits_evict_ports(bool (*is_outdated)(const struct table_end *port))
+{
+	for (uint32_t ref = 0; stale_count && ref <= REF_MASK; ref++) {
+		struct dp_circuit *circuit = circuits[REF_CIRCUIT(ref)];
+
+		if (circuit && circuit->stale &&
+		    circuit->table.ends[REF_SIDE(ref)].type == TABLE_PORT &&
+		    is_outdated(&circuit->table.ends[REF_SIDE(ref)]))
+			expire(circuit);
+	}
+}
+
 void datapath_label_lost(uint32_t label)
 {
 	struct table_key key = { KEY_LABEL, label };
@@ -341,6 +375,7 @@ static bool end_agrees(const struct table_end *old, const struct table_end *end,
 		       bool pending)
 {
 	if (end->type != old->type || !has_same_peer(old, end) ||
+	    !has_same_tags(old, end) ||
 	    !dp_key_equal(dp_end_key(end, 0), dp_end_key(old, 0)))
 		return false;
 	if (pending)
@@ -444,20 +479,13 @@ size_t datapath_stale_count(void)
 	return stale_count;
 }
 
-bool datapath_port_is_stale(ifindex_t ifindex, uint16_t vlan)
-{
-	int side;
-
-	return stale_holder((struct table_key){ KEY_PORT, ifindex, vlan },
-			    &side);
-}
-
 void datapath_sweep_unclaimed(void)
 {
 	for (uint32_t id = 0; stale_count && id < TABLE_CIRCUITS_MAX; id++)
 		if (circuits[id] && circuits[id]->stale &&
 		    !circuits[id]->deferred)
 			expire(circuits[id]);
+	dp_matches_sweep();
 }
 
 void datapath_stale_labels(void (*visit)(uint32_t label))

@@ -37,9 +37,15 @@ static struct end_counters counters_since(const struct dp_circuit *circuit,
 		.out_octets = out.out_octets - start->out_octets,
 		.stray_packets = state.stray_packets - start->stray_packets,
 	};
+	uint32_t ref = REF(circuit->table.id, side);
+	struct table_meter meter = {};
 
+	bpf_map_lookup_elem(dp_objects.meters, &ref, &meter);
+	memcpy(counters.drops, state.drops, sizeof(state.drops));
+	memcpy(counters.drops + DROP_FIRST_IN_METER, meter.drops,
+	       sizeof(meter.drops));
 	for (int i = 0; i < DROP_COUNT; i++)
-		counters.drops[i] = state.drops[i] - start->drops[i];
+		counters.drops[i] -= start->drops[i];
 	return counters;
 }
 

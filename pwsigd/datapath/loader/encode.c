@@ -40,15 +40,50 @@ static void encode_cookie(struct table_cookie *entry,
 	memcpy(&entry->value, cookie->value, cookie->len);
 }
 
-static void encode_end(struct table_end *entry, const struct dp_end *end)
+static void encode_tags(struct table_end *entry, const struct tag_match *tags)
 {
+	unsigned int removed = tag_match_removes(tags);
+
+	if (removed)
+		entry->vlan = tags->outer.ranges[0].first;
+	if (removed == 2)
+		entry->service.inner_vlan = tags->inner.ranges[0].first;
+	entry->service.s_vlan = tags->kind == TAGS_S_VLAN;
+	if (!tag_match_is_plain(tags))
+		entry->service.match = dp_match_name(tags);
+}
+
+static void encode_police(struct table_service *service,
+			  const struct police *police)
+{
+	const uint64_t octet_at_one_bit = 8 * UINT64_C(1000000000);
+
+	if (!police->rate)
+		return;
+	service->octet_time =
+		(octet_at_one_bit << OCTET_TIME_SHIFT) / police->rate;
+	service->burst_time = octet_at_one_bit * police->burst / police->rate;
+}
+
+static void encode_end(struct table_end *entry, const struct dp_end *end,
+		       const struct dp_circuit_spec *spec)
+{
+	static const enum table_class_source sources[] = {
+		[CLASS_FIXED] = TABLE_CLASS_FIXED,
+		[CLASS_FROM_PCP] = TABLE_CLASS_FROM_PCP,
+		[CLASS_FROM_DSCP] = TABLE_CLASS_FROM_DSCP,
+	};
+
+	entry->service.class_source = sources[spec->traffic_class.source];
+	entry->service.class = spec->traffic_class.value;
 	switch (end->type) {
 	case DP_NONE:
 		break;
 	case DP_PORT:
 		entry->type = TABLE_PORT;
 		entry->link = dp_table_link(&end->link);
-		entry->vlan = end->vlan;
+		encode_tags(entry, &end->tags);
+		encode_police(&entry->service, &spec->police);
 		break;
 	case DP_STREAM:
 		entry->type = TABLE_STREAM;
@@ -103,7 +138,7 @@ static bool can_carry(const struct dp_circuit_spec *spec, struct cause *why)
 			problem =
 				"an interface takes pw-type ethernet, ethernet-tagged or ip";
 		else if (!end->link.ethernet &&
-			 (payload != PAYLOAD_IP || end->vlan))
+			 (payload != PAYLOAD_IP || end->tags.kind))
 			problem =
 				"an interface that is not Ethernet takes pw-type ip and no VLAN";
 		if (problem) {
@@ -128,7 +163,7 @@ bool dp_encode(struct table_circuit *table, const struct dp_circuit_spec *spec,
 	table->payload = payload_of(spec->pw_type);
 	table->carry = spec->carry && complete && possible;
 	for (int end = 0; end < 2; end++)
-		encode_end(&table->ends[end ^ flipped], &spec->ends[end]);
+		encode_end(&table->ends[end ^ flipped], &spec->ends[end], spec);
 	return possible;
 }
 
@@ -139,7 +174,7 @@ struct table_key dp_end_key(const struct table_end *end, int which)
 					   peer_scope(&end->peer) };
 	if (end->type == TABLE_PORT && which == 0)
 		return (struct table_key){ KEY_PORT, end->link.ifindex,
-					   end->vlan };
+					   dp_port_name(end).scope };
 	if (end->local_id && which == 0)
 		return (struct table_key){ end->type == TABLE_MPLS
 						   ? KEY_LABEL

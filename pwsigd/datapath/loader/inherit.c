@@ -8,7 +8,7 @@
 #include <bpf/libbpf.h>
 #include <sys/mman.h>
 
-#define MAPS_MAX 16
+#define MAPS_MAX 32
 #define ROUTER_MAP "pwsig_router"
 #define SCRATCH_MAP "pwsig_cpu"
 
@@ -73,7 +73,8 @@ static bool has_same_shape(const struct bpf_map *map)
 /* It is first in the router's map, in every format. */
 static uint32_t old_format(void)
 {
-	uint32_t format = 0, *start = mmap(NULL, sizeof(format), PROT_READ, MAP_SHARED, old_map(ROUTER_MAP), 0);
+	uint32_t format = 0, *start = mmap(NULL, sizeof(format), PROT_READ,
+					   MAP_SHARED, old_map(ROUTER_MAP), 0);
 
 	if (start != MAP_FAILED) {
 		format = *start;
@@ -104,10 +105,14 @@ bool dp_inherit_maps(struct bpf_object *object)
 	bpf_object__for_each_map(map, object)
 		suitable &= !is_reused(map) || has_same_shape(map);
 	if (old.count && !suitable)
-		zlog_warn("An earlier pwsigd's forwarding entries have the unknown format %u; starting without them", old.format);
+		zlog_warn(
+			"An earlier pwsigd's forwarding entries have the unknown format %u; starting without them",
+			old.format);
 	bpf_object__for_each_map(map, object)
 		if (suitable && is_reused(map))
-			suitable = bpf_map__reuse_fd(map, old_map(bpf_map__name(map))) == 0;
+			suitable =
+				bpf_map__reuse_fd(
+					map, old_map(bpf_map__name(map))) == 0;
 	return suitable;
 }
 
@@ -124,7 +129,8 @@ static bool has_outlasted(const struct table_end *end)
 	if (end->type == TABLE_PORT)
 		return dp_device_is_known((ifindex_t)end->link.ifindex, true);
 	return end->type != TABLE_STREAM &&
-	       lease_inherit(end->lease, dp_objects.shared->lease_ends[end->lease]);
+	       lease_inherit(end->lease,
+			     dp_objects.shared->lease_ends[end->lease]);
 }
 
 /* A half-written circuit is of no use. */
@@ -185,7 +191,8 @@ static bool inherit_key(const void *opaque)
 
 	if (!dp_index_find(*key, &value))
 		return false;
-	if (key->kind == KEY_LINK && !dp_device_is_known((ifindex_t)key->id, value & LINK_PORT))
+	if (key->kind == KEY_LINK &&
+	    !dp_device_is_known((ifindex_t)key->id, value & LINK_PORT))
 		return false;
 	if (key->kind == KEY_LINK)
 		dp_link_inherit((ifindex_t)key->id, value);
@@ -205,6 +212,11 @@ static bool inherit_path(const void *id)
 static bool state_has_circuit(const void *id)
 {
 	return dp_circuit_find(*(const uint32_t *)id);
+}
+
+static bool meter_has_circuit(const void *ref)
+{
+	return dp_circuit_find(REF_CIRCUIT(*(const uint32_t *)ref));
 }
 
 static bool peer_reset(const void *peer)
@@ -228,12 +240,14 @@ int dp_inherit_entries(void)
 
 	if (error)
 		return error;
-	lease_inherit(LEASE_LOCAL_LABELS, dp_objects.shared->lease_ends[LEASE_LOCAL_LABELS]);
+	lease_inherit(LEASE_LOCAL_LABELS,
+		      dp_objects.shared->lease_ends[LEASE_LOCAL_LABELS]);
 	dp_map_filter(dp_objects.peers, peer_reset);
 	dp_map_filter(dp_objects.circuits, inherit_circuit);
 	dp_map_filter(dp_objects.index, inherit_key);
 	dp_map_filter(dp_objects.paths, inherit_path);
 	dp_map_filter(dp_objects.states, state_has_circuit);
+	dp_map_filter(dp_objects.meters, meter_has_circuit);
 	dp_map_filter(dp_objects.peers, peer_has_sessions);
 	zlog_notice("Took over %zu circuits from an earlier pwsigd",
 		    datapath_stale_count());

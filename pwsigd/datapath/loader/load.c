@@ -155,6 +155,8 @@ static int load(bool *inherited)
 		return error;
 
 	dp_objects = (struct dp_objects){
+		.tags = bpf_map__fd(map_named("pwsig_tags")),
+		.meters = bpf_map__fd(map_named("pwsig_meters")),
 		.index = bpf_map__fd(map_named("pwsig_index")),
 		.circuits = bpf_map__fd(map_named("pwsig_circuits")),
 		.states = bpf_map__fd(map_named("pwsig_states")),
@@ -192,6 +194,7 @@ static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
 	leases_share(dp_objects.shared->lease_ends);
 	if (!dp_offload_create(inherited, why))
 		return false;
+	dp_matches_start();
 	dp_links_start();
 	dp_watch_start();
 	error = dp_packets_start(oam);
@@ -213,6 +216,7 @@ bool datapath_start(void (*oam)(void *owner, const struct oam_packet *packet),
 void datapath_sweep(void)
 {
 	dp_circuits_sweep();
+	dp_matches_sweep();
 	dp_tables_sweep();
 	dp_links_sweep();
 	leases_sweep();
@@ -222,6 +226,7 @@ void datapath_stop(void)
 {
 	if (dp_objects.shared) {
 		leases_share(NULL);
+		dp_matches_stop();
 		datapath_sweep();
 		frr_with_privs(&pwsigd_privs) {
 			dp_watch_stop();

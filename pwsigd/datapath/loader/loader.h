@@ -15,6 +15,7 @@ DECLARE_MTYPE(DATAPATH);
 
 /* The descriptors of the loaded maps and programs. */
 extern struct dp_objects {
+	int tags, meters;
 	int index, circuits, states, paths, peers, slots, devices, oam;
 	int ingress, egress, xdp;
 	struct table_router *shared;
@@ -37,6 +38,12 @@ void dp_map_filter(int map, bool (*keep)(const void *key));
 bool dp_encode(struct table_circuit *table, const struct dp_circuit_spec *spec,
 	       bool flipped, struct cause *why);
 struct table_key dp_end_key(const struct table_end *end, int which);
+
+static inline struct table_match dp_port_name(const struct table_end *port)
+{
+	return port->service.match.digest ? port->service.match
+					  : (struct table_match){ port->vlan };
+}
 
 static inline bool dp_key_equal(struct table_key a, struct table_key b)
 {
@@ -71,6 +78,19 @@ void dp_circuit_inherit(const struct table_circuit *table);
 /* Ends the stale circuit that has this key, if there is one. */
 void dp_circuit_evict(struct table_key key);
 void dp_circuits_sweep(void);
+
+/* Ends the stale circuits that have a port for which `is_outdated` holds. */
+void dp_circuits_evict_ports(bool (*is_outdated)(const struct table_end *port));
+
+/* matches.c */
+
+struct table_match dp_match_name(const struct tag_match *tags);
+/* Tries again if the prefixes of a port's match could not be written. */
+int dp_match_ensure(const struct table_end *port);
+void dp_matches_start(void);
+/* Removes the prefixes that are inherited and not configured. */
+void dp_matches_sweep(void);
+void dp_matches_stop(void);
 
 /* counters.c */
 

@@ -28,10 +28,17 @@ struct format_4_lease {
 	uint8_t generation;
 };
 
+/* Its ends are what a table_end has before its service. */
+struct format_4_circuit {
+	uint32_t id;
+	uint8_t payload, carry;
+	uint64_t ends[2][16];
+};
+
 /* A change here needs a copy of the old structure, and a conversion. */
-_Static_assert(sizeof(struct table_circuit) == 264 &&
+_Static_assert(offsetof(struct table_end, service) == 128 &&
 		       offsetof(struct table_end, lease) == 8,
-	       "circuits are laid out as in format 4");
+	       "ends begin as in format 4");
 
 bool dp_format_is_known(uint32_t format)
 {
@@ -42,6 +49,8 @@ bool dp_format_has_map(uint32_t format, const char *name)
 {
 	return format == TABLE_FORMAT || !(strmatch(name, "pwsig_router") ||
 					   strmatch(name, "pwsig_circuits") ||
+					   strmatch(name, "pwsig_tags") ||
+					   strmatch(name, "pwsig_meters") ||
 					   strmatch(name, "pwsig_devices"));
 }
 
@@ -73,17 +82,23 @@ static void convert_end(struct table_end *end,
 
 static int convert_circuits(int old, const struct format_4_router *router)
 {
+	struct format_4_circuit before;
 	struct table_circuit table;
 	uint32_t id;
 	int error = 0;
 
 	for (void *last = NULL; !error && !bpf_map_get_next_key(old, last, &id);
 	     last = &id) {
-		error = bpf_map_lookup_elem(old, &id, &table);
+		error = bpf_map_lookup_elem(old, &id, &before);
 		if (error)
 			break;
-		for (int side = 0; side < 2; side++)
+		memset(&table, 0, sizeof(table));
+		memcpy(&table, &before, offsetof(struct table_circuit, ends));
+		for (int side = 0; side < 2; side++) {
+			memcpy(&table.ends[side], before.ends[side],
+			       sizeof(before.ends[side]));
 			convert_end(&table.ends[side], router);
+		}
 		error = bpf_map_update_elem(dp_objects.circuits, &id, &table,
 					    BPF_ANY);
 	}

@@ -101,19 +101,22 @@ static void write_stack(struct writer *w, const struct table_nexthop *hop,
 			const struct table_end *segment,
 			const struct oam_packet *shape)
 {
-	uint32_t entry = segment->remote_id << LSE_LABEL_SHIFT | shape->ttl;
+	uint32_t class = segment->service.class << LSE_CLASS_SHIFT;
+	uint32_t entry =
+		segment->remote_id << LSE_LABEL_SHIFT | class | shape->ttl;
 	bool flow_label = segment->send & FRAMING_FLOW_LABEL;
 
 	for (int i = 0; i < hop->label_count; i++)
-		write_u32(w, hop->labels[i] << LSE_LABEL_SHIFT | LSE_TTL);
-	if (shape->router_alert)
 		write_u32(w,
-			  MPLS_LABEL_ROUTER_ALERT << LSE_LABEL_SHIFT | LSE_TTL);
+			  hop->labels[i] << LSE_LABEL_SHIFT | class | LSE_TTL);
+	if (shape->router_alert)
+		write_u32(w, MPLS_LABEL_ROUTER_ALERT << LSE_LABEL_SHIFT |
+				     class | LSE_TTL);
 	write_u32(w, entry | (shape->gal || flow_label ? 0 : LSE_BOTTOM));
 	/* RFC 7708 section 4: the GAL takes the place of the flow label. */
 	if (shape->gal)
-		write_u32(w,
-			  MPLS_LABEL_GAL << LSE_LABEL_SHIFT | LSE_BOTTOM | 1);
+		write_u32(w, MPLS_LABEL_GAL << LSE_LABEL_SHIFT | class |
+				     LSE_BOTTOM | 1);
 	else if (flow_label)
 		write_u32(w, flow_label_entry(segment->remote_id));
 }

@@ -17,7 +17,10 @@ static bool has_shortcut(const struct table_circuit *table,
 			 const struct table_end *from,
 			 const struct table_end *to)
 {
-	if (!table->carry)
+	static const struct table_service none;
+
+	if (!table->carry || memcmp(&from->service, &none, sizeof(none)) ||
+	    memcmp(&to->service, &none, sizeof(none)))
 		return false;
 	if (from->type == TABLE_MPLS && to->type == TABLE_MPLS)
 		return true;

@@ -20,6 +20,7 @@ void dp_map_filter(int map, bool (*keep)(const void *key))
 	union {
 		struct table_key index;
 		struct table_peer peer;
+		struct table_prefix prefix;
 	} key, next;
 	bool more = bpf_map_get_next_key(map, NULL, &next) == 0;
 
@@ -184,7 +185,8 @@ static bool path_is_fresh(const void *id)
 
 void dp_stale_tunnel_labels(void (*visit)(uint32_t label))
 {
-	for (uint32_t label = 0; stale_tunnel_labels && label < LSE_LABELS; label++)
+	for (uint32_t label = 0; stale_tunnel_labels && label < LSE_LABELS;
+	     label++)
 		if (stale_tunnel_labels[label / 8] & 1U << label % 8)
 			visit(label);
 }

@@ -80,7 +80,8 @@ struct rivalry {
  * Of two attachments that want the same frames, the one that has them keeps
  * them. If both have, the lower one gets them first; if neither has, both wait.
  */
-static void find_rival(const struct link *link, uint16_t vlan, void *arg)
+static void find_rival(const struct link *link, const struct tag_match *tags,
+		       void *arg)
 {
 	const struct rivalry *rivalry = arg;
 	const struct port *port = port_find(link->name);
@@ -89,9 +90,7 @@ static void find_rival(const struct link *link, uint16_t vlan, void *arg)
 	if (!port)
 		return;
 	frr_each(attachments_const, &port->attachments, rival) {
-		uint16_t wanted = rival->end->config.vlan;
-
-		if ((vlan && wanted && vlan != wanted) ||
+		if (!tag_match_overlaps(tags, &rival->end->config.tags) ||
 		    (is_taken(rivalry->own) &&
 		     !(rivalry->below && is_taken(rival))))
 			continue;
@@ -138,7 +137,7 @@ static void inherit(struct attachment *attachment)
 	struct end *end = attachment->end;
 
 	if (!end->xconnect->recovering || !dataplane_start(NULL) ||
-	    !datapath_port_is_stale(attachment->ifindex, end->config.vlan))
+	    !datapath_port_is_stale(attachment->ifindex, &end->config.tags))
 		return;
 	end->facts.ifindex = attachment->ifindex;
 	attachment->in_service = true;
@@ -147,7 +146,7 @@ static void inherit(struct attachment *attachment)
 bool attachment_admit(struct attachment *attachment, const struct link *link,
 		      struct cause *why)
 {
-	uint16_t vlan = attachment->end->config.vlan;
+	const struct tag_match *tags = &attachment->end->config.tags;
 	struct need need;
 
 	attachment->follows_plan = false;
@@ -156,12 +155,12 @@ bool attachment_admit(struct attachment *attachment, const struct link *link,
 	attachment->port->contested = true;
 	if (!attachment->in_service)
 		inherit(attachment);
-	need_of(link, vlan, &need);
+	need_of(link, tags, &need);
 	if (router_keeps(attachment, link, &need, why))
 		return false;
-	stack_visit_below(link, vlan, find_rival,
+	stack_visit_below(link, tags, find_rival,
 			  &(struct rivalry){ attachment, true, why });
-	stack_visit_above(link, vlan, find_rival,
+	stack_visit_above(link, tags, find_rival,
 			  &(struct rivalry){ attachment, false, why });
 	check_device(attachment, link, why);
 	if (why->reason)
@@ -185,13 +184,14 @@ struct warner {
 	void *arg;
 };
 
-static void warn_of_loss(const struct link *link, uint16_t vlan, void *arg)
+static void warn_of_loss(const struct link *link, const struct tag_match *tags,
+			 void *arg)
 {
 	const struct warner *warner = arg;
 	const struct ipaddr *address = link_some_address(link);
 	char text[DETAIL_SIZE];
 
-	if (vlan || (link == warner->attached && !address))
+	if (tag_match_needs_tag(tags) || (link == warner->attached && !address))
 		return;
 	if (link == warner->attached)
 		snprintfrr(
@@ -219,9 +219,9 @@ void port_warnings_visit(const struct end *end, port_visitor visit, void *arg)
 	    !(link = link_by_name(attachment->port->name)))
 		return;
 	warner = (struct warner){ link, visit, arg };
-	warn_of_loss(link, end->config.vlan, &warner);
-	stack_visit_above(link, end->config.vlan, warn_of_loss, &warner);
-	need_of(link, end->config.vlan, &need);
+	warn_of_loss(link, &end->config.tags, &warner);
+	stack_visit_above(link, &end->config.tags, warn_of_loss, &warner);
+	need_of(link, &end->config.tags, &need);
 	if (!need.kind)
 		return;
 	snprintf(text, sizeof(text),

@@ -8,6 +8,7 @@
 #include "lib/typesafe.h"
 
 PREDECL_DLIST(attachments);
+PREDECL_DLIST(undecided);
 PREDECL_RBTREE_UNIQ(port_table);
 
 /* An interface name that has attachments. There may be no such link. */
@@ -30,6 +31,7 @@ struct attachment {
 
 	/* The rest is about this link, and starts afresh with another. */
 	ifindex_t ifindex;
+	struct dp_match *match;
 	/* The router's need for which it is refused, and how it was then. */
 	enum need_kind refused_for;
 	bool was_addressed;
@@ -41,12 +43,17 @@ struct attachment {
 	bool follows_plan;
 
 	struct attachments_item item;
+	/* Private to link_loss.c. */
+	bool is_undecided;
+	struct undecided_item undecided;
 };
 
 DECLARE_DLIST(attachments, struct attachment, item);
 
 /* NULL if the interface has no attachment. */
 struct port *port_find(const char *name);
+/* Writes the facts of the interface's attachments anew. */
+void port_report(const char *name);
 /* Has every contested port decided again, in a moment. */
 void ports_review_soon(void);
 

@@ -131,7 +131,8 @@ static void add_need(const struct inquiry *inquiry, const struct link *link,
 			inquiry->attached->name, link->name, what, address);
 }
 
-static void examine(const struct link *link, uint16_t vlan, void *arg)
+static void examine(const struct link *link, const struct tag_match *tags,
+		    void *arg)
 {
 	const struct inquiry *inquiry = arg;
 	const struct link_use *use;
@@ -141,24 +142,26 @@ static void examine(const struct link *link, uint16_t vlan, void *arg)
 	 * A VLAN attachment leaves the router the untagged frames, but its port
 	 * can no longer be a core interface.
 	 */
-	if (vlan && link != inquiry->attached)
+	if (tag_match_needs_tag(tags) && link != inquiry->attached)
 		return;
 	use = use_of(link);
 	/* At boot a default route stands in for the peer's own, but not for
 	 * long. */
-	dynamic = use->way.dynamic && !(vlan && use->way.is_default);
+	dynamic = use->way.dynamic &&
+		  !(tag_match_needs_tag(tags) && use->way.is_default);
 	inquiry->need->addressed |= use->address_is_configured;
 	if (!IS_IPADDR_NONE(&use->target))
 		add_need(inquiry, link,
 			 dynamic ? NEED_DYNAMIC_ROUTE : NEED_WAY_TO_PEER, "",
 			 &use->target);
-	if (!vlan && !IS_IPADDR_NONE(&use->route.gateway))
+	if (!tag_match_needs_tag(tags) && !IS_IPADDR_NONE(&use->route.gateway))
 		add_need(inquiry, link,
 			 use->route.dynamic ? NEED_DYNAMIC_ROUTE : NEED_FIRM,
 			 "gateway ", &use->route.gateway);
 }
 
-void need_of(const struct link *link, uint16_t vlan, struct need *need)
+void need_of(const struct link *link, const struct tag_match *tags,
+	     struct need *need)
 {
 	struct inquiry inquiry = { link, need };
 
@@ -170,8 +173,8 @@ void need_of(const struct link *link, uint16_t vlan, struct need *need)
 			 "interface %s is the router's loopback", link->name);
 		return;
 	}
-	examine(link, vlan, &inquiry);
-	stack_visit_above(link, vlan, examine, &inquiry);
+	examine(link, tags, &inquiry);
+	stack_visit_above(link, tags, examine, &inquiry);
 }
 
 bool link_is_unused(const struct link *link)

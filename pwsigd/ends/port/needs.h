@@ -7,6 +7,7 @@
 #define PWSIGD_ENDS_PORT_NEEDS_H
 #include "pwsigd/kernel/links.h"
 #include "pwsigd/xconnect/reason.h"
+#include "pwsigd/xconnect/tag_match.h"
 
 enum need_kind {
 	NEED_NONE,
@@ -30,7 +31,8 @@ struct need {
 /* need_of() may have other answers. */
 DECLARE_HOOK(needs_changed, (), ());
 
-void need_of(const struct link *link, uint16_t vlan, struct need *need);
+void need_of(const struct link *link, const struct tag_match *tags,
+	     struct need *need);
 /* No attachment of this link can cost the router anything. */
 bool link_is_unused(const struct link *link);
 /* One of its addresses other than a link-local one; NULL if it has none. */

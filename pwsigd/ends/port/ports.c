@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/ends/port/attachment.h"
 
+#include "pwsigd/datapath/datapath.h"
+#include "pwsigd/ends/port/link_loss.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
 
@@ -57,9 +59,30 @@ static void follow_link(struct attachment *attachment, const struct link *link)
 
 	if (attachment->ifindex == ifindex)
 		return;
+	link_loss_forget(attachment);
+	datapath_match_release(&attachment->match);
+	if (link)
+		attachment->match = datapath_match_hold(
+			ifindex, &attachment->end->config.tags);
 	attachment->ifindex = ifindex;
 	attachment->refused_for = NEED_NONE;
 	attachment->other_end_reached = attachment->in_service = false;
+}
+
+static void check_link(const char *name, const struct link *link,
+		       struct cause *why)
+{
+	if (!link)
+		cause_add(why, REASON_ATTACHMENT_MISSING,
+			  "there is no interface %s", name);
+	else if (link_loss_explains(link, why))
+		return;
+	else if (!link->enabled)
+		cause_add(why, REASON_ATTACHMENT_DOWN,
+			  "interface %s is administratively down", name);
+	else if (!link->carrier)
+		cause_add(why, REASON_ATTACHMENT_DOWN,
+			  "interface %s has no carrier", name);
 }
 
 /* Writes the end's facts. The forwarder takes the link in facts.ifindex. */
@@ -75,22 +98,17 @@ static void report(struct attachment *attachment)
 	follow_link(attachment, link);
 	if (link && attachment_admit(attachment, link, &cause))
 		taken = link->dp.ifindex;
-	if (!link)
-		cause_add(&cause, REASON_ATTACHMENT_MISSING,
-			  "there is no interface %s", name);
-	else if (!link->enabled)
-		cause_add(&cause, REASON_ATTACHMENT_DOWN,
-			  "interface %s is administratively down", name);
-	else if (!link->carrier)
-		cause_add(&cause, REASON_ATTACHMENT_DOWN,
-			  "interface %s has no carrier", name);
+	check_link(name, link, &cause);
 	if (end->facts.ifindex != taken)
 		end_changed(end);
 	end->facts.ifindex = taken;
 	/* The last known MTU stands, so that the peer sees only the fault. */
 	if (link)
 		end->facts.mtu = MIN(link->dp.mtu, (uint32_t)UINT16_MAX);
-	end_report_cause(end, &cause, cause.reason ? PW_ATTACHMENT_FAULTS : 0);
+	end_report_cause(end, &cause,
+			 cause.reason && cause.reason != REASON_LINK_HELD_DOWN
+				 ? PW_ATTACHMENT_FAULTS
+				 : 0);
 	set_reserving(attachment, !attachment->refused_for);
 }
 
@@ -159,20 +177,25 @@ void ports_report_changes(port_visitor visit, void *arg)
 		review(visit, arg);
 }
 
-static int on_link_changed(const char *name, ifindex_t ifindex)
+void port_report(const char *name)
 {
 	struct port *port = port_find(name);
 	struct attachment *attachment;
 
-	/* It may be stacked on a port, or a port on it. */
-	ports_review_soon();
 	if (!port)
-		return 0;
+		return;
 	port->changed_at = monotime(NULL);
 	frr_each(attachments, &port->attachments, attachment) {
 		report(attachment);
 		end_changed(attachment->end);
 	}
+}
+
+static int on_link_changed(const char *name, ifindex_t ifindex)
+{
+	/* It may be stacked on a port, or a port on it. */
+	ports_review_soon();
+	port_report(name);
 	return 0;
 }
 
@@ -195,6 +218,7 @@ static int on_end_created(struct end *end)
 	newest->end = end;
 	newest->port = port;
 	attachments_add_tail(&port->attachments, newest);
+	follow_link(newest, link_by_name(port->name));
 	return 0;
 }
 
@@ -216,6 +240,31 @@ static void port_apply(struct end *end)
 		report(attachment);
 	if (end->facts.ifindex && end->xconnect->verdict.carry == CARRY_TRAFFIC)
 		attachment->in_service = true;
+	link_loss_consider(attachment);
+}
+
+static void port_describe(const struct end *end, struct detail_sink *sink)
+{
+	const struct service_config *service = &end->xconnect->config;
+	const struct tag_match *tags = &end->config.tags;
+	char text[TAG_MATCH_TEXT_SIZE];
+
+	if (tags->kind == TAGS_VLAN && vlan_list_is_single(&tags->outer))
+		sink->number(sink, "vlan", NULL, tags->outer.ranges[0].first);
+	if (tags->kind)
+		sink->text(sink, "match", NULL, tag_match_text(tags, text));
+	if (!tag_match_is_plain(tags))
+		sink->number(sink, "tagsRemoved", "Tags removed",
+			     tag_match_removes(tags));
+	if (service->police.rate) {
+		sink->number(sink, "policeRate", "Rate in bit/s",
+			     service->police.rate);
+		sink->number(sink, "policeBurst", "Burst in octets",
+			     service->police.burst);
+	}
+	if (service->link_loss_forwarding)
+		sink->flag(sink, "linkHeldDown", "Link held down",
+			   end->facts.cause.reason == REASON_LINK_HELD_DOWN);
 }
 
 static void port_stop(struct end *end)
@@ -226,6 +275,7 @@ static void port_stop(struct end *end)
 	if (newest == attachment)
 		newest = NULL;
 	set_reserving(attachment, false);
+	follow_link(attachment, NULL);
 	attachments_del(&port->attachments, attachment);
 	XFREE(MTYPE_ATTACHMENT, end->state);
 	/* Another attachment may have been waiting for these frames. */
@@ -254,10 +304,12 @@ void ports_init(void)
 		.start = port_start,
 		.stop = port_stop,
 		.apply = port_apply,
+		.describe = port_describe,
 	};
 
 	end_kind_register(KIND_PORT, &kind);
 	needs_init();
+	link_loss_init();
 	hook_register(needs_changed, on_needs_changed);
 	hook_register(link_changed, on_link_changed);
 	hook_register(end_created, on_end_created);

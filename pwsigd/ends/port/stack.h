@@ -3,16 +3,17 @@
 #ifndef PWSIGD_ENDS_PORT_STACK_H
 #define PWSIGD_ENDS_PORT_STACK_H
 #include "pwsigd/kernel/links.h"
+#include "pwsigd/xconnect/tag_match.h"
 
-/* `vlan` is the shared VLAN of `link`, or 0 if all its frames are shared. */
-typedef void (*stack_visitor)(const struct link *link, uint16_t vlan,
-			      void *arg);
+/* `tags` says which frames of `link` are shared. */
+typedef void (*stack_visitor)(const struct link *link,
+			      const struct tag_match *tags, void *arg);
 
 /* Those that would get the frames next: VLAN devices, macvlans, a master. */
-void stack_visit_above(const struct link *link, uint16_t vlan,
+void stack_visit_above(const struct link *link, const struct tag_match *tags,
 		       stack_visitor visit, void *arg);
 /* Those that the frames come through. */
-void stack_visit_below(const struct link *link, uint16_t vlan,
+void stack_visit_below(const struct link *link, const struct tag_match *tags,
 		       stack_visitor visit, void *arg);
 bool link_is_stacked(const struct link *link);
 

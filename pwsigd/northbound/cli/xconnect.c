@@ -2,11 +2,13 @@
 /* The `xconnect` block, apart from its segments. */
 #include "pwsigd/northbound/cli/cli.h"
 
+#include "pwsigd/northbound/config/read.h"
 #include "pwsigd/xconnect/rules/ple.h"
 
 #include "pwsigd/northbound/cli/xconnect_clippy.c"
 
 #define ATTACHMENT_STR "The customer's side\n"
+#define LIST_STR "VLAN IDs from 1 to 4094, like 10, 100-199 or 10,20,30-39\n"
 #define PLE_STR "Private Line Emulation\n"
 
 DEFPY_YANG_NOSH(enter_xconnect, enter_xconnect_cmd, "xconnect XCONNECT$name",
@@ -21,45 +23,98 @@ DEFPY_YANG(no_xconnect, no_xconnect_cmd, "no xconnect XCONNECT$name",
 	return cli_delete(vty, "xconnect", name);
 }
 
-/* A NULL interface or a VLAN of 0 matches any. */
-static void remove_ports(struct edit *edit, const char *ifname, long vlan)
+/* A NULL interface matches any, and a whole port all that is on it. */
+static void remove_ports(struct edit *edit, const char *ifname,
+			 const struct tag_match *tags)
 {
 	struct lyd_node *port = tree_child(edit->block, "attachment"), *next;
+	struct tag_match own;
 
 	for (; port; port = next) {
 		next = tree_next(port);
+		config_read_tags(port, &own);
+		own.keep_tags = tags->keep_tags;
 		if ((!ifname || tree_is(port, "interface", ifname)) &&
-		    (!vlan || tree_number(port, "vlan") == vlan))
+		    (!tags->kind || tag_match_equal(&own, tags)))
 			edit_remove(edit, port);
 	}
 }
 
+/* Where there is no room for another end, it replaces the one on its port. */
+static void add_port(struct edit *edit, const char *ifname,
+		     const struct tag_match *tags)
+{
+	char path[XPATH_MAXLEN], key[TAG_MATCH_TEXT_SIZE];
+	size_t ends = 0, on_port = 0;
+	struct tag_match own;
+
+	tree_each(port, edit->block, "attachment") {
+		ends++;
+		if (!tree_is(port, "interface", ifname))
+			continue;
+		config_read_tags(port, &own);
+		if (tag_match_equal(&own, tags))
+			return;
+		on_port++;
+	}
+	tree_each(segment, edit->block, "segment")
+		ends++;
+	if (ends >= 2 && on_port == 1)
+		remove_ports(edit, ifname, &(struct tag_match){});
+	else if (tags->kind)
+		remove_ports(edit, ifname, tags);
+
+	snprintf(path, sizeof(path), "attachment[interface='%s'][vlan='%s']%s",
+		 edit_key(edit, "attachment/interface", ifname),
+		 tag_match_key(tags, key), tags->keep_tags ? "/keep-tags" : "");
+	edit_set(edit, path, tags->keep_tags ? "true" : NULL);
+}
+
+static void read_list(struct edit *edit, const char *text,
+		      struct vlan_list *list)
+{
+	const char *flaw = text ? vlan_list_parse(text, list) : NULL;
+
+	if (flaw)
+		edit_fail(edit, "These are no valid VLANs: %s", flaw);
+}
+
 /* clang-format off */
 DEFPY_YANG(attachment, attachment_cmd,
-	"[no] attachment ![IFNAME$ifname [vlan (1-4094)$vlan]]",
+	"[no] attachment ![IFNAME$ifname [<<vlan|s-vlan$service> LIST$outer [inner-vlan LIST$inner] [keep-tags$keep]|untagged$untagged|other$other>]]",
 	NO_STR
 	ATTACHMENT_STR
 	"Name of the interface\n"
-	"One VLAN in place of the whole port\n"
-	"Outer VLAN ID\n")
+	"Frames whose outer tag is 802.1Q (0x8100)\n"
+	"Frames whose outer tag is 802.1ad (0x88a8)\n"
+	LIST_STR
+	"Only those with an 802.1Q tag behind it\n"
+	LIST_STR
+	"Do not remove the tags of single IDs\n"
+	"Frames without a tag, or with just a priority\n"
+	"Frames that no other attachment of the port takes\n")
 /* clang-format on */
 {
-	bool stream = ifname && !vlan && strmatch(ifname, "stream");
-	char path[XPATH_MAXLEN];
+	struct tag_match tags = { .keep_tags = keep != NULL };
 	struct edit edit;
+	bool stream;
 
 	edit_begin(&edit, vty);
+	if (outer)
+		tags.kind = service ? TAGS_S_VLAN : TAGS_VLAN;
+	else if (untagged || other)
+		tags.kind = other ? TAGS_OTHER : TAGS_UNTAGGED;
+	read_list(&edit, outer, &tags.outer);
+	read_list(&edit, inner, &tags.inner);
+	stream = ifname && !tags.kind && strmatch(ifname, "stream");
 	if (no) {
-		remove_ports(&edit, ifname, vlan);
+		remove_ports(&edit, ifname, &tags);
 		if (!ifname || stream)
 			edit_remove_all(&edit, "stream");
 	} else if (stream) {
 		edit_fail(&edit, "A stream needs the path of its socket");
 	} else {
-		snprintf(path, sizeof(path),
-			 "attachment[interface='%s'][vlan='%ld']",
-			 edit_key(&edit, "attachment/interface", ifname), vlan);
-		edit_set(&edit, path, NULL);
+		add_port(&edit, ifname, &tags);
 	}
 	return cli_end_attachment_line(&edit);
 }
@@ -128,6 +183,24 @@ CONFIG_LINE(mtu, "mtu",
 CONFIG_LINE(ignore_mtu_mismatch, "ignore-mtu-mismatch",
 	"ignore-mtu-mismatch",
 	"Come up even if the peer signals another MTU\n")
+
+CONFIG_LINE(police, "police",
+	"police ![RATE$rate [burst (1600-2000000000)$burst]]",
+	"Drop what the customer sends beyond a rate\n"
+	"Bit/s of frames, like 512k, 50m or 1.5g\n"
+	"How much may come at once\n"
+	"Octets (default: 200 ms of the rate)\n")
+
+CONFIG_LINE(traffic_class, "traffic-class",
+	"traffic-class ![<(0-7)|from-pcp|from-dscp>$value]",
+	"The class of the packets in the core\n"
+	"This class (default 0)\n"
+	"The priority in the customer's outer tag\n"
+	"The upper three bits of the customer's DSCP\n")
+
+CONFIG_LINE(link_loss_forwarding, "link-loss-forwarding",
+	"link-loss-forwarding",
+	"Take the port's link down while the cross-connect is down\n")
 
 CONFIG_LINE(xconnect_shutdown, "shutdown",
 	"shutdown",
@@ -220,6 +293,9 @@ void cli_xconnect_init(void)
 	install_element(PWSIG_XCONNECT_NODE, &pw_type_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &mtu_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &ignore_mtu_mismatch_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &police_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &traffic_class_cmd);
+	install_element(PWSIG_XCONNECT_NODE, &link_loss_forwarding_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &xconnect_shutdown_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &ple_service_cmd);
 	install_element(PWSIG_XCONNECT_NODE, &ple_bit_rate_cmd);

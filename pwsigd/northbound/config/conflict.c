@@ -38,13 +38,8 @@ bool conflict_accept(enum conflict_policy policy, const struct lyd_node *one,
 }
 
 /* Without its ends it takes no frame, signals nothing and has no label. */
-static void hold(const struct lyd_node *object, const char *resource,
-		 const char *rival)
+static void hold(const struct lyd_node *object, char *explanation)
 {
-	char *explanation = asprintfrr(
-		MTYPE_TMP,
-		"%s is also configured for %s; remove it from one of them",
-		resource, rival);
 	struct xconnect_config read, held = {};
 
 	ly_set_add(&explanations, explanation, true, NULL);
@@ -52,6 +47,39 @@ static void hold(const struct lyd_node *object, const char *resource,
 	held.service = read.service;
 	held.service.conflict = explanation;
 	xconnect_configure(tree_text(object, "name"), &held);
+}
+
+/* Whether `port` would get frames that are meant for one of `other`. */
+static bool stands_behind(const struct lyd_node *port,
+			  const struct lyd_node *other)
+{
+	struct tag_match own, others;
+
+	config_read_tags(port, &own);
+	tree_each(sibling, other, "attachment")
+		if (tree_is(sibling, "interface",
+			    tree_text(port, "interface")) &&
+		    !config_read_tags(sibling, &others) &&
+		    tag_match_specificity(&own) <
+			    tag_match_specificity(&others) &&
+		    tag_match_overlaps(&own, &others))
+			return true;
+	return false;
+}
+
+/* NULL unless it would get the frames of a cross-connect that has no ends. */
+static char *explain_exposure(const struct lyd_node *object,
+			      const struct ly_set *contested)
+{
+	tree_each(port, object, "attachment")
+		for (size_t i = 0; i < contested->count; i++)
+			if (stands_behind(port, contested->dnodes[i]))
+				return asprintfrr(
+					MTYPE_TMP,
+					"it would get the frames of xconnect %s, which has a conflict; mend that one",
+					tree_text(contested->dnodes[i],
+						  "name"));
+	return NULL;
 }
 
 static void free_explanation(void *explanation)
@@ -64,7 +92,7 @@ void conflicts_update(void)
 {
 	const struct lyd_node *running = tree_root(running_config);
 	struct validation v = { .conflicts = CONFLICTS_ACCEPTED };
-	struct ly_set outdated = explanations;
+	struct ly_set outdated = explanations, contested = {}, others = {};
 
 	had_xconnects |= xconnect_count() > 0;
 	if (!may_have_conflicts)
@@ -76,12 +104,28 @@ void conflicts_update(void)
 	tree_each(object, running, "xconnect") {
 		const char *resource, *rival;
 
-		if (reservations_contested(v.reservations, object, &resource,
-					   &rival))
-			hold(object, resource, rival);
-		else if (is_held(object))
-			config_apply_object(object);
+		if (!reservations_contested(v.reservations, object, &resource,
+					    &rival)) {
+			ly_set_add(&others, object, true, NULL);
+			continue;
+		}
+		ly_set_add(&contested, object, true, NULL);
+		hold(object,
+		     asprintfrr(
+			     MTYPE_TMP,
+			     "%s is also configured for %s; remove it from one of them",
+			     resource, rival));
 	}
+	for (size_t i = 0; i < others.count; i++) {
+		char *exposure = explain_exposure(others.dnodes[i], &contested);
+
+		if (exposure)
+			hold(others.dnodes[i], exposure);
+		else if (is_held(others.dnodes[i]))
+			config_apply_object(others.dnodes[i]);
+	}
+	ly_set_erase(&contested, NULL);
+	ly_set_erase(&others, NULL);
 	reservations_free(&v.reservations);
 	ly_set_erase(&outdated, free_explanation);
 }

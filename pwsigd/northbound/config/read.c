@@ -44,6 +44,13 @@ static const struct keyword keywords[] = {
 #define DEFAULT_STATUS_REFRESH 600
 #define DEFAULT_REPLACEMENT 0xAA
 
+#define POLICE_RATE_MIN 8e3
+#define POLICE_RATE_MAX 400e9
+/* The bucket must fill for as long as TCP waits to retransmit. */
+#define DEFAULT_BURST_MSEC 200
+#define DEFAULT_BURST_MIN UINT64_C(16000)
+#define DEFAULT_BURST_MAX UINT64_C(2000000000)
+
 static uint32_t number_or(const struct lyd_node *parent, const char *leaf,
 			  uint32_t fallback)
 {
@@ -269,13 +276,57 @@ static void read_ple(const struct lyd_node *ple, struct ple_config *out)
 	out->replacement = number_or(ple, "replacement", DEFAULT_REPLACEMENT);
 }
 
+const char *config_read_tags(const struct lyd_node *attachment,
+			     struct tag_match *out)
+{
+	const char *flaw = tag_match_parse(tree_text(attachment, "vlan"), out);
+
+	out->keep_tags = tree_flag(attachment, "keep-tags");
+	return flaw;
+}
+
+uint64_t config_parse_rate(const char *text)
+{
+	static const char units[] = "kmg";
+	char *end;
+	double rate = strtod(text, &end);
+	const char *unit = *end ? strchr(units, tolower(*end)) : NULL;
+
+	for (; unit && unit >= units; unit--)
+		rate *= 1000;
+	return rate >= POLICE_RATE_MIN && rate <= POLICE_RATE_MAX
+		       ? (uint64_t)(rate + 0.5)
+		       : 0;
+}
+
+static struct police read_police(const struct lyd_node *node)
+{
+	uint64_t rate = config_parse_rate(tree_text(node, "rate"));
+	uint64_t burst = rate / 8 * DEFAULT_BURST_MSEC / 1000;
+
+	burst = MIN(MAX(burst, DEFAULT_BURST_MIN), DEFAULT_BURST_MAX);
+	return (struct police){ rate, number_or(node, "burst", burst) };
+}
+
+static struct traffic_class read_class(const struct lyd_node *xconnect)
+{
+	if (tree_is(xconnect, "traffic-class", "from-pcp"))
+		return (struct traffic_class){ CLASS_FROM_PCP };
+	if (tree_is(xconnect, "traffic-class", "from-dscp"))
+		return (struct traffic_class){ CLASS_FROM_DSCP };
+	if (!tree_child(xconnect, "traffic-class"))
+		return (struct traffic_class){ CLASS_CARRIED };
+	return (struct traffic_class){ CLASS_FIXED,
+				       tree_number(xconnect, "traffic-class") };
+}
+
 /* False if the node is no end. */
 static bool read_end(const struct lyd_node *node, struct end_config *out)
 {
 	if (tree_named(node, "attachment")) {
 		out->type = END_PORT;
 		COPY(out->name, node, "interface");
-		out->vlan = tree_number(node, "vlan");
+		config_read_tags(node, &out->tags);
 	} else if (tree_named(node, "stream")) {
 		out->type = END_STREAM;
 		strlcpy(out->name, lyd_get_value(node), sizeof(out->name));
@@ -302,5 +353,9 @@ void config_read_xconnect(const struct lyd_node *node,
 		tree_flag(node, "ignore-mtu-mismatch");
 	COPY(out->service.description, node, "description");
 	out->service.shutdown = tree_flag(node, "shutdown");
+	out->service.police = read_police(tree_child(node, "police"));
+	out->service.traffic_class = read_class(node);
+	out->service.link_loss_forwarding =
+		tree_flag(node, "link-loss-forwarding");
 	read_ple(tree_child(node, "ple"), &out->service.ple);
 }

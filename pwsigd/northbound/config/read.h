@@ -15,5 +15,10 @@ void config_read_xconnect(const struct lyd_node *node,
 
 /* "G:A.B.C.D" */
 bool config_parse_l2_address(const char *text, struct pw_ai *address);
+/* Returns NULL, or what is wrong with its VLANs. */
+const char *config_read_tags(const struct lyd_node *attachment,
+			     struct tag_match *out);
+/* In bit/s, from a text that has the YANG type. 0 if it is out of range. */
+uint64_t config_parse_rate(const char *text);
 
 #endif

@@ -15,7 +15,8 @@ PREDECL_HASH(owners);
 PREDECL_DLIST(owner_list);
 
 struct resource {
-	/* Those of USE_ALONE come first, so a rival is always at the front. */
+	/* Those of USE_ALONE come first, so a rival is always at the front. So
+	 * do lists of VLANs. */
 	struct sharers_head sharers;
 	struct resources_item item;
 	char name[];
@@ -27,6 +28,8 @@ struct reservation {
 	struct owner *owner;
 	struct reservation *next_of_owner;
 	enum use use;
+	/* The part of the resource, or NULL for all of it. */
+	struct tag_match *tags;
 	char user[];
 };
 
@@ -120,11 +123,37 @@ static struct resource *resource_get(struct reservations *table,
 	return known ?: fresh;
 }
 
+static bool is_list(const struct tag_match *tags)
+{
+	return (tags->outer.count && !vlan_list_is_single(&tags->outer)) ||
+	       (tags->inner.count && !vlan_list_is_single(&tags->inner));
+}
+
+/* Two that are no lists have a resource of their own to clash on. */
+static struct rival rival_for_tags(struct reservation *own)
+{
+	struct reservation *other;
+
+	frr_each(sharers, &own->resource->sharers, other) {
+		if (!is_list(own->tags) && !is_list(other->tags))
+			break;
+		if (other != own &&
+		    tag_match_specificity(own->tags) ==
+			    tag_match_specificity(other->tags) &&
+		    tag_match_overlaps(own->tags, other->tags))
+			return (struct rival){ other->owner->handle,
+					       other->user };
+	}
+	return (struct rival){};
+}
+
 static struct rival rival_of(struct reservation *own)
 {
 	struct sharers_head *sharers = &own->resource->sharers;
 	struct reservation *other = sharers_first(sharers);
 
+	if (own->tags)
+		return rival_for_tags(own);
 	if (other == own)
 		other = sharers_next(sharers, own);
 	if (!other || (own->use != USE_ALONE && other->use == own->use))
@@ -132,8 +161,9 @@ static struct rival rival_of(struct reservation *own)
 	return (struct rival){ other->owner->handle, other->user };
 }
 
-struct rival reservations_add(struct reservations *table, const void *handle,
-			      const char *name, enum use use, const char *user)
+static struct reservation *reserve(struct reservations *table,
+				   const void *handle, const char *name,
+				   enum use use, const char *user)
 {
 	struct reservation *own =
 		XCALLOC(MTYPE_RESERVATION, sizeof(*own) + strlen(user) + 1);
@@ -148,6 +178,26 @@ struct rival reservations_add(struct reservations *table, const void *handle,
 		sharers_add_head(&own->resource->sharers, own);
 	else
 		sharers_add_tail(&own->resource->sharers, own);
+	return own;
+}
+
+struct rival reservations_add(struct reservations *table, const void *handle,
+			      const char *name, enum use use, const char *user)
+{
+	return rival_of(reserve(table, handle, name, use, user));
+}
+
+struct rival reservations_add_tags(struct reservations *table,
+				   const void *handle, const char *name,
+				   const struct tag_match *tags,
+				   const char *user)
+{
+	struct reservation *own =
+		reserve(table, handle, name,
+			is_list(tags) ? USE_ALONE : USE_SHARED, user);
+
+	own->tags = XMALLOC(MTYPE_RESERVATION, sizeof(*tags));
+	*own->tags = *tags;
 	return rival_of(own);
 }
 
@@ -197,6 +247,7 @@ static void reservation_free(struct reservations *table,
 	struct resource *resource = reservation->resource;
 
 	sharers_del(&resource->sharers, reservation);
+	XFREE(MTYPE_RESERVATION, reservation->tags);
 	XFREE(MTYPE_RESERVATION, reservation);
 	if (sharers_count(&resource->sharers))
 		return;

@@ -3,7 +3,7 @@
 #ifndef PWSIGD_NORTHBOUND_CONFIG_RESERVATIONS_H
 #define PWSIGD_NORTHBOUND_CONFIG_RESERVATIONS_H
 
-#include "pwsigd/compat.h"
+#include "pwsigd/xconnect/tag_match.h"
 
 /* Users of one kind may share a resource, unless that is USE_ALONE. */
 enum use {
@@ -31,6 +31,12 @@ void reservations_free(struct reservations **table);
 struct rival reservations_add(struct reservations *table, const void *owner,
 			      const char *resource, enum use use,
 			      const char *user);
+/* The same for a part of `resource`. Only equally specific overlaps are rivals.
+ */
+struct rival reservations_add_tags(struct reservations *table,
+				   const void *owner, const char *resource,
+				   const struct tag_match *tags,
+				   const char *user);
 void reservations_release(struct reservations *table, const void *owner);
 /* `to` must have no reservations yet. */
 void reservations_move(struct reservations *table, const void *from,

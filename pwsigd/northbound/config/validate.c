@@ -32,7 +32,7 @@ PRINTFRR(3, 4)
 static bool reserve(const struct subject *s, enum use use, const char *format,
 		    ...)
 {
-	char resource[PW_FEC_TEXT_SIZE + 80];
+	char resource[PW_FEC_TEXT_SIZE + TAG_MATCH_TEXT_SIZE];
 	struct rival rival;
 	va_list ap;
 
@@ -59,6 +59,8 @@ static size_t octet_limit(const struct lysc_node *leaf)
 	const struct lysc_type_str *type =
 		(const void *)((const struct lysc_node_leaf *)leaf)->type;
 
+	if (strmatch(leaf->name, "vlan"))
+		return TAG_MATCH_TEXT_SIZE - 1;
 	if (type->basetype != LY_TYPE_STRING || !type->length)
 		return PW_TEXT_MAX;
 	return type->length->parts[0].max_u64;
@@ -67,7 +69,7 @@ static size_t octet_limit(const struct lysc_node *leaf)
 bool validate_text(struct validation *v, const struct lysc_node *leaf,
 		   const char *text)
 {
-	char safe[PRINTABLE_SIZE(STREAM_PATH_SIZE)];
+	char safe[PRINTABLE_SIZE(TAG_MATCH_TEXT_SIZE)];
 	size_t len = strlen(text);
 
 	if (len > octet_limit(leaf))
@@ -305,20 +307,39 @@ static bool check_segment(const struct subject *xconnect,
 		       &end->peer);
 }
 
+static bool check_port(const struct subject *s, const struct end_config *end)
+{
+	char tags[TAG_MATCH_TEXT_SIZE], vlans[NAME_SIZE];
+	struct rival rival;
+
+	if (strmatch(end->name, "stream"))
+		return refuse(
+			s->v,
+			"%s: a port cannot be called stream, which is a keyword",
+			s->name);
+	if (!end->tags.kind)
+		return reserve(s, USE_ALONE, "interface %s", end->name);
+	tag_match_text(&end->tags, tags);
+	if (!reserve(s, USE_SHARED, "interface %s", end->name) ||
+	    !reserve(s, USE_ALONE, "interface %s %s", end->name, tags))
+		return false;
+
+	snprintfrr(vlans, sizeof(vlans), "a VLAN of interface %s", end->name);
+	rival = reservations_add_tags(s->v->reservations, s->object, vlans,
+				      &end->tags, s->name);
+	if (!rival.user)
+		return true;
+	refuse(s->v,
+	       "%s cannot have interface %s %s: a part is already used by %s",
+	       s->name, end->name, tags, rival.user);
+	return conflict_accept(s->v->conflicts, s->object, rival.owner);
+}
+
 static bool check_end(const struct subject *s, const struct end_config *end)
 {
 	switch (end->type) {
 	case END_PORT:
-		if (strmatch(end->name, "stream"))
-			return refuse(
-				s->v,
-				"%s: a port cannot be called stream, which is a keyword",
-				s->name);
-		if (!end->vlan)
-			return reserve(s, USE_ALONE, "interface %s", end->name);
-		return reserve(s, USE_SHARED, "interface %s", end->name) &&
-		       reserve(s, USE_ALONE, "interface %s vlan %u", end->name,
-			       end->vlan);
+		return check_port(s, end);
 	case END_STREAM:
 		return reserve(s, USE_ALONE, "stream %s", end->name);
 	case END_SEGMENT:
@@ -349,7 +370,8 @@ static bool check_fec129(const struct subject *s, const struct lyd_node *fec129)
 
 static bool check_end_count(const struct subject *s)
 {
-	char ends[3 * (STREAM_PATH_SIZE + 16)] = "";
+	char ends[3 * (STREAM_PATH_SIZE + 16)] = "", text[TAG_MATCH_TEXT_SIZE];
+	struct tag_match tags;
 	struct fbuf list = { ends, ends, sizeof(ends) - 1 };
 	size_t count = 0, streams = 0;
 	const struct lyd_node *node;
@@ -363,13 +385,64 @@ static bool check_end_count(const struct subject *s)
 		bprintfrr(&list, "%s%s %s", count++ ? ", " : "",
 			  node->schema->name,
 			  lyd_get_value(stream ? node : lyd_child(node)));
-		if (tree_named(node, "attachment") && tree_number(node, "vlan"))
-			bprintfrr(&list, " vlan %s", tree_text(node, "vlan"));
+		if (tree_named(node, "attachment") &&
+		    !config_read_tags(node, &tags) && tags.kind)
+			bprintfrr(&list, " %s", tag_match_text(&tags, text));
 	}
 	if (count <= 2 && streams <= 1)
 		return true;
 	return refuse(s->v, "%s would have %s (%s); remove one first", s->name,
 		      count > 2 ? "more than two ends" : "two streams", ends);
+}
+
+static bool check_tags(const struct subject *s, const struct lyd_node *port)
+{
+	struct tag_match tags;
+	const char *flaw = config_read_tags(port, &tags);
+
+	if (flaw)
+		return refuse(s->v, "%s: vlan %s is not valid: %s", s->name,
+			      tree_text(port, "vlan"), flaw);
+	if (tags.keep_tags && !tag_match_needs_tag(&tags))
+		return refuse(s->v, "%s: keep-tags needs a vlan or s-vlan",
+			      s->name);
+	if (tags.kind && tree_flag(s->object, "link-loss-forwarding"))
+		return refuse(
+			s->v,
+			"%s: link-loss-forwarding needs a whole port, since it would cut off the other VLANs of %s",
+			s->name, tree_text(port, "interface"));
+	if (tree_is(s->object, "pw-type", "ip") &&
+	    tag_match_removes(&tags) <
+		    (tags.outer.count ? tag_match_specificity(&tags) : 0))
+		return refuse(
+			s->v,
+			"%s: pw-type ip carries no tags, so it takes single VLAN IDs and no keep-tags",
+			s->name);
+	return true;
+}
+
+/* A cross-connect that lacks an end may yet get its port. */
+static bool check_service(const struct subject *s,
+			  const struct xconnect_config *config)
+{
+	const struct service_config *service = &config->service;
+	const char *rate = tree_text(tree_child(s->object, "police"), "rate");
+	const char *line = NULL;
+
+	if (*rate && !service->police.rate)
+		return refuse(s->v, "%s: rate %s is out of range (8k-400g)",
+			      s->name, rate);
+	if (service->police.rate)
+		line = "police";
+	else if (service->link_loss_forwarding)
+		line = "link-loss-forwarding";
+	else if (service->traffic_class.source > CLASS_FIXED)
+		line = "a traffic-class from the customer's frames";
+	if (!line || config->ends[0].type == END_PORT ||
+	    (config->ends[0].type != END_STREAM && !config->ends[1].type))
+		return true;
+	return refuse(s->v, "%s: %s needs an attachment that is an interface",
+		      s->name, line);
 }
 
 static bool check_xconnect(const struct subject *s)
@@ -393,8 +466,12 @@ static bool check_xconnect(const struct subject *s)
 	tree_each(segment, s->object, "segment")
 		if (!check_fec129(s, tree_child(segment, "fec129")))
 			return false;
+	tree_each(port, s->object, "attachment")
+		if (!check_tags(s, port))
+			return false;
 	config_read_xconnect(s->object, &config);
-	return check_end(s, &config.ends[0]) && check_end(s, &config.ends[1]);
+	return check_service(s, &config) && check_end(s, &config.ends[0]) &&
+	       check_end(s, &config.ends[1]);
 }
 
 bool validate_object(struct validation *v, const struct lyd_node *object)

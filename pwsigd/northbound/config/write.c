@@ -73,7 +73,7 @@ static void write_leaf(const struct output *out, const struct lyd_node *leaf)
 static void write_argument(struct vty *vty, const struct lyd_node *leaf)
 {
 	static const char *const without_keyword[] = {
-		"address", "interface", "mode", "name", "value", NULL,
+		"address", "interface", "mode", "name", "rate", "value", NULL,
 	};
 	const char *name = leaf->schema->name, *value = lyd_get_value(leaf);
 
@@ -81,6 +81,9 @@ static void write_argument(struct vty *vty, const struct lyd_node *leaf)
 		if (strmatch(value, "true"))
 			vty_out(vty, " %s", name);
 	} else if (named_one_of(leaf, without_keyword)) {
+		vty_out(vty, " %s", value);
+	} else if (tree_named(leaf, "vlan") &&
+		   !isdigit((unsigned char)*value)) {
 		vty_out(vty, " %s", value);
 	} else if (!tree_named(leaf, "vlan") || !strmatch(value, "0")) {
 		vty_out(vty, " %s %s", name, value);

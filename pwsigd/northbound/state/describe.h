@@ -8,7 +8,7 @@
 #include "pwsigd/xconnect/tunnel.h"
 #include "pwsigd/xconnect/xconnect.h"
 
-#define END_TEXT_SIZE (STREAM_PATH_SIZE + 16)
+#define END_TEXT_SIZE (STREAM_PATH_SIZE + TAG_MATCH_TEXT_SIZE)
 
 static inline const char *up_or_down(bool up)
 {

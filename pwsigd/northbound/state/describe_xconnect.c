@@ -9,8 +9,11 @@
 const char *attachment_text(const struct end_config *end, char *out,
 			    size_t size)
 {
-	if (end->vlan)
-		snprintf(out, size, "%s vlan %u", end->name, end->vlan);
+	char tags[TAG_MATCH_TEXT_SIZE];
+
+	if (end->tags.kind)
+		snprintf(out, size, "%s %s", end->name,
+			 tag_match_text(&end->tags, tags));
 	else
 		strlcpy(out, end->name, size);
 	return out;
@@ -63,8 +66,6 @@ static void describe_attachment(struct report *r, const struct end *end)
 		return;
 	}
 	report_text(r, "interface", NULL, end->config.name);
-	if (end->config.vlan)
-		report_number(r, "vlan", NULL, end->config.vlan);
 	if (end->facts.mtu)
 		report_number(r, "mtu", "MTU", end->facts.mtu);
 }
