@@ -7,6 +7,7 @@ import time
 import pytest
 from cli_helpers import enter, load_with_vtysh, reset, running, start_from
 from pwlib import ConfigError, assert_blocked, packets, wait_carries
+from pwlib.frr import MGMTD_SERVES
 
 
 def circuit(name, number):
@@ -114,14 +115,16 @@ def test_odd_indentation_loads_and_reloads(net, case):
 
 
 def test_slow_lines_between_two_blocks_decide_no_clash(net):
-    """These are the lines of FRR 8's vtysh, which leaves and enters again."""
+    """These are vtysh's lines. FRR 8's leaves after a block, and enters again."""
     def send(text):
         for line in text.splitlines():
             net.pe.daemons["pwsigd"].command(line)
 
     start_from(net.pe, "")
     send("configure\nXFRR_start_configuration\n")
-    send(block(circuit("new", 1).replace("pw-id 1", "pw-id 2")) + "end\nconfigure")
+    send(block(circuit("new", 1).replace("pw-id 1", "pw-id 2")))
+    if not MGMTD_SERVES:
+        send("end\nconfigure")
     # Longer than pwsigd waits for a vtysh that has gone.
     time.sleep(2.5)
     send(block(ACME) + "XFRR_end_configuration\nend")
