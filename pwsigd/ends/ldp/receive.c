@@ -106,7 +106,8 @@ static void receive_pw_mapping(struct ldp_session *session,
 		reject_mapping(session, m, LDP_STATUS_NO_LABEL_RESOURCES);
 	} else if (segment) {
 		note_mapping(segment, mapping, m);
-	} else if (m->fec.pw.kind == PW_FEC_129 && !recovery_pending()) {
+	} else if (m->fec.pw.kind == PW_FEC_129 && !recovery_pending() &&
+		   !recovery_awaits_configuration()) {
 		ldp_mapping_release(session, mapping, LDP_STATUS_UNKNOWN_TAI);
 		ldp_segments_note_unmatched(session, &m->fec.pw);
 	}

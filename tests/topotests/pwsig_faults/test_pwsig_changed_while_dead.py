@@ -138,6 +138,24 @@ def test_a_configuration_that_comes_in_parts_loses_no_frame(net):
         net.b.expect_up("bank", stale=lambda stale: not stale)
 
 
+def test_a_mapping_for_a_later_part_is_not_refused(net):
+    """A refused FEC 129 label is released, and the peer then withdraws it."""
+    start_both(net, PATIENT, ["acme"])
+    restart_with(net.a)
+    with LdpPeer(net.away, net.a) as peer:
+        net.a.configure_pwsig(xconnect("bank", net.away.id))
+        peer.establish().send_mapping(ldp.Fec128(2), 5000)
+        net.a.expect_up("bank")
+        peer.send_mapping(ldp.Fec129(ldp.aii(20), ldp.aii(10)), 5001)
+        peer.expect_none(ldp.Msg.RELEASE)
+        later = xconnect("later", net.away.id, "fec129 saii 10 taii 20", port="acme")
+        peer.collect(ldp.Msg.MAPPING)
+        net.a.configure_pwsig(later)
+        wire = peer.wire(5001, peer.expect(ldp.Msg.MAPPING).label)
+        net.a.expect_up("later")
+        assert_carries(net.acme_a, wire)
+
+
 def test_a_switched_entry_does_not_outlast_a_peers_label(net):
     """The other peer is away, so nothing can be signalled in its place."""
     ends = (f"segment {pe}\npeer {pe.id}\npw-id 2\nexit" for pe in (net.b, net.away))
