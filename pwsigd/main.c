@@ -8,6 +8,7 @@
 #include "pwsigd/ends/static/segment.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/forward/takeover.h"
+#include "pwsigd/kernel/descriptors.h"
 #include "pwsigd/kernel/namespace.h"
 #include "pwsigd/labels/ranges.h"
 #include "pwsigd/northbound/northbound.h"
@@ -128,6 +129,7 @@ static void open_as_root(void)
 		 pwsigd_di.pathspace ? "/" : "", pwsigd_di.pathspace ?: "");
 	label_ranges_open(folder);
 	namespace_prepare();
+	descriptors_raise_limit();
 }
 
 static int clean_up(void)

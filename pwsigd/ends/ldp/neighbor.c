@@ -4,6 +4,7 @@
 #include "pwsigd/ends/ldp/segment.h"
 #include "pwsigd/ends/ldp/session.h"
 #include "pwsigd/ends/ldp/sockets.h"
+#include "pwsigd/kernel/descriptors.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, LDP_NEIGHBOR, "LDP neighbour");
@@ -316,6 +317,8 @@ void ldp_neighbor_connected(const struct ipaddr *source, int fd)
 		close(fd);
 		return;
 	}
+	if (descriptor_within_budget(fd) < 0)
+		return;
 	superseded = ldp_neighbor_take_early(named);
 	if (superseded >= 0) {
 		named->connections_refused++;

@@ -4,6 +4,7 @@
 
 #include "pwsigd/ends/ldp/segment.h"
 #include "pwsigd/ends/ldp/sockets.h"
+#include "pwsigd/kernel/descriptors.h"
 #include "pwsigd/log_limit.h"
 #include "pwsigd/pwsigd.h"
 
@@ -200,7 +201,7 @@ static void connect_to(struct ldp_neighbor *via)
 
 	if (fd < 0)
 		ldp_session_close(via->session, false, "cannot connect: %s",
-				  safe_strerror(-fd));
+				  descriptor_strerror(-fd));
 	else
 		adopt(via, fd, true);
 }
@@ -216,6 +217,11 @@ void ldp_session_accept(struct ldp_neighbor *neighbor, int fd)
 	/* If the peer has rebooted, this draws a reset that frees the way. */
 	if (session->state == SESSION_OPERATIONAL)
 		ldp_send_keepalive(session);
+	if (!session->connection && descriptor_within_budget(fd) < 0) {
+		ldp_session_close(session, false, "cannot accept: %s",
+				  descriptor_strerror(EMFILE));
+		return;
+	}
 	/* It may have been accepted before the listener had the key. */
 	if (session->state == SESSION_OPERATIONAL ||
 	    ldp_session_is_active(neighbor) ||

@@ -3,6 +3,7 @@
 
 #include "pwsigd/ends/ldp/neighbor.h"
 #include "pwsigd/kernel/datagram.h"
+#include "pwsigd/kernel/descriptors.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/wire/socket_address.h"
 
@@ -303,6 +304,8 @@ int ldp_connect(const struct ipaddr *to, const char *password)
 	fd = open_bound(&endpoint->address, SOCK_STREAM, 0);
 	if (fd < 0)
 		return fd;
+	if (descriptor_within_budget(fd) < 0)
+		return -errno;
 	error = ldp_set_key(fd, to, password);
 	if (error) {
 		close(fd);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/ends/ple/listener.h"
 
+#include "pwsigd/kernel/descriptors.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/wire/octets.h"
 
@@ -45,9 +46,9 @@ static const char *bind_and_listen(struct listener *l,
 	mode_t mask;
 	int failed;
 
-	l->fd = new_socket();
+	l->fd = descriptor_within_budget(new_socket());
 	if (l->fd < 0)
-		return safe_strerror(errno);
+		return descriptor_strerror(errno);
 	mask = umask(SOCKET_UMASK);
 	failed =
 		bind(l->fd, (const struct sockaddr *)address, sizeof(*address));

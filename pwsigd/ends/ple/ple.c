@@ -6,6 +6,7 @@
 #include "pwsigd/ends/ple/packet.h"
 #include "pwsigd/ends/ple/report.h"
 #include "pwsigd/forward/forward.h"
+#include "pwsigd/kernel/descriptors.h"
 #include "pwsigd/pwsigd.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, PLE_STREAM, "PLE stream");
@@ -23,7 +24,11 @@ DEFINE_MTYPE_STATIC(PWSIGD, PLE_STREAM, "PLE stream");
 #define POLL_INTERVAL_MS 200
 #define POLLS_PER_RETRY 5
 
+/* The listener and its copy, the program, the packet socket and an eventfd. */
+#define STREAM_DESCRIPTORS 5
+
 struct stream {
+	bool has_descriptors;
 	struct listener listener;
 	/* NULL until the pseudowire is first established. */
 	struct worker *worker;
@@ -55,7 +60,14 @@ static void keep_listening(struct end *end)
 	listener_close(&stream->listener, path);
 	stream->listening = (struct cause){};
 	stream->worker_has_listener = false;
-	listener_open(&stream->listener, path, &stream->listening);
+	if (!stream->has_descriptors)
+		stream->has_descriptors = descriptors_allot(STREAM_DESCRIPTORS);
+	if (stream->has_descriptors)
+		listener_open(&stream->listener, path, &stream->listening);
+	else
+		cause_add(&stream->listening, REASON_IWF_FAILED,
+			  "cannot start the stream: %s",
+			  descriptor_strerror(EMFILE));
 }
 
 static void announce(struct end *end)
@@ -100,7 +112,7 @@ static bool is_supported(const struct end *end, const struct line *line,
 static bool fail(struct stream *stream, const char *what, int error)
 {
 	cause_add(&stream->forwarding, REASON_IWF_FAILED, "cannot %s: %s", what,
-		  safe_strerror(error));
+		  descriptor_strerror(error));
 	return false;
 }
 
@@ -108,6 +120,8 @@ static bool equip_worker(struct stream *stream, const struct line *line)
 {
 	int fd;
 
+	if (!stream->has_descriptors)
+		return fail(stream, "start the stream", EMFILE);
 	if (line->rate != stream->line.rate ||
 	    line->payload_size != stream->line.payload_size)
 		stream->label = 0;
@@ -120,7 +134,8 @@ static bool equip_worker(struct stream *stream, const struct line *line)
 
 	if (stream->worker_has_listener || stream->listener.fd < 0)
 		return true;
-	fd = fcntl(stream->listener.fd, F_DUPFD_CLOEXEC, 0);
+	fd = descriptor_within_budget(
+		fcntl(stream->listener.fd, F_DUPFD_CLOEXEC, 0));
 	if (fd < 0)
 		return fail(stream, "share the stream socket", errno);
 	worker_set_listener(stream->worker, fd);
@@ -137,6 +152,8 @@ static bool connect_worker(struct stream *stream, const struct end *segment)
 
 		if (fd < 0)
 			return fail(stream, "open a packet socket", -fd);
+		if (descriptor_within_budget(fd) < 0)
+			return fail(stream, "open a packet socket", errno);
 		worker_set_packet_socket(stream->worker, fd);
 		stream->label = segment->facts.local_id;
 	}
@@ -273,6 +290,8 @@ static void stream_stop(struct end *end)
 	event_cancel(&stream->poll_timer);
 	worker_stop(&stream->worker);
 	listener_close(&stream->listener, end->config.name);
+	if (stream->has_descriptors)
+		descriptors_return(STREAM_DESCRIPTORS);
 	XFREE(MTYPE_PLE_STREAM, end->state);
 }
 

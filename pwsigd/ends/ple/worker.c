@@ -3,6 +3,7 @@
 
 #include "pwsigd/ends/ple/program.h"
 #include "pwsigd/ends/ple/psn.h"
+#include "pwsigd/kernel/descriptors.h"
 #include "pwsigd/pwsigd.h"
 
 #include "lib/frr_pthread.h"
@@ -312,7 +313,8 @@ struct worker *worker_start(const struct line *line)
 	w->line = w->requests.line = *line;
 	w->requests.listener = w->requests.packet_socket = -1;
 	w->program.listener = w->program.fd = w->psn.fd = -1;
-	w->wakeup_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+	w->wakeup_fd = descriptor_within_budget(
+		eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC));
 	error = w->wakeup_fd < 0 ? errno : spawn(w);
 	if (!error)
 		return w;
