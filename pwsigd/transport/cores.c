@@ -6,6 +6,8 @@
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
 
+#include "lib/jhash.h"
+
 DEFINE_MTYPE_STATIC(PWSIGD, CORE, "Core interface");
 DEFINE_HOOK(cores_changed, (), ());
 
@@ -19,6 +21,9 @@ struct core {
 	ifindex_t ifindex;
 	unsigned int holders;
 	struct event *linger;
+	/* See core_confirm(); with a digest of the addresses that it had. */
+	bool confirmed;
+	uint32_t addresses;
 	/* What the data path has, if `installed`. */
 	bool installed;
 	struct dp_link link;
@@ -105,13 +110,43 @@ static void core_free(struct core *core)
 	XFREE(MTYPE_CORE, core);
 }
 
+static void add_to_digest(const struct link_address *own, void *digest)
+{
+	struct span octets = address_octets(&own->address);
+
+	*(uint32_t *)digest += jhash(octets.data, octets.len, own->prefix_len);
+}
+
+static uint32_t digest_of_addresses(const struct core *core)
+{
+	uint32_t digest = 0;
+
+	link_addresses_visit(core->ifindex, add_to_digest, &digest);
+	return digest;
+}
+
+void core_confirm(struct core *core)
+{
+	if (!core->confirmed)
+		core->addresses = digest_of_addresses(core);
+	core->confirmed = true;
+}
+
+static bool is_as_confirmed(const struct core *core, const struct link *link)
+{
+	return link && link->enabled && link->carrier &&
+	       !port_is_attachment(link->name) &&
+	       digest_of_addresses(core) == core->addresses;
+}
+
 /* Frees the entry if no route or `core-interface` line needs it. */
 static void core_sync(struct core *core)
 {
 	const struct link *link = link_by_index(core->ifindex);
 	struct cause why = {};
 
-	if (!core->holders && !core->linger &&
+	core->confirmed = core->confirmed && is_as_confirmed(core, link);
+	if (!core->holders && !core->linger && !core->confirmed &&
 	    !(link && name_find(link->name))) {
 		core_free(core);
 		return;
@@ -168,6 +203,18 @@ static void sync_now(struct event *event)
 	cores_sync();
 }
 
+void cores_unconfirm(void)
+{
+	struct core *core;
+
+	frr_each(core_table, &table, core) {
+		if (core->confirmed && !core->holders)
+			event_add_timer(master, linger_over, core, LINGER_TIME,
+					&core->linger);
+		core->confirmed = false;
+	}
+}
+
 /* The work is deferred, as the same commit may still turn eBPF off. */
 void core_configure(const char *ifname, bool configured)
 {
@@ -199,6 +246,12 @@ static int on_link_changed(const char *name, ifindex_t ifindex)
 	}
 	if (core)
 		core_sync(core);
+	return 0;
+}
+
+static int on_address_changed(const struct ipaddr *address, bool added)
+{
+	event_add_event(master, sync_now, NULL, 0, &deferred_sync);
 	return 0;
 }
 
@@ -259,6 +312,7 @@ void cores_describe(struct detail_sink *sink)
 void cores_init(void)
 {
 	hook_register(link_changed, on_link_changed);
+	hook_register(local_address_changed, on_address_changed);
 	hook_register(port_use_changed, on_port_use_changed);
 	hook_register(datapath_link_lost, on_link_lost);
 	hook_register(dataplane_retry, on_retry);

@@ -17,6 +17,14 @@ DECLARE_HOOK(cores_changed, (), ());
 /* For an interface that leads to a peer. An attachment never becomes core. */
 struct core *core_hold(ifindex_t ifindex);
 void core_release(struct core **core);
+/*
+ * It is known to lead to the provider's own routers. Their routes need not
+ * follow ours, so it stays a core interface after its release, until it goes
+ * down or gets other addresses: it may then have been given to a customer.
+ */
+void core_confirm(struct core *core);
+/* There are no peers left. */
+void cores_unconfirm(void);
 /* Adds why nothing can be received on it. */
 void core_explain(const struct core *core, struct cause *cause);
 

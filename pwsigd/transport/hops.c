@@ -82,6 +82,13 @@ static bool is_ambiguous(const struct ipaddr *address)
 	       !address->ipaddr_v6.s6_addr32[2];
 }
 
+static bool has_peer_as_gateway(const struct hop_target *target,
+				const struct route_hop *hop)
+{
+	return !is_ambiguous(&hop->gateway) &&
+	       neighbor_has_address(&target->address, &hop->gateway);
+}
+
 static bool ends_at_peer(const struct hop_target *target,
 			 const struct route_hop *hop)
 {
@@ -89,8 +96,7 @@ static bool ends_at_peer(const struct hop_target *target,
 		neighbor_config_find(&target->address);
 
 	return is_direct(target, hop) || (config && config->adjacent) ||
-	       (!is_ambiguous(&hop->gateway) &&
-		neighbor_has_address(&target->address, &hop->gateway));
+	       has_peer_as_gateway(target, hop);
 }
 
 /* Is this hop a way to the target at all? */
@@ -191,7 +197,7 @@ static bool choose_labels(const struct hop_target *target,
 	return true;
 }
 
-static void resolve_hop(const struct hop_target *target,
+static void resolve_hop(const struct hop_target *target, bool interior,
 			const struct route_hop *from, struct holding *held,
 			struct hops *hops)
 {
@@ -206,6 +212,9 @@ static void resolve_hop(const struct hop_target *target,
 	core_explain(held->core, &hops->receive);
 	if (!check_link(target, link, &hops->send))
 		return;
+	/* A static route may be mistyped, and BGP's may be a customer's. */
+	if (interior || has_peer_as_gateway(target, from))
+		core_confirm(held->core);
 	hop.dp.link = link->dp;
 	if (link->dp.ethernet)
 		held->neighbor = link_neighbor_hold(from->ifindex, &hop.via);
@@ -259,7 +268,8 @@ static bool resolve(struct resolver *resolver)
 
 	for (size_t i = 0; i < route->count; i++)
 		if (leads_there(target, route, &route->hops[i]))
-			resolve_hop(target, &route->hops[i], &held[i], &hops);
+			resolve_hop(target, route->interior, &route->hops[i],
+				    &held[i], &hops);
 	release(resolver->held);
 	memcpy(resolver->held, held, sizeof(held));
 
@@ -347,6 +357,8 @@ void resolver_free(struct resolver **slot)
 	sr_policy_free(&resolver->policy);
 	release(resolver->held);
 	resolvers_del(&all, resolver);
+	if (!resolvers_count(&all))
+		cores_unconfirm();
 	XFREE(MTYPE_RESOLVER, *slot);
 }
 

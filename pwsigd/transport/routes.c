@@ -118,6 +118,9 @@ static void read_route(struct route *route, const struct zapi_route *report)
 	memset(route, 0, sizeof(*route));
 	route->known = true;
 	route->prefix_len = report->prefix.prefixlen;
+	route->interior = report->type == ZEBRA_ROUTE_OSPF ||
+			  report->type == ZEBRA_ROUTE_OSPF6 ||
+			  report->type == ZEBRA_ROUTE_ISIS;
 	route->metric = report->metric;
 	for (size_t i = 0; i < report->nexthop_num; i++) {
 		const struct zapi_nexthop *nexthop = &report->nexthops[i];

@@ -23,6 +23,8 @@ struct route {
 	bool known;
 	/* The length of the prefix that covers the address. */
 	uint8_t prefix_len;
+	/* It is from OSPF or IS-IS. */
+	bool interior;
 	uint32_t metric;
 	size_t count;
 	struct route_hop hops[DP_NEXTHOPS_MAX];
