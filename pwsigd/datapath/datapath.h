@@ -8,7 +8,7 @@
 #define PWSIGD_DATAPATH_DATAPATH_H
 
 #include "pwsigd/datapath/packet.h"
-#include "pwsigd/kernel/device.h"
+#include "pwsigd/kernel/tc.h"
 #include "pwsigd/xconnect/end.h"
 
 #define DP_NEXTHOPS_MAX 16
@@ -40,6 +40,15 @@ void datapath_link_gone(ifindex_t ifindex);
  * core or setting the port's circuits tries again, and gives the cause.
  */
 DECLARE_HOOK(datapath_link_lost, (ifindex_t ifindex), (ifindex));
+
+/* What may lose frames on a port or core interface, where no counter sees it.
+ */
+struct dp_link_hazards {
+	struct tc_order filters;
+	/* Of a port; see device_has_room_for_one_tag(). */
+	bool room_for_one_tag;
+};
+struct dp_link_hazards datapath_link_hazards(ifindex_t ifindex);
 
 /* Native XDP forwards between such interfaces. It may be called at any time. */
 void datapath_xdp_interface(const char *ifname, bool configured);
@@ -141,6 +150,10 @@ void datapath_counters(const struct dp_circuit *circuit, int end,
  */
 DECLARE_HOOK(datapath_dropped, (void *owner, int cause), (owner, cause));
 void datapath_clear_counters(struct dp_circuit *circuit);
+
+/* The interface, not of the core, that lately had an MPLS end's packets, or 0.
+ */
+ifindex_t datapath_refused_on(const struct dp_circuit *circuit, int end);
 
 /* Returns 0 or a negative errno. */
 int datapath_send_oam(const struct dp_circuit *circuit, int end,

@@ -5,6 +5,7 @@
 #include "pwsigd/datapath/dataplane.h"
 #include "pwsigd/ends/port/ports.h"
 #include "pwsigd/forward/circuit.h"
+#include "pwsigd/forward/hazards.h"
 #include "pwsigd/labels/labels.h"
 #include "pwsigd/transport/cores.h"
 #include "pwsigd/zebra/client.h"
@@ -201,6 +202,7 @@ void forward_warnings_visit(const struct xconnect *xc,
 				       sizeof(text)))
 			visit(text, arg);
 	}
+	hazards_visit(circuit, visit, arg);
 	if (!settings.ebpf)
 		warn_of_zebra(circuit, visit, arg);
 }

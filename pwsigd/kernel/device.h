@@ -20,19 +20,32 @@ struct dp_link {
 struct device_facts {
 	/* IFF_* */
 	unsigned int flags;
+	char name[IFNAMSIZ];
+	uint32_t mtu;
+	bool ethernet;
 	uint8_t mac[ETH_ALEN];
+	bool bridge;
+	/* A bond, or a member of one. */
+	bool bonded;
+	/* What a VLAN device or macvlan is made on, or 0. */
+	ifindex_t parent;
 	/* A veth without a queue, which hands frames straight to its peer. */
 	bool bare_veth;
 	uint64_t tx_dropped;
 };
 struct device_facts device_facts(ifindex_t ifindex);
+/* Those of the device that has no parent, at or below this one. */
+struct device_facts device_facts_of_lowest(ifindex_t ifindex);
 
 /* An int is 0 or a negative errno. */
 int device_set_flag(ifindex_t ifindex, unsigned int flag, bool on);
 
 /* Features have the names that `ethtool -k` prints. */
 bool device_feature_is_on(const char *ifname, const char *feature);
+int device_turn_feature_off(const char *ifname, const char *feature);
 /* Turns off every offload, but for those that `features` names up to a NULL. */
 int device_keep_features(const char *ifname, const char *const *features);
+/* Whether the card is known to drop a full-size frame that has two tags. */
+bool device_has_room_for_one_tag(const char *ifname);
 
 #endif

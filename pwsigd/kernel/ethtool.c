@@ -67,7 +67,8 @@ bool device_feature_is_on(const char *ifname, const char *feature)
 	return false;
 }
 
-int device_keep_features(const char *ifname, const char *const *kept)
+/* Turns off the features that are named, or else all those that are not. */
+static int turn_off(const char *ifname, const char *const *names, bool named)
 {
 	struct features features;
 	struct {
@@ -81,9 +82,37 @@ int device_keep_features(const char *ifname, const char *const *kept)
 		return error;
 	set.head.size = features.state.size;
 	for (size_t i = 0; i < set.head.size; i++) {
-		set.blocks[i].valid = features.blocks[i].available;
-		for (const char *const *name = kept; *name; name++)
-			set.blocks[i].requested |= bit_of(&features, i, *name);
+		uint32_t bits = 0;
+
+		for (const char *const *name = names; *name; name++)
+			bits |= bit_of(&features, i, *name);
+		set.blocks[i].valid =
+			named ? bits : features.blocks[i].available;
+		set.blocks[i].requested = named ? 0 : bits;
 	}
 	return ethtool(ifname, &set);
+}
+
+int device_turn_feature_off(const char *ifname, const char *feature)
+{
+	return turn_off(ifname, (const char *const[]){ feature, NULL }, true);
+}
+
+int device_keep_features(const char *ifname, const char *const *kept)
+{
+	return turn_off(ifname, kept, false);
+}
+
+/* The kernel does not tell. These drivers allow 4 octets beyond the MTU. */
+bool device_has_room_for_one_tag(const char *ifname)
+{
+	static const char *const drivers[] = { "e1000e", "ixgbe", "mlx5_core" };
+	struct ethtool_drvinfo info = { ETHTOOL_GDRVINFO };
+
+	if (ethtool(ifname, &info))
+		return false;
+	for (size_t i = 0; i < array_size(drivers); i++)
+		if (strmatch(info.driver, drivers[i]))
+			return true;
+	return false;
 }

@@ -174,19 +174,6 @@ static void update_link(struct link *link, const struct link *now)
 	hook_call(link_changed, link->name, link->dp.ifindex);
 }
 
-static const struct nlattr *find_nested(const struct nlattr *nest,
-					uint16_t type)
-{
-	const struct nlattr *attribute;
-
-	if (!nest)
-		return NULL;
-	mnl_attr_for_each_nested(attribute, nest)
-		if (mnl_attr_get_type(attribute) == type)
-			return attribute;
-	return NULL;
-}
-
 static bool has_text(const struct nlattr *attribute, const char *text)
 {
 	return attribute && !strcmp(mnl_attr_get_str(attribute), text);
@@ -206,9 +193,10 @@ static struct link_stacking parse_stacking(const struct nlmsghdr *message)
 {
 	const size_t size = sizeof(struct ifinfomsg);
 	const struct nlattr *info = netlink_find(message, size, IFLA_LINKINFO);
-	const struct nlattr *kind = find_nested(info, IFLA_INFO_KIND);
-	const struct nlattr *data = find_nested(info, IFLA_INFO_DATA);
-	const struct nlattr *role = find_nested(info, IFLA_INFO_SLAVE_KIND);
+	const struct nlattr *kind = netlink_find_nested(info, IFLA_INFO_KIND);
+	const struct nlattr *data = netlink_find_nested(info, IFLA_INFO_DATA);
+	const struct nlattr *role =
+		netlink_find_nested(info, IFLA_INFO_SLAVE_KIND);
 	struct link_stacking stacking = {
 		.aggregated = has_text(role, "bond") || has_text(role, "team"),
 	};
@@ -219,13 +207,13 @@ static struct link_stacking parse_stacking(const struct nlmsghdr *message)
 			netlink_find(message, size, IFLA_MASTER));
 
 	if (has_text(kind, "vlan")) {
-		stacking.vlan = u16_of(find_nested(data, IFLA_VLAN_ID));
-		if (u16_of(find_nested(data, IFLA_VLAN_PROTOCOL)) !=
+		stacking.vlan = u16_of(netlink_find_nested(data, IFLA_VLAN_ID));
+		if (u16_of(netlink_find_nested(data, IFLA_VLAN_PROTOCOL)) !=
 			    htons(ETH_P_8021Q) ||
 		    !stacking.vlan)
 			stacking.vlan = LINK_SERVICE_VLAN;
 	} else if (has_text(kind, "macvlan") || has_text(kind, "macvtap")) {
-		if (!(u32_of(find_nested(data, IFLA_MACVLAN_MODE)) &
+		if (!(u32_of(netlink_find_nested(data, IFLA_MACVLAN_MODE)) &
 		      (MACVLAN_MODE_PASSTHRU | MACVLAN_MODE_SOURCE)))
 			stacking.filter = LINK_TAKES_OWN_MAC;
 	} else if (has_text(kind, "ipvlan") || has_text(kind, "ipvtap")) {

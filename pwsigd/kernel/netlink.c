@@ -35,6 +35,19 @@ const struct nlattr *netlink_find(const struct nlmsghdr *message,
 	return NULL;
 }
 
+const struct nlattr *netlink_find_nested(const struct nlattr *nest,
+					 uint16_t type)
+{
+	const struct nlattr *attribute;
+
+	if (!nest)
+		return NULL;
+	mnl_attr_for_each_nested(attribute, nest)
+		if (mnl_attr_get_type(attribute) == type)
+			return attribute;
+	return NULL;
+}
+
 struct span netlink_attribute(const struct nlmsghdr *message,
 			      size_t header_size, uint16_t type)
 {

@@ -44,6 +44,9 @@ const void *netlink_header(const struct nlmsghdr *message, size_t size);
 /* NULL if the message does not have the attribute. */
 const struct nlattr *netlink_find(const struct nlmsghdr *message,
 				  size_t header_size, uint16_t type);
+/* The same within an attribute, which may be NULL itself. */
+const struct nlattr *netlink_find_nested(const struct nlattr *nest,
+					 uint16_t type);
 /* Empty if the message does not have the attribute. */
 struct span netlink_attribute(const struct nlmsghdr *message,
 			      size_t header_size, uint16_t type);

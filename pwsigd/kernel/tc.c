@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/kernel/tc.h"
 
-#include "pwsigd/kernel/netlink.h"
+#include "pwsigd/kernel/tc_verdict.h"
 
 #include "lib/log.h"
 
@@ -18,7 +18,9 @@
 #define OWN_PROMISCUITY 2U
 #define OWNED (OWN_QDISC | OWN_PROMISCUITY)
 /* Filters of different kinds cannot share a priority. */
-#define PRIORITY_LAST 64
+#define EGRESS_PRIORITY_LAST 64
+/* A filter that is added without a priority gets one just before this. */
+#define INGRESS_PRIORITY 65000
 
 #define HOOK(ifindex_, point)                                     \
 	(&(struct bpf_tc_hook){ .sz = sizeof(struct bpf_tc_hook), \
@@ -36,6 +38,9 @@ struct survey {
 	/* A second is left by a daemon that died while changing the handle. */
 	struct filter ours[2];
 	bool any, foreign;
+	/* The latest priorities that others use with none free in between. */
+	uint16_t run_first, run_last;
+	struct tc_order order;
 };
 
 struct visitor {
@@ -84,6 +89,34 @@ static uint32_t our_program(const struct nlmsghdr *message)
 	return strncmp(name, PROGRAM_PREFIX, strlen(PROGRAM_PREFIX)) ? 0 : id;
 }
 
+/* A dump gives the filters in the order in which they run. */
+static void note_foreign(struct survey *found, const struct nlmsghdr *message,
+			 uint16_t priority)
+{
+	const struct nlattr *chain =
+		netlink_find(message, sizeof(struct tcmsg), TCA_CHAIN);
+	enum tc_verdict verdict = tc_verdict_of(message);
+
+	found->foreign = true;
+	if ((chain && mnl_attr_get_u32(chain)) || found->order.overtaken ||
+	    priority > INGRESS_PRIORITY)
+		return;
+	if (!found->run_first || priority > found->run_last + 1)
+		found->run_first = priority;
+	found->run_last = priority;
+	if (verdict != TC_DROPS_OR_CONTINUES && found->run_first > 1)
+		found->order.overtaken = priority;
+	else if (verdict == TC_ACCEPTS && !found->order.in_the_way)
+		found->order.in_the_way = priority;
+}
+
+static uint16_t ingress_priority(const struct survey *found)
+{
+	return found->order.overtaken || found->run_last == INGRESS_PRIORITY
+		       ? found->run_first - 1
+		       : INGRESS_PRIORITY;
+}
+
 static int note_filter(const struct nlmsghdr *message, void *arg)
 {
 	const struct tcmsg *tc = mnl_nlmsg_get_payload(message);
@@ -96,7 +129,7 @@ static int note_filter(const struct nlmsghdr *message, void *arg)
 		found->ours[found->ours[0].priority != 0] = filter;
 	/* The kernel lists each priority once more, without a handle. */
 	else if (filter.handle || !is_of_kind(message, "bpf"))
-		found->foreign = true;
+		note_foreign(found, message, filter.priority);
 	return MNL_CB_OK;
 }
 
@@ -142,7 +175,7 @@ static int attach_first(const struct bpf_tc_hook *hook, int program,
 {
 	int error = 0;
 
-	for (filter->priority = 1; filter->priority <= PRIORITY_LAST;
+	for (filter->priority = 1; filter->priority <= EGRESS_PRIORITY_LAST;
 	     filter->priority++) {
 		error = attach(hook, program, filter, 0);
 		if (error != -EINVAL && error != -EEXIST)
@@ -151,7 +184,10 @@ static int attach_first(const struct bpf_tc_hook *hook, int program,
 	return error;
 }
 
-/* Leaves `program` as our only filter in one direction, or none for -1. */
+/*
+ * Leaves `program` as our only filter in one direction, or none for -1. The new
+ * filter is there before the old one goes, so that no frame passes both by.
+ */
 static int set_filter(ifindex_t ifindex, enum bpf_tc_attach_point point,
 		      int program, uint32_t handle)
 {
@@ -160,6 +196,8 @@ static int set_filter(ifindex_t ifindex, enum bpf_tc_attach_point point,
 	struct filter next = { old.ours[0].priority, handle };
 	int error = 0;
 
+	if (point == BPF_TC_INGRESS)
+		next.priority = ingress_priority(&old);
 	if (program >= 0)
 		error = next.priority
 				? attach(hook, program, &next, BPF_TC_F_REPLACE)
@@ -240,6 +278,16 @@ bool tc_is_attached(ifindex_t ifindex, struct tc_filters hooks)
 		survey(ifindex, BPF_TC_EGRESS).ours[0].priority) &&
 	       (!hooks.promiscuous ||
 		device_facts(ifindex).flags & IFF_PROMISC);
+}
+
+struct tc_order tc_ingress_order(ifindex_t ifindex)
+{
+	struct survey found = survey(ifindex, BPF_TC_INGRESS);
+
+	found.order.misplaced =
+		found.ours[0].priority &&
+		found.ours[0].priority != ingress_priority(&found);
+	return found.order;
 }
 
 bool tc_has_foreign_egress_filter(ifindex_t ifindex)

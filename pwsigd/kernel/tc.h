@@ -22,6 +22,23 @@ int tc_attach(ifindex_t ifindex, struct tc_filters hooks,
 	      bool *own_promiscuity);
 void tc_detach(ifindex_t ifindex, bool own_promiscuity);
 bool tc_is_attached(ifindex_t ifindex, struct tc_filters hooks);
+
+/*
+ * Our ingress filter comes after other people's, so that theirs see every
+ * frame. But it goes before one that might accept a frame, which would then
+ * reach the host and not its pseudowire.
+ */
+struct tc_order {
+	/* tc_attach() would move ours. */
+	bool misplaced;
+	/* The priority of such a filter that ours goes before, or 0. */
+	uint16_t overtaken;
+	/* That of one which accepts frames and leaves no priority free before.
+	 */
+	uint16_t in_the_way;
+};
+struct tc_order tc_ingress_order(ifindex_t ifindex);
+
 /* Whether a filter of someone else's sees what is sent. */
 bool tc_has_foreign_egress_filter(ifindex_t ifindex);
 /* Visits each interface that has a filter of ours. */

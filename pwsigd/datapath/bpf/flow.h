@@ -93,4 +93,13 @@ static __always_inline __u32 flow_hash(struct __sk_buff *skb,
 	return mix_payload(skb, p->body, p->ethernet.h_proto, hash);
 }
 
+/*
+ * Queues, qdiscs and bonds keep order by skb->hash, which a card has made from
+ * the customer's headers. It is mixed anew, since `flow` has chosen the path.
+ */
+static __always_inline void flow_announce(struct __sk_buff *skb, __u32 flow)
+{
+	bpf_set_hash(skb, mix(mix(flow, 1), 2));
+}
+
 #endif

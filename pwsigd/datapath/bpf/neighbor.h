@@ -270,7 +270,7 @@ STAGE int neighbor_solicit(struct __sk_buff *skb, const struct packet *p,
 	if (!p || !state || now < state->solicit_due)
 		return 0;
 	state->solicit_due = now + SOLICIT_INTERVAL;
-	skb->cb[0] = PORT_PASS;
+	port_pass_give(skb, p->ifindex);
 	bpf_clone_redirect(skb, p->ifindex, 0);
 	return p->ethernet.h_proto == ETHERTYPE(IP)
 		       ? become_arp_request(skb, port)

@@ -25,7 +25,7 @@ enum outcome {
 	ANSWERED,
 };
 
-/* In skb->cb, tells the frames that we send on a port from the host's own. */
+/* Tells the frames that we send on a port from the host's own. */
 #define PORT_PASS 0x70777369
 
 #define NSEC_PER_SEC 1000000000ULL
@@ -178,9 +178,39 @@ static __always_inline int drop(struct table_state *state, int outcome)
 	return TC_ACT_SHOT;
 }
 
-static __always_inline int transmit(struct __sk_buff *skb, __u32 ifindex)
+/*
+ * An earlier egress program may use skb->cb for itself, so tc_index has the
+ * pass too. That field crosses a veth, so there it is for one interface only.
+ */
+static __always_inline __u32 port_pass_index(__u32 ifindex)
+{
+	return (ifindex & 0x7FFF) | 0x8000;
+}
+
+static __always_inline void port_pass_give(struct __sk_buff *skb, __u32 ifindex)
 {
 	skb->cb[0] = PORT_PASS;
+	skb->tc_index = port_pass_index(ifindex);
+}
+
+static __always_inline bool port_pass_take(struct __sk_buff *skb)
+{
+	if (skb->cb[0] != PORT_PASS &&
+	    skb->tc_index != port_pass_index(skb->ifindex))
+		return false;
+	skb->cb[0] = 0;
+	skb->tc_index = 0;
+	return true;
+}
+
+static __always_inline int transmit(struct __sk_buff *skb, __u32 ifindex)
+{
+	port_pass_give(skb, ifindex);
+	/*
+	 * The receive queue would choose the transmit queue, but only for the
+	 * packets of a flow that did not cross the offload pair.
+	 */
+	skb->queue_mapping = 0;
 	return (int)bpf_redirect(ifindex, 0);
 }
 

@@ -3,10 +3,12 @@
  * The programs. A packet is classified, received by the end that it came
  * from and sent by the other; doc/dataplane.md has the whole picture.
  */
+#include "pwsigd/datapath/bpf/bridge.h"
 #include "pwsigd/datapath/bpf/l2tp.h"
 #include "pwsigd/datapath/bpf/mpls.h"
 #include "pwsigd/datapath/bpf/offload.h"
 #include "pwsigd/datapath/bpf/port.h"
+#include "pwsigd/datapath/bpf/refusal.h"
 #include "pwsigd/datapath/bpf/shortcut_tc.h"
 #include "pwsigd/datapath/bpf/shortcut_xdp.h"
 
@@ -206,7 +208,7 @@ static __always_inline int pipeline_run(struct __sk_buff *skb, __u32 link)
 	}
 	if (offload_enter(skb, p))
 		return offload_redirect(p->arrival != TABLE_PORT ||
-					!shortcut_pushes_labels(p->ref));
+					!shortcut_takes_partial(p->ref));
 	return cross_connect(skb, p);
 }
 
@@ -242,15 +244,27 @@ static __always_inline int offload_exit(struct __sk_buff *skb)
 	return verdict != NO_SHORTCUT ? verdict : pipeline_resume(skb, mark);
 }
 
+/* 0 for a link that is not ours. */
+static __always_inline __u32 link_flags(__u32 ifindex)
+{
+	__u32 link = link_cached_flags(ifindex);
+
+	if (!link)
+		index_find(KEY_LINK, ifindex, 0, &link);
+	return link;
+}
+
 SEC("tc")
 int pwsig_ingress(struct __sk_buff *skb)
 {
-	__u32 link = link_cached_flags(skb->ifindex);
+	__u32 link = link_flags(skb->ifindex);
 	int verdict;
 
-	if (!link && !index_find(KEY_LINK, skb->ifindex, 0, &link))
+	if (!link)
 		return is_offload_veth(skb->ifindex) ? offload_exit(skb)
 						     : LEAVE_ALONE;
+	if (link & LINK_BRIDGE && bridge_has_delivered(skb))
+		return TC_ACT_SHOT;
 	verdict = shortcut_try(skb, link);
 	return verdict != NO_SHORTCUT ? verdict : pipeline_run(skb, link);
 }
@@ -274,8 +288,9 @@ static __always_inline void stream_count(struct __sk_buff *skb)
 SEC("tc")
 int pwsig_egress(struct __sk_buff *skb)
 {
-	if (skb->cb[0] == PORT_PASS) {
-		skb->cb[0] = 0;
+	if (port_pass_take(skb)) {
+		if (link_flags(skb->ifindex) & LINK_BRIDGE)
+			bridge_forget_sender(skb);
 		return LEAVE_ALONE;
 	}
 	if ((skb->mark & ~REF_MASK) == STREAM_MARK)
@@ -284,6 +299,14 @@ int pwsig_egress(struct __sk_buff *skb)
 		return LEAVE_ALONE;
 	router_count(ROUTER_HOST_SILENCED);
 	return TC_ACT_SHOT;
+}
+
+/* A socket filter that keeps no packet. */
+SEC("socket")
+int pwsig_refused(struct __sk_buff *skb)
+{
+	refusal_note(skb, packet_begin());
+	return 0;
 }
 
 SEC("xdp")

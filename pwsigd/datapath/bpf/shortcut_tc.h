@@ -122,7 +122,11 @@ static __always_inline __u32 shortcut_flow(struct __sk_buff *skb,
 			   mix_words(hash, &t->macs, 3));
 }
 
-/* These return NOT_OURS for a packet that they leave to the pipeline. */
+/*
+ * These return NOT_OURS for a packet that they leave to the pipeline. A partial
+ * checksum may leave only by a plain link, and not in L2TPv3: cards look for it
+ * by the kernel's header offsets, or by parsing the frame, and both mislead.
+ */
 
 static __always_inline int shortcut_to_port(struct __sk_buff *skb,
 					    struct shortcut_packet *t)
@@ -132,6 +136,8 @@ static __always_inline int shortcut_to_port(struct __sk_buff *skb,
 	if (!plan_port(t))
 		return NOT_OURS;
 	plain = leaves_plainly(skb, t);
+	if (!plain && checksum_is_partial(skb))
+		return NOT_OURS;
 	if (!shortcut_resize(skb, t, plain) ||
 	    !write_customer(t, VIEW_OF(skb), 0) ||
 	    shortcut_finish(skb, t, plain) != GO_ON ||
@@ -156,16 +162,18 @@ static __always_inline int shortcut_to_segment(struct __sk_buff *skb,
 	if (!plan_segment(t, &route, to))
 		return NOT_OURS;
 	plain = leaves_plainly(skb, t);
+	if ((!plain || to == TABLE_L2TP) && checksum_is_partial(skb))
+		return NOT_OURS;
+	if (!plain && !needs_flow(t, &route))
+		route.flow = shortcut_flow(skb, t);
 	if (!shortcut_resize(skb, t, plain))
 		return DROP_REWRITE_FAILED;
+	if (!plain)
+		flow_announce(skb, route.flow);
 	outcome = write_segment(t, &route, VIEW_OF(skb), to);
 	return outcome == GO_ON ? shortcut_finish(skb, t, plain) : outcome;
 }
 
-/*
- * The kernel finishes a partial checksum under labels if the device cannot,
- * but a device that parses IP headers itself would take L2TPv3's for them.
- */
 STAGE int shortcut_send(struct __sk_buff *skb, struct shortcut_packet *t)
 {
 	if (!t)
@@ -174,9 +182,7 @@ STAGE int shortcut_send(struct __sk_buff *skb, struct shortcut_packet *t)
 		return shortcut_to_port(skb, t);
 	if (t->entry.to == TABLE_MPLS)
 		return shortcut_to_segment(skb, t, TABLE_MPLS);
-	return checksum_is_partial(skb)
-		       ? NOT_OURS
-		       : shortcut_to_segment(skb, t, TABLE_L2TP);
+	return shortcut_to_segment(skb, t, TABLE_L2TP);
 }
 
 static __always_inline int shortcut_take(struct __sk_buff *skb,
@@ -225,12 +231,28 @@ STAGE int shortcut_try(struct __sk_buff *skb, __u32 link)
 	return found ? shortcut_take(skb, t, &finder) : NO_SHORTCUT;
 }
 
-/* Whether a port's frames can leave with their checksums unfinished. */
-static __always_inline bool shortcut_pushes_labels(__u32 ref)
+/*
+ * Whether all of a port's frames can leave with their checksums unfinished.
+ * One that found otherwise after the offload pair would cross it again, and
+ * be overtaken.
+ */
+STAGE int shortcut_takes_partial(__u32 ref)
 {
 	const union table_slot *slot = slot_find(ref, SLOT_SHORTCUT);
+	const struct table_path *path;
+	__u32 id;
 
-	return slot && slot->shortcut.to == TABLE_MPLS;
+	if (!slot || slot->shortcut.to != TABLE_MPLS)
+		return false;
+	id = slot->shortcut.target;
+	path = bpf_map_lookup_elem(&pwsig_paths, &id);
+	if (!path)
+		return false;
+	for (__u32 i = 0; i < TABLE_NEXTHOPS_MAX && i < path->count; i++)
+		if (!(link_cached_flags(path->nexthops[i].link.ifindex) &
+		      LINK_PLAIN))
+			return false;
+	return true;
 }
 
 /* For a port's frame that comes out of the offload pair. */

@@ -6,6 +6,9 @@
 #include "pwsigd/datapath/bpf/shortcut_receive.h"
 #include "pwsigd/datapath/bpf/shortcut_send.h"
 
+/* Intel's cards cannot send less, and only the kernel's stack pads for them. */
+#define XDP_FRAME_MIN 17
+
 /* Takes the outer tag apart, as the kernel does for tc. */
 static __always_inline bool lift_tag(struct shortcut_packet *t,
 				     struct view view)
@@ -60,12 +63,19 @@ static __always_inline bool xdp_resize(struct xdp_md *xdp,
 	       (!cut || bpf_xdp_adjust_head(xdp, cut) == 0);
 }
 
+/* The kernel silently drops a redirected frame with two tags beyond the MTU. */
+static __always_inline bool xdp_can_send(const struct shortcut_packet *t)
+{
+	return shortcut_length(t) >= XDP_FRAME_MIN &&
+	       shortcut_length(t) <= t->entry.mtu + ETH_HLEN + VLAN_TAG_LEN;
+}
+
 static __always_inline int xdp_to_port(struct xdp_md *xdp,
 				       struct shortcut_packet *t)
 {
 	if (t->entry.out_vlan)
 		t->tag = (__u32)ETH_P_8021Q << 16 | t->entry.out_vlan;
-	if (!plan_port(t) || !xdp_resize(xdp, t))
+	if (!plan_port(t) || !xdp_can_send(t) || !xdp_resize(xdp, t))
 		return NOT_OURS;
 	return write_customer(t, VIEW_OF(xdp), 0) ? GO_ON : DROP_REWRITE_FAILED;
 }

@@ -89,7 +89,8 @@ enum table_drop {
 	X(PATH_MTU_REPORTS, "l2tpPathMtuReports", "L2TPv3 path MTU reports") \
 	X(OAM_DELIVERED, "oamDelivered", "OAM packets delivered")            \
 	X(OAM_LIMITED, "oamRateLimited", "OAM packets over the rate")        \
-	X(HOST_SILENCED, "hostFramesBlocked", "Own frames kept off ports")
+	X(HOST_SILENCED, "hostFramesBlocked", "Own frames kept off ports")   \
+	X(NOT_ON_CORE, "notOnCoreInterface", "Not on a core interface")
 
 enum table_router_counter {
 #define X(name, key, label) ROUTER_##name,
@@ -226,6 +227,8 @@ static inline __u32 port_scope(enum table_tag tag, __u32 outer, __u32 inner)
 #define LINK_PLAIN 0x8
 /* It has our XDP program, and so takes frames from other drivers too. */
 #define LINK_XDP 0x10
+/* A port that gets its frames from a bridge; see bridge.h. */
+#define LINK_BRIDGE 0x20
 
 struct table_link {
 	__u32 ifindex, mtu;
@@ -455,6 +458,11 @@ static inline __u32 hint_index(enum table_end_type type, __u32 id, __u32 vlan)
 	return (type == TABLE_MPLS ? 1 : 2) * HINTS_PER_TYPE +
 	       id % HINTS_PER_TYPE;
 }
+
+/* Where a segment's label last came in outside the core, and at which tick. */
+struct table_refusal {
+	__u32 label, ifindex, tick;
+};
 
 /* A record of the ring buffer that is shorter than any struct table_oam. */
 struct table_drop_report {

@@ -79,7 +79,8 @@ STAGE int transport_send(struct __sk_buff *skb, struct packet *p,
 	 */
 	e->flow = segment->remote_id;
 	if ((p->swap || !(segment->send & FRAMING_SEQUENCING)) &&
-	    (path->count > 1 || segment->send & FRAMING_FLOW_LABEL))
+	    (path->count > 1 || segment->send & FRAMING_FLOW_LABEL ||
+	     !(link_cached_flags(path->nexthops[0].link.ifindex) & LINK_PLAIN)))
 		e->flow = flow_hash(skb, p, e->flow);
 	choice = e->flow % path->count;
 	barrier_var(choice);
@@ -99,6 +100,7 @@ STAGE int transport_send(struct __sk_buff *skb, struct packet *p,
 	    (inner && ethernet_write(skb, p, e->offset + e->len)))
 		return DROP_REWRITE_FAILED;
 	p->ifindex = hop->link.ifindex;
+	flow_announce(skb, e->flow);
 
 	/* The kernel reuses a replaced entry's memory without waiting for us.
 	 */

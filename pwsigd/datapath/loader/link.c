@@ -25,7 +25,10 @@ struct attached_link {
 	bool own_promiscuity;
 	/* A predecessor's XDP lasts until the sweep, configured or not. */
 	bool xdp, stale_xdp;
-	const char *xdp_problem;
+	/* NULL if there is none. */
+	struct xdp_problem *xdp_problem;
+	struct tc_order order;
+	bool room_for_one_tag;
 	/* Someone may have removed the filters. */
 	bool suspect;
 };
@@ -123,20 +126,44 @@ static int link_hook(struct attached_link *link)
 	return error;
 }
 
-static void link_follow_xdp(struct attached_link *link)
+static void link_follow_xdp(struct attached_link *link,
+			    const struct device_facts *device)
 {
-	char name[IF_NAMESIZE];
-	bool wanted = link->flags & LINK_ETHERNET &&
-		      if_indextoname(link->ifindex, name) &&
-		      (link->stale_xdp || dp_xdp_is_wanted(name));
+	bool wanted = link->flags & LINK_ETHERNET && *device->name &&
+		      (link->stale_xdp || dp_xdp_is_wanted(device->name));
+	bool attached = false;
 
-	frr_with_privs(&pwsigd_privs) {
+	if (wanted && !link->xdp_problem)
 		link->xdp_problem =
-			wanted ? dp_xdp_attach(link->ifindex, name) : NULL;
-		if (!wanted && link->xdp)
+			XCALLOC(MTYPE_DATAPATH, sizeof(*link->xdp_problem));
+	frr_with_privs(&pwsigd_privs) {
+		if (wanted)
+			attached = dp_xdp_attach(link->ifindex, device,
+						 link->xdp_problem);
+		else if (link->xdp)
 			dp_xdp_detach(link->ifindex);
 	}
-	link->xdp = wanted && !link->xdp_problem;
+	link->xdp = attached;
+	if (!wanted || attached)
+		XFREE(MTYPE_DATAPATH, link->xdp_problem);
+}
+
+/* LRO merges a customer's frames for good. A bridge turns it off as well. */
+static void link_forgo_lro(const struct attached_link *link)
+{
+	struct device_facts card = device_facts_of_lowest(link->ifindex);
+	int error = 0;
+
+	if (!device_feature_is_on(card.name, "rx-lro"))
+		return;
+	frr_with_privs(&pwsigd_privs)
+		error = device_turn_feature_off(card.name, "rx-lro");
+	if (error)
+		zlog_warn("Cannot turn LRO off on %s: %s", card.name,
+			  safe_strerror(-error));
+	else
+		zlog_info("Turned LRO off on %s, which carries an attachment",
+			  card.name);
 }
 
 /* Chooses the quickest ways that the link allows, and tells the programs. */
@@ -147,7 +174,14 @@ static void link_tune(struct attached_link *link)
 	struct device_facts facts = device_facts(link->ifindex);
 	struct table_router *shared = dp_objects.shared;
 
-	link_follow_xdp(link);
+	if (link->flags & LINK_PORT) {
+		link_forgo_lro(link);
+		link->room_for_one_tag =
+			device_has_room_for_one_tag(facts.name);
+	}
+	if (link->flags)
+		link->order = tc_ingress_order(link->ifindex);
+	link_follow_xdp(link, &facts);
 	if (link->xdp)
 		entry |= LINK_XDP;
 	if (link->flags && facts.bare_veth &&
@@ -167,8 +201,10 @@ static int link_attach(struct attached_link *link)
 			 (link->ports ? LINK_PORT : 0);
 	int error;
 
-	if (flags == link->flags)
+	if (flags == (link->flags & ~LINK_BRIDGE))
 		return 0;
+	if (link->ports && device_facts_of_lowest(link->ifindex).bridge)
+		flags |= LINK_BRIDGE;
 	error = link_set_roles(link, flags) ?: link_hook(link);
 	if (!error)
 		error = dp_index_set(link_key(link), flags);
@@ -201,10 +237,20 @@ static void link_detach(struct attached_link *link)
 	dp_index_remove(link_key(link));
 }
 
+/*
+ * XDP stays for as long as it is configured. Many drivers reset the link to
+ * start or stop it, which would take away the routes that make it a core link.
+ */
+static bool link_is_used(const struct attached_link *link)
+{
+	return link->core || link->stale_core || link->ports || link->xdp ||
+	       link->xdp_problem;
+}
+
 /* One use has ended. */
 static void link_reduce(struct attached_link *link)
 {
-	if (link->core || link->stale_core || link->ports) {
+	if (link_is_used(link)) {
 		if (link->flags)
 			link_attach(link);
 		return;
@@ -334,14 +380,32 @@ void dp_links_sweep(void)
 	}
 }
 
+/* Not only once it is needed: the reset would then prolong a failover. */
+static void link_start_xdp(const char *name)
+{
+	ifindex_t ifindex = (ifindex_t)if_nametoindex(name);
+	struct attached_link *link;
+
+	if (!ifindex || link_find(ifindex) || dp_is_offload_veth(ifindex) ||
+	    !device_facts(ifindex).ethernet)
+		return;
+	link = link_get(ifindex, true);
+	link_attach(link);
+	link_reduce(link);
+}
+
 void dp_link_reconsider(const char *name)
 {
 	struct attached_link *link = link_find((ifindex_t)if_nametoindex(name));
 
-	if (!link)
-		return;
-	link->stale_xdp = false;
-	link_tune(link);
+	if (link) {
+		link->stale_xdp = false;
+		XFREE(MTYPE_DATAPATH, link->xdp_problem);
+		link_tune(link);
+		link_reduce(link);
+	} else if (dp_objects.shared && dp_xdp_is_wanted(name)) {
+		link_start_xdp(name);
+	}
 }
 
 bool dp_links_suspect(ifindex_t ifindex)
@@ -365,7 +429,9 @@ static bool link_repair(struct attached_link *link)
 	if (!link->flags || !if_indextoname(link->ifindex, name) ||
 	    tc_is_attached(link->ifindex, link_hooks(link))) {
 		link_tune(link);
-		return true;
+		if (!link->flags || !link->order.misplaced ||
+		    link_hook(link) == 0)
+			return true;
 	}
 	zlog_warn(
 		"Our tc filters or promiscuity were removed from %s; restoring them",
@@ -378,7 +444,8 @@ void dp_links_repair(void)
 {
 	struct attached_link *link;
 
-	frr_each(attached_links, &links, link) {
+	dp_xdp_visit_wanted(link_start_xdp);
+	frr_each_safe(attached_links, &links, link) {
 		bool lost = link->suspect && !link_repair(link);
 
 		link->suspect = false;
@@ -388,7 +455,18 @@ void dp_links_repair(void)
 			dp_links_repair();
 			return;
 		}
+		if (!link_is_used(link))
+			link_reduce(link);
 	}
+}
+
+struct dp_link_hazards datapath_link_hazards(ifindex_t ifindex)
+{
+	const struct attached_link *link = link_find(ifindex);
+
+	if (!link)
+		return (struct dp_link_hazards){};
+	return (struct dp_link_hazards){ link->order, link->room_for_one_tag };
 }
 
 void dp_links_describe(struct detail_sink *sink)
@@ -408,7 +486,7 @@ void dp_links_describe(struct detail_sink *sink)
 				  native++ ? "" : ", and native XDP on", name);
 		else
 			bprintfrr(&causes, "%s%s: %s", *problems ? ". " : "",
-				  name, link->xdp_problem);
+				  name, link->xdp_problem->text);
 	}
 	sink->text(sink, "mode", "Mode", mode);
 	if (*problems)
@@ -431,6 +509,7 @@ void dp_links_start(void)
 
 	frr_each(attached_links, &links, link)
 		link_attach(link);
+	dp_xdp_visit_wanted(link_start_xdp);
 	tc_visit(detach_if_unknown, NULL);
 }
 

@@ -166,6 +166,8 @@ static int load(bool *inherited)
 		.ingress = program_named("pwsig_ingress"),
 		.egress = program_named("pwsig_egress"),
 		.xdp = program_named("pwsig_xdp"),
+		.count_refusal = program_named("pwsig_refused"),
+		.refusals = bpf_map__fd(map_named("pwsig_refusals")),
 		.devices = bpf_map__fd(map_named("pwsig_devices")),
 		.slots = bpf_map__fd(map_named("pwsig_cells")),
 		.shared = share(map_named("pwsig_router")),
@@ -197,7 +199,7 @@ static bool start(void (*oam)(void *owner, const struct oam_packet *packet),
 	dp_matches_start();
 	dp_links_start();
 	dp_watch_start();
-	error = dp_packets_start(oam);
+	error = dp_packets_start(oam) ?: dp_refusals_start();
 	return !error || dp_fail(why, error, "open the data path's sockets");
 }
 
@@ -231,6 +233,7 @@ void datapath_stop(void)
 		frr_with_privs(&pwsigd_privs) {
 			dp_watch_stop();
 			dp_packets_stop();
+			dp_refusals_stop();
 			dp_links_stop();
 			dp_offload_destroy();
 		}

@@ -18,6 +18,7 @@ extern struct dp_objects {
 	int tags, meters;
 	int index, circuits, states, paths, peers, slots, devices, oam;
 	int ingress, egress, xdp;
+	int refusals, count_refusal;
 	struct table_router *shared;
 	struct table_hints *hints;
 } dp_objects;
@@ -182,11 +183,25 @@ void dp_links_repair(void);
 
 /* xdp.c */
 
-/* Replaces a predecessor's without a gap. NULL, or why it cannot be done. */
-const char *dp_xdp_attach(ifindex_t ifindex, const char *name);
+struct xdp_problem {
+	char text[224];
+	/* A driver may reset its link before it refuses, so it is asked once.
+	 */
+	uint32_t refused_mtu;
+};
+
+/* Replaces a predecessor's without a gap. `problem` lasts between calls. */
+bool dp_xdp_attach(ifindex_t ifindex, const struct device_facts *device,
+		   struct xdp_problem *problem);
 void dp_xdp_detach(ifindex_t ifindex);
 bool dp_xdp_is_attached(ifindex_t ifindex);
 bool dp_xdp_is_wanted(const char *name);
+void dp_xdp_visit_wanted(void (*visit)(const char *name));
+
+/* refusals.c */
+
+int dp_refusals_start(void);
+void dp_refusals_stop(void);
 
 /* offload.c */
 

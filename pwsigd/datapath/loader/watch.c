@@ -25,14 +25,18 @@ static void repair(struct event *event)
 				     &repair_timer);
 }
 
+static void repair_soon(void)
+{
+	event_add_timer_msec(master, repair, NULL, REPAIR_DELAY, &repair_timer);
+}
+
 /* 0 stands for every interface. */
 static void suspect(ifindex_t ifindex)
 {
 	bool ours = dp_offload_suspect(ifindex);
 
 	if (dp_links_suspect(ifindex) || ours)
-		event_add_timer_msec(master, repair, NULL, REPAIR_DELAY,
-				     &repair_timer);
+		repair_soon();
 }
 
 /* -1 if the message does not have it. */
@@ -48,6 +52,7 @@ static int on_message(const struct nlmsghdr *message)
 {
 	const struct ifinfomsg *link = mnl_nlmsg_get_payload(message);
 	const struct tcmsg *tc = mnl_nlmsg_get_payload(message);
+	const struct nlattr *name;
 
 	switch (message->nlmsg_type) {
 	case RTM_NEWQDISC:
@@ -70,6 +75,9 @@ static int on_message(const struct nlmsghdr *message)
 		suspect(link->ifi_index);
 		break;
 	case RTM_NEWLINK:
+		name = netlink_find(message, sizeof(*link), IFLA_IFNAME);
+		if (name && dp_xdp_is_wanted(mnl_attr_get_str(name)))
+			repair_soon();
 		suspect(link->ifi_index);
 		break;
 	default:

@@ -2,6 +2,8 @@
 /* Our native XDP program on an interface. It replaces nobody else's. */
 #include "pwsigd/datapath/loader/loader.h"
 
+#include "lib/printfrr.h"
+
 #include <bpf/libbpf.h>
 #include <linux/if_link.h>
 
@@ -23,6 +25,12 @@ static struct wanted **wanted_find(const char *name)
 bool dp_xdp_is_wanted(const char *name)
 {
 	return *wanted_find(name);
+}
+
+void dp_xdp_visit_wanted(void (*visit)(const char *name))
+{
+	for (const struct wanted *entry = wanted; entry; entry = entry->next)
+		visit(entry->name);
 }
 
 void datapath_xdp_interface(const char *ifname, bool configured)
@@ -113,22 +121,72 @@ bool dp_xdp_is_attached(ifindex_t ifindex)
 	return fd >= 0;
 }
 
-const char *dp_xdp_attach(ifindex_t ifindex, const char *name)
+/* libbpf passes the kernel's explanation of an error on only to its log. */
+static char explanation[96];
+
+static int note_explanation(enum libbpf_print_level level, const char *format,
+			    va_list arguments)
 {
-	if (device_feature_is_on(name, "rx-vlan-hw-parse") ||
-	    device_feature_is_on(name, "rx-vlan-stag-hw-parse")) {
-		dp_xdp_detach(ifindex);
+	static const char lead[] = "Kernel error message: ";
+	char line[256];
+	const char *start;
+
+	vsnprintfrr(line, sizeof(line), format, arguments);
+	line[strcspn(line, "\n")] = '\0';
+	start = strstr(line, lead);
+	if (start)
+		snprintf(explanation, sizeof(explanation), " (%.90s)",
+			 start + strlen(lead));
+	return 0;
+}
+
+static int attach_explained(ifindex_t ifindex)
+{
+	libbpf_print_fn_t usual = libbpf_set_print(note_explanation);
+	int error;
+
+	*explanation = '\0';
+	error = set_program(ifindex, dp_objects.xdp);
+	libbpf_set_print(usual);
+	return error;
+}
+
+static const char *unsuitable(const struct device_facts *device)
+{
+	/* The program would run on the members, and bypass the bond's hash. */
+	if (device->bonded)
+		return "it is a bond or a member of one";
+	if (device_feature_is_on(device->name, "rx-vlan-hw-parse") ||
+	    device_feature_is_on(device->name, "rx-vlan-stag-hw-parse"))
 		return "it hides VLAN tags; turn off rx-vlan-hw-parse and rx-vlan-stag-hw-parse with ethtool";
+	return NULL;
+}
+
+bool dp_xdp_attach(ifindex_t ifindex, const struct device_facts *device,
+		   struct xdp_problem *problem)
+{
+	const char *text = unsuitable(device);
+	int error;
+
+	if (!text && problem->refused_mtu == device->mtu)
+		return false;
+	*problem = (struct xdp_problem){};
+	error = text ? set_program(ifindex, -1) : attach_explained(ifindex);
+	if (!text && !error)
+		return true;
+	if (error == -EBUSY || error == -EEXIST)
+		text = "it has someone else's XDP program";
+	/* Some drivers give the same error for an MTU that is too large. */
+	if (error == -EOPNOTSUPP && strstr(explanation, "in native mode"))
+		text = "its driver has no native XDP";
+	if (text) {
+		strlcpy(problem->text, text, sizeof(problem->text));
+		return false;
 	}
-	switch (-set_program(ifindex, dp_objects.xdp)) {
-	case 0:
-		return NULL;
-	case EBUSY:
-	case EEXIST:
-		return "it has someone else's XDP program";
-	case EOPNOTSUPP:
-		return "its driver has no native XDP";
-	default:
-		return "its driver refuses XDP; a smaller MTU or fewer queues may help";
-	}
+	problem->refused_mtu = device->mtu;
+	snprintf(
+		problem->text, sizeof(problem->text),
+		"its driver refuses XDP at MTU %u%s; lower the MTU, or use fewer queues and enter xdp-interface anew",
+		device->mtu, explanation);
+	return false;
 }

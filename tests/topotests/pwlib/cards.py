@@ -47,16 +47,21 @@ def plug(net, kind, node, ifname, far, far_ifname="eth0", mtu=1500):
     _give(node, card_address, ifname, mtu)
     _give(far, far_address, far_ifname, mtu)
     far.execute(f"ethtool -K {far_ifname} gro off")
+    far.execute(f"ip link set {far_ifname} promisc on")
     node.interfaces[far.name], far.interfaces[node.name] = ifname, far_ifname
 
 
+def wait_crosses(source, sink, frame, expected=None):
+    """Send a frame until it arrives. A card's link takes seconds after a reset."""
+    source, sink = port_of(source), port_of(sink)
+
+    def crosses():
+        source.send(frame)
+        return (expected or frame) in iter(lambda: sink.receive(0.5), None)
+
+    wait_for(crosses, f"frames from {source} to reach {sink}")
+
+
 def wait_carries(a, b, **fields):
-    """Like traffic.wait_carries(). A card's link takes seconds after a reset."""
     for source, sink in (a, b), (b, a):
-        source, sink, frame = port_of(source), port_of(sink), packets.frame(**fields)
-
-        def crosses():
-            source.send(frame)
-            return frame in iter(lambda: sink.receive(0.2), None)
-
-        wait_for(crosses, f"frames from {source} to reach {sink}")
+        wait_crosses(source, sink, packets.frame(**fields))

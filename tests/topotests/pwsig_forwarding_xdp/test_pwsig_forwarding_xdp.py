@@ -9,6 +9,7 @@ import subprocess
 
 import pytest
 from pwlib import (
+    Wire,
     assert_carries,
     assert_crosses,
     assert_tcp_transfer,
@@ -139,3 +140,52 @@ def test_anothers_program_is_not_replaced(net):
         net.pe1.ip("link set ac0 xdpdrv off")
     expect_forwarding(net.pe1, xdpProblem=None)
     assert_native(net)
+
+
+def test_a_full_size_frame_with_two_tags_crosses(net):
+    """XDP takes it in, but may not redirect it to a port of MTU 1500."""
+    for ce in net.ce1, net.ce2:
+        ce.ip("link set eth0 mtu 1504")
+    try:
+        wire = Wire(net.spe, net.pe2, [1002], [1002])
+        assert_crosses(wire, net.ce2, frame(size=1522, tags=[3, 4]))
+    finally:
+        for ce in net.ce1, net.ce2:
+            ce.ip("link set eth0 mtu 1500")
+
+
+def test_xdp_does_not_come_and_go_with_the_routes(net):
+    """Starting or stopping it resets a real card's link."""
+    net.pe1.configure_pwsig("xdp-interface spare")
+    net.link(net.pe1, "spare", net.ce1, "spare")
+    try:
+        net.pe1.execute(f"ethtool -K spare {LIKE_A_WIRE}")
+        program = wait_for(lambda: xdp_program(net.pe1, "spare"), "XDP on an idle link")
+        net.pe1.configure_pwsig("core-interface spare")
+        expect_forwarding(net.pe1, coreInterfaces=lambda text: "spare" in text)
+        net.pe1.configure_pwsig("no core-interface spare")
+        expect_forwarding(net.pe1, coreInterfaces=lambda text: "spare" not in text)
+        assert xdp_program(net.pe1, "spare") == program
+        net.pe1.configure_pwsig("no xdp-interface spare")
+        assert not xdp_program(net.pe1, "spare")
+        assert not net.pe1.execute("tc filter show dev spare ingress")
+    finally:
+        net.pe1.ip("link del spare")
+
+
+def test_too_large_an_mtu_is_named(net):
+    net.link(net.pe1, "spare", net.ce1, "spare", mtu=9000)
+    net.pe1.execute(f"ethtool -K spare {LIKE_A_WIRE}")
+    net.pe1.ip("link add lan up type bridge")
+    try:
+        net.pe1.configure_pwsig("xdp-interface spare")
+        refusal = "spare: its driver refuses XDP at MTU 9000 (veth: Peer MTU"
+        expect_forwarding(net.pe1, xdpProblem=lambda text: refusal in text)
+        net.ce1.ip("link set spare mtu 1500")
+        net.pe1.ip("link set spare mtu 1500")
+        wait_for(lambda: xdp_program(net.pe1, "spare"), "XDP at a smaller MTU")
+        net.pe1.configure_pwsig("xdp-interface lan")
+        expect_forwarding(net.pe1, xdpProblem="lan: its driver has no native XDP")
+    finally:
+        net.pe1.configure_pwsig("no xdp-interface spare", "no xdp-interface lan")
+        net.pe1.ip("link del spare", "link del lan")

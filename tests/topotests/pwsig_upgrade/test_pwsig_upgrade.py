@@ -85,6 +85,9 @@ def test_an_upgrade_loses_no_frame(net, release):
     expect_recovered(net)
     for pair in customers(net):
         wait_carries(*pair)
+    # It would take the frames, if our filter moved behind it.
+    accept = "protocol all u32 match u32 0 0 classid 1:1"
+    net.west.execute(f"tc filter add dev plain ingress {accept}")
 
     with SteadyTraffic(*customers(net)) as traffic:
         before = expect_recovered(net)
