@@ -129,10 +129,12 @@ static void plan_advertising(struct side *side)
 		/*
 		 * Passive only says who begins. A label that went whenever the
 		 * peer's did would take a fault's cause with it, and the
-		 * exchange would start over for ever.
+		 * exchange would start over for ever. Nor does the peer's
+		 * refusal make us wait again: it waits for other terms.
 		 */
 		plan->advertise =
 			end->facts.has_offer || end->facts.advertised ||
+			(end_is_mpls(end) && end->facts.peer_refusal.code) ||
 			!end_is_signalled(end) || !waits_for_peer(end);
 	}
 }

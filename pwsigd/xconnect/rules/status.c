@@ -84,6 +84,19 @@ static void name_originator(struct side *side)
 			 SPAN_OF(side->other->end->facts.status_origin));
 }
 
+/*
+ * "Not forwarding" may only mean that the far PE lacks this peer's mapping. A
+ * passive peer needs our label before it sends one.
+ */
+static bool has_fault_to_relay(const struct side *side)
+{
+	uint32_t faults =
+		side->other->end->facts.remote_status & ~PW_REQUEST_SWITCHOVER;
+
+	return faults &&
+	       (side->end->facts.has_offer || faults != PW_NOT_FORWARDING);
+}
+
 void plan_status(struct side *side)
 {
 	const struct end *end = side->end, *other = side->other->end;
@@ -107,8 +120,7 @@ void plan_status(struct side *side)
 	 * both ends withdrew, neither would see that it had been mended.
 	 */
 	if (end->facts.withdraw_on_fault) {
-		if (local ||
-		    other->facts.remote_status & ~PW_REQUEST_SWITCHOVER)
+		if (local || has_fault_to_relay(side))
 			plan->advertise = false;
 		return;
 	}

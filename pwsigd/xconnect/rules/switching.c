@@ -115,6 +115,13 @@ void check_loop(struct side *side)
 	}
 }
 
+/* The far PE's C-bit binds both segments, and the near PE should hear why. */
+static bool refuses_c_bit(const struct side *side)
+{
+	return side->pair.label_swap && !side->plan->refusal_is_relayed &&
+	       side->plan->refusal.code == LDP_STATUS_ILLEGAL_C_BIT;
+}
+
 /* What the next hop refused, we refuse to the hop that offered it. */
 void relay_refusal(struct side *side)
 {
@@ -122,13 +129,15 @@ void relay_refusal(struct side *side)
 	struct refusal *refusal = &side->plan->refusal;
 
 	if (!side->pair.relay || !side->end->facts.has_offer ||
-	    refusal->active || !other->plan->refused_by_peer)
+	    refusal->active ||
+	    !(other->plan->refused_by_peer || refuses_c_bit(other)))
 		return;
 	/* Sequence numbers end here, so their restart need not end the session.
 	 */
 	if (side->pair.interworking && other->end->facts.request_may_follow)
 		return;
-	*refusal = other->end->facts.peer_refusal;
+	*refusal = other->plan->refused_by_peer ? other->end->facts.peer_refusal
+						: other->plan->refusal;
 	side->plan->refusal_is_relayed = true;
 	if (!refusal->code && refusal->reason != REASON_LABEL_RELEASED)
 		refusal->code = LDP_STATUS_MISCONFIGURATION;

@@ -256,3 +256,16 @@ def test_passive_end_keeps_its_label_once_it_has_answered(net, peer):
     peer.expect_none(Msg.WITHDRAW)
     peer.send_mapping(PW, PEER_LABEL)
     assert_works(net, peer, label)
+
+
+def test_passive_end_offers_other_terms_after_a_refusal(net, peer):
+    add(net, segment="role passive\ncontrol-word off\npw-id 100")
+    peer.send_mapping(PW, 5001)
+    label = peer.expect(Msg.MAPPING, cbit=False).label
+    peer.send_release(NO_WORD, label, status=Status.ILLEGAL_CBIT)
+    peer.send_withdraw(PW, 5001)
+    peer.expect_none(Msg.MAPPING)
+    net.pe.configure_segment("acme", "no control-word")
+    label = peer.expect(Msg.MAPPING, cbit=True).label
+    peer.send_mapping(PW, PEER_LABEL)
+    assert_works(net, peer, label)

@@ -155,9 +155,8 @@ def test_required_control_word_against_a_passive_end_comes_to_rest(net):
     configure(net.s, *required.lines(net.s, net.t1), *FEC128.lines(net.s, net.t2))
     configure(net.t1, "attachment ac0", *FEC128.lines(net.t1, net.s))
     configure(net.t2, "attachment ac0", *off.lines(net.t2, net.s))
-    for router in net.s, net.t2:
+    for router in net.s, net.t1, net.t2:
         router.expect_down(NAME, "control-word-mismatch")
-    net.t1.expect_xconnect(NAME, state="down")
     assert_blocked(net.ce1, net.ce2)
     label = chain.segment_state(net.t1, net.s)["localLabel"]
 

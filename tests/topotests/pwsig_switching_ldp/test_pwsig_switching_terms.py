@@ -88,9 +88,32 @@ def test_required_control_word_binds_both_segments(net, west, east, pw_type, lin
     east.send_mapping(Fec128(200, pw_type, cbit=False), 6001)
     east.expect(Msg.RELEASE, label=6001, status=Status.ILLEGAL_CBIT)
     net.s.expect_down("acme", "control-word-mismatch")
+    west.expect(Msg.RELEASE, label=5000, status=Status.ILLEGAL_CBIT)
     west.expect_none(Msg.MAPPING)
     east.expect_none(Msg.WITHDRAW)
     east.send_mapping(Fec128(200, pw_type), 6000)
+    west.expect(Msg.REQUEST)
+    east.expect(Msg.WITHDRAW, label=to_east.label)
+    west.send_mapping(Fec128(100, pw_type), 5000)
+    to_east = east.expect(Msg.MAPPING, cbit=True)
+    assert_switches(net, west, east, to_east)
+
+
+def test_passive_peer_without_status_gets_a_label_to_answer(net, west, east):
+    west.send_mapping(WEST, 5001, status=None)
+    east.expect(Msg.MAPPING)
+    east.send_mapping(EAST, 6000)
+    label = west.expect(Msg.MAPPING).label
+    east.send_pw_status(EAST, PwStatus.NOT_FORWARDING)
+    west.expect(Msg.WITHDRAW, label=label)
+
+    # East may now be waiting for west's mapping, and west for ours.
+    west.send_withdraw(WEST, 5001)
+    label = west.expect(Msg.MAPPING).label
+    west.send_mapping(WEST, 5000, status=None)
+    west.expect(Msg.WITHDRAW, label=label)
+    to_east = east.expect(Msg.MAPPING)
+    east.send_pw_status(EAST, 0)
     assert_switches(net, west, east, to_east)
 
 
