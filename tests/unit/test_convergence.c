@@ -3,6 +3,7 @@
  * Whatever is reconfigured, fails or is delayed along the way, a chain of
  * routers ends in the state that its final configuration calls for.
  * PWSIGD_TRACE=1 PWSIGD_SEED=N replays one history with all its messages.
+ * PWSIGD_HISTORIES=N runs that many of each theme, or from that seed on.
  */
 #include "tests/unit/simulation.h"
 
@@ -10,7 +11,12 @@
 #include "tests/unit/unit.h"
 
 #define HISTORIES 3000
+#define SEEDS_PER_THEME 1000000
 #define EVENTS 12
+
+/* Histories beyond the usual number that have found a fault. */
+static const uint64_t rare_histories[] = { 2005563, 3008965, 3009535, 3009988,
+					   3023418 };
 
 enum theme {
 	THEME_ETHERNET,
@@ -372,6 +378,22 @@ static void check_segments_agree(void)
 	}
 }
 
+/* A switching PE that contradicts itself signals nothing, and so no cause. */
+static bool control_word_is_refused(void)
+{
+	unsigned int contradiction = 1U << CW_REQUIRED | 1U << CW_OFF;
+
+	for (size_t at = 0; at <= links; at++) {
+		const struct end_config *ends = routers[at].config.ends;
+
+		if (ends[1].role == ROLE_PASSIVE ||
+		    (1U << ends[0].control_word | 1U << ends[1].control_word) ==
+			    contradiction)
+			return false;
+	}
+	return !first_omits_status && !expected_reason() && !can_be_up();
+}
+
 /* Two passive ends stay up if one of them was active when they came up. */
 static void check_any_chain(void)
 {
@@ -380,6 +402,11 @@ static void check_any_chain(void)
 
 	if (can_be_up())
 		check_segments_agree();
+	else if (control_word_is_refused())
+		xconnect_each(xc)
+			expect(xc->verdict.cause.reason ==
+				       REASON_CONTROL_WORD_MISMATCH,
+			       "the mismatch is not named");
 	else if (!passive)
 		expect(end_on(0, 0)->xconnect->verdict.cause.reason &&
 			       end_on(links - 1, 1)
@@ -403,8 +430,11 @@ static void check_reasons(void)
 		       "the reason is wrong");
 }
 
-static void run_history(enum theme theme)
+static void run_history(enum theme theme, uint64_t history)
 {
+	if (history / SEEDS_PER_THEME != theme)
+		return;
+	seed = first_seed = history;
 	word_was_off = false;
 	sim_start();
 	build_chain(theme);
@@ -425,15 +455,25 @@ static void run_history(enum theme theme)
 	sim_stop();
 }
 
+static uint64_t from_environment(const char *name, uint64_t otherwise)
+{
+	const char *text = getenv(name);
+
+	return text ? strtoull(text, NULL, 10) : otherwise;
+}
+
 static void run_histories(enum theme theme)
 {
-	const char *only = getenv("PWSIGD_SEED");
+	bool replay = getenv("PWSIGD_SEED");
+	uint64_t first = from_environment("PWSIGD_SEED",
+					  (uint64_t)theme * SEEDS_PER_THEME);
+	uint64_t count =
+		from_environment("PWSIGD_HISTORIES", replay ? 1 : HISTORIES);
 
-	for (int i = 0; i < HISTORIES; i++) {
-		seed = first_seed = (uint64_t)theme * 1000000 + i;
-		if (!only || first_seed == strtoull(only, NULL, 10))
-			run_history(theme);
-	}
+	for (size_t i = 0; i < array_size(rare_histories) && !replay; i++)
+		run_history(theme, rare_histories[i]);
+	for (uint64_t i = 0; i < count; i++)
+		run_history(theme, first + i);
 }
 
 static int stop_simulation(void **state)

@@ -112,19 +112,36 @@ void ldp_binding_withdrawn(struct ldp_segment *segment)
 	segment->end->facts.binding_asked = (struct pw_binding){};
 }
 
+/*
+ * The peer's segment has begun anew while the session was down. It may have
+ * taken our confirmation of its old request for a request of ours.
+ */
+static bool confirmed_a_predecessor(const struct ldp_segment *segment,
+				    const struct ldp_mapping *mapping)
+{
+	const struct end_facts *facts = &segment->end->facts;
+
+	return facts->stale && facts->remote_id != mapping->label &&
+	       !pw_binding_equal(&segment->sent.offer.binding,
+				 &facts->binding_asked);
+}
+
 void ldp_binding_received(struct ldp_segment *segment,
 			  struct ldp_mapping *mapping)
 {
 	const struct end_facts *facts = &segment->end->facts;
 	const struct pw_binding *binding = &mapping->offer.binding;
 	struct ldp_rebinding *state = &segment->rebinding;
-	const struct ldp_saved *saved = segment->saved;
-	size_t count = MIN(state->given_up_count, array_size(saved->given_up));
+	size_t count;
 
+	if (confirmed_a_predecessor(segment, mapping))
+		give_up(segment);
+	count = MIN(state->given_up_count,
+		    array_size(segment->saved->given_up));
 	mapping->binding_is_answer =
 		binding_confirms(&facts->binding_asked, binding);
 	for (size_t i = 0; i < count; i++)
-		if (binding_confirms(&saved->given_up[i], binding))
+		if (binding_confirms(&segment->saved->given_up[i], binding))
 			mapping->binding_may_be_echo = true;
 	if (facts->binding_asked.present && !mapping->binding_is_answer &&
 	    (facts->has_offer

@@ -190,11 +190,12 @@ def test_move_waits_for_the_peer(net, low):
     low.expect_none(Msg.WITHDRAW)
 
 
-def test_binding_to_one_lsp(net, low):
+@pytest.mark.parametrize("flags", [Binding.STRICT, STRICT], ids=["lsp", "tunnel"])
+def test_binding_to_one_lsp(net, low, flags):
     low.define("red", lsp=3)
     wanted = low.theirs("red", Binding.STRICT, lsp=3)
     assert low.signal("tunnel red strict").binding == wanted
-    low.offer(low.ours("red", Binding.STRICT, lsp=3))
+    low.offer(low.ours("red", flags, lsp=3))
     expect_bound(net.pe, "red")
     assert_carries(net.ce, low.on("red"))
 
@@ -452,3 +453,19 @@ def test_first_of_two_tlvs_counts(net, low):
     low.mapping_from_router(binding=low.theirs("red"))
     expect_bound(net.pe, "red")
     assert_carries(net.ce, low.on("red"))
+
+
+def test_confirmation_does_not_outlive_a_restarted_peers_request(net, low):
+    low.signal()
+    low.establish(ldp.ft_session(600, 0))
+    low.mapping_from_router()
+    low.bind("red")
+    low.disconnect(reset=True)
+    low.establish(ldp.ft_session(600, 600))
+    low.mapping_from_router(binding=low.theirs("red"))
+    # The peer's new segment asks for nothing, and confirms what it was sent.
+    low.send_mapping(FEC, LABEL + 1, low.ours("red"))
+    low.mapping_from_router(binding=None)
+    low.offer()
+    expect_bound(net.pe, None)
+    assert_carries(net.ce, low.wire(LABEL, low.label))
