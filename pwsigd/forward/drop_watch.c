@@ -63,10 +63,6 @@ static const char *cookie_advice(const struct end *segment)
 {
 	if (!end_is_signalled(segment))
 		return "\"cookie local\" must be the cookie that the peer sends";
-	/* A peer that ignores our cookie probably ignores this request too. */
-	if (segment->plan.receive.control_word &&
-	    !segment->plan.send.control_word)
-		return "if the peer sends no cookie, configure \"cookie none\", and also \"control-word off\" if it sends no sublayer";
 	return "if the peer sends no cookie, configure \"cookie none\"";
 }
 

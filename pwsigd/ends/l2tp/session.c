@@ -310,6 +310,29 @@ static void publish_cookie_size(struct session *session)
 	end_changed(end);
 }
 
+/*
+ * Some peers send no sublayer whatever they are asked, and their frames would
+ * lose four octets. Such a peer asks for none itself; before it has spoken,
+ * "cookie none" is the sign. Not to ask is safe with any peer.
+ */
+static void publish_sublayer_choice(struct session *session)
+{
+	struct end *end = session->end;
+	struct end_facts *facts = &end->facts;
+	bool give_up = end->config.no_cookie;
+
+	if (facts->has_offer)
+		give_up = !facts->offer.control_word;
+	/* A refusal is shown only while our terms are the refused ones. */
+	else if (facts->peer_refusal.active &&
+		 session->terms.no_cookie == end->config.no_cookie)
+		return;
+	if (facts->gave_up_control_word == give_up || peer_holds_offer(session))
+		return;
+	facts->gave_up_control_word = give_up;
+	end_changed(end);
+}
+
 /* The call that matched no segment may have been meant for this one. */
 static void add_unknown_target(const struct session *session,
 			       struct cause *cause)
@@ -355,6 +378,7 @@ void session_apply(struct end *end)
 
 	publish_addresses(session);
 	publish_cookie_size(session);
+	publish_sublayer_choice(session);
 	publish_cause(session);
 	/* If a fact has just changed, wait for the plan that follows. */
 	if (session->named && peer_connection(session->peer) &&

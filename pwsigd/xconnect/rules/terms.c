@@ -120,6 +120,15 @@ static enum control_word control_word_policy(const struct side *side)
 	return end->config.control_word;
 }
 
+static bool wants_sequencing(const struct side *side)
+{
+	const struct end *other = side->other->end;
+
+	return !side->pair.label_swap &&
+	       (side->end->config.sequencing || other->config.sequencing ||
+		other->facts.offer.sequencing);
+}
+
 /* RFC 8077 section 7.2: a mere preference yields to the peer's C=0. */
 static bool offers_control_word(const struct side *side)
 {
@@ -130,19 +139,12 @@ static bool offers_control_word(const struct side *side)
 		return false;
 	if (side->pair.relay && side->pair.label_swap)
 		return side->other->end->facts.offer.control_word;
-	if (policy == CW_REQUIRED || !end_is_mpls(side->end))
+	if (policy == CW_REQUIRED)
 		return true;
+	if (!end_is_mpls(side->end))
+		return !facts->gave_up_control_word || wants_sequencing(side);
 	return !facts->gave_up_control_word &&
 	       (!facts->has_offer || facts->offer.control_word);
-}
-
-static bool wants_sequencing(const struct side *side)
-{
-	const struct end *other = side->other->end;
-
-	return !side->pair.label_swap &&
-	       (side->end->config.sequencing || other->config.sequencing ||
-		other->facts.offer.sequencing);
 }
 
 static void add_service_params(struct side *side)

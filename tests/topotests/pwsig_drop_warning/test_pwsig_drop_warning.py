@@ -55,12 +55,12 @@ def test_a_peer_that_sends_no_cookie(net, call):
         call.peer.send_packet(call.packet(b"")[:4] + packets.frame())
 
     assert not warnings(net)
-    expect_warning(net, send, "wrongCookie", '"cookie none"', '"control-word off"')
+    expect_warning(net, send, "wrongCookie", '"cookie none"')
 
     net.pe.configure_segment("acme", "cookie none")
     call.expect(Msg.CDN)
     call = Call(call.peer, 1)
-    call.answer()
+    call.answer(cookie=None, sublayer=None)
     net.pe.expect_up("acme")
     assert not warnings(net)
     assert_carries(net.ce, call)

@@ -126,10 +126,9 @@ def test_only_a_digest_needs_an_explicit_ack(net, settings, acknowledgement):
 
 @pytest.mark.parametrize("udp, port", [(False, 0), (True, 40000)], ids=["ip", "nat"])
 def test_a_peer_like_freertr_connects_and_stays(net, udp, port):
-    lines = "cookie none", "control-word off"
     far = {"kind": Caller, "udp": udp, "port": port}
     name = "remote-end-id 1234"
-    with scripted(net, *lines, settings=PASSIVE, name=name, **far) as peer:
+    with scripted(net, "cookie none", settings=PASSIVE, name=name, **far) as peer:
         net.pe.expect_down("acme", "no-session", detail=says("has not called"))
         peer.connect()
         call = bare_call(peer, b"1234")
@@ -142,6 +141,36 @@ def test_a_peer_like_freertr_connects_and_stays(net, udp, port):
         peer.expect_none(Msg.SCCRQ)
         expect_neighbor(net.pe, net.far.id, connections=1, droppedOutOfWindow=0)
         assert_carries(net.ce, call)
+
+
+@pytest.mark.parametrize(
+    "line, sublayer", [("", None), ("", 1), ("cookie none", 1)]
+)
+def test_an_answer_asks_for_the_sublayer_as_the_call_did(net, line, sublayer):
+    with scripted(net, "role passive", line) as peer:
+        peer.accept()
+        call = Call(peer, 100, sublayer=sublayer)
+        call.place(sublayer=sublayer)
+        expect_frames(net, call)
+
+        call.hang_up()
+        call = Call(peer, 100, sublayer=sublayer)
+        call.request()
+        call.hear(call.expect(Msg.ICRP, sublayer=sublayer))
+        call.hang_up(23)
+        net.pe.expect_down("acme", "mtu-mismatch")
+
+
+@pytest.mark.parametrize(
+    "line, sublayer", [("", None), ("sequencing", 1), ("control-word required", 1)]
+)
+def test_a_call_without_a_cookie_needs_a_reason_for_the_sublayer(net, line, sublayer):
+    with scripted(net, "cookie none", line) as peer:
+        peer.accept()
+        call = Call(peer, 100, sublayer=1)
+        call.answer(cookie=None, sublayer=sublayer)
+        expect_frames(net, call)
+        peer.expect_none(Msg.CDN, remote_session=call.local_id)
 
 
 def test_the_nr_of_a_repeated_sccrq_acknowledges_nothing(net):
