@@ -40,6 +40,12 @@ static void remove_ports(struct edit *edit, const char *ifname,
 	}
 }
 
+/* In a whole configuration, the earlier attachment is another customer's. */
+static bool may_replace_port(const struct edit *edit)
+{
+	return !edit_in_file(edit->vty) || edit->v.conflicts == CONFLICTS_KEPT;
+}
+
 /* Where there is no room for another end, it replaces the one on its port. */
 static void add_port(struct edit *edit, const char *ifname,
 		     const struct tag_match *tags)
@@ -59,7 +65,7 @@ static void add_port(struct edit *edit, const char *ifname,
 	}
 	tree_each(segment, edit->block, "segment")
 		ends++;
-	if (ends >= 2 && on_port == 1)
+	if (ends >= 2 && on_port == 1 && may_replace_port(edit))
 		remove_ports(edit, ifname, &(struct tag_match){});
 	else if (tags->kind)
 		remove_ports(edit, ifname, tags);

@@ -100,8 +100,10 @@ void edit_begin(struct edit *edit, struct vty *vty)
 
 	find_root(edit, vty);
 	edit->block = edit->root;
-	if (!*xpath)
+	if (!*xpath) {
+		edit->block = NULL;
 		edit_fail(edit, SKIPPED_WITH_BLOCK);
+	}
 	if (edit->failed || strmatch(xpath, PWSIG_XPATH))
 		return;
 	if (!recent.node || !strmatch(xpath, recent.xpath)) {

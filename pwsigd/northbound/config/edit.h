@@ -16,7 +16,8 @@
 
 struct edit {
 	struct vty *vty;
-	/* The node of the vty's mode, where paths start. */
+	/* The node of the vty's mode, where paths start. NULL if it has none.
+	 */
 	struct lyd_node *block;
 	bool failed;
 	/* Set it to have a typed line committed as by edit_commit_soon(). */

@@ -67,6 +67,7 @@ BAD_FILES = {
     ),
     "misspelt, no exits": without_exits(block(ACME, MISSPELT, GAMMA)),
     "misspelt, not indented": flat(block(ACME, MISSPELT, GAMMA)),
+    "bad name": block(ACME, " xconnect it's\n  no attachment\n exit\n", GAMMA),
     "no name": without_exits(block(ACME, circuit("", 2), GAMMA)),
     "misspelt interface": without_exits(GOOD) + "interfce lo\n shutdown\n",
 }
@@ -86,6 +87,16 @@ def test_a_copied_block_sends_no_frame_to_the_newcomer(net):
     start_from(net.pe, BAD_FILES["copied"])
     wait_carries(net.ce, net.far1)
     assert_blocked(net.ce, net.far2, packets.frame())
+
+
+def test_a_copied_block_takes_no_place_on_the_same_port(net):
+    text = block(ACME, COPIED.replace("ac2", "ac1 vlan 2"), GAMMA)
+    assert "more than two ends" in start_from(net.pe, text)
+    assert running(net.pe) == GOOD
+    for option in "-C", "--replace-pwsig":
+        status, output = load_with_vtysh(net.pe, text, option)
+        assert status != 0 and "more than two ends" in output
+    assert running(net.pe) == GOOD
 
 
 def test_a_check_names_only_the_misspelt_line(net):
