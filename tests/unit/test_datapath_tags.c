@@ -213,7 +213,7 @@ static void test_a_range_takes_few_entries(void **state)
 	assert_int_equal(prefix_count(), 0);
 }
 
-static bool forward_three(void)
+static bool forward(void)
 {
 	struct cause why = {};
 
@@ -223,19 +223,37 @@ static bool forward_three(void)
 	install(0, attach(&siblings[0], AC, "10-11", false));
 	install(1, attach(&siblings[1], AC, "20-29", false));
 	install(2, attach(&siblings[2], AC, "12", false));
+	install(4, attach(&siblings[4], AC, "other", false));
 	return true;
 }
 
-/* The inherited prefixes are longer than the new one, and would win. */
-static void test_changed_while_dead(void **state)
+static void take_over(void **state)
 {
 	struct cause why = {};
 
 	rig_test_stop(state);
 	datapath_stop();
-	assert_true(in_child(forward_three));
+	assert_true(in_child(forward));
 	assert_true(rig_start_datapath(&why));
 	rig_test_start(state);
+}
+
+/* A clash in the file gives cross-connects their ends, and takes them away. */
+static void test_an_inherited_other_goes_before_its_siblings(void **state)
+{
+	take_over(state);
+	attach(&siblings[1], AC, "20-29", false);
+	detach(&siblings[1]);
+	run_loop(1);
+	inject(AC, frame_of(FRAME("81000014")));
+	assert_silence();
+	datapath_sweep();
+}
+
+/* The inherited prefixes are longer than the new one, and would win. */
+static void test_changed_while_dead(void **state)
+{
+	take_over(state);
 	attach(&siblings[1], AC, "20-29", false);
 	run_loop(1);
 	assert_crosses(AC, FRAME("8100000a"), CORE, TO_CORE FRAME("8100000a"));
@@ -489,6 +507,7 @@ int main(void)
 		TAGS_TEST(test_a_range_takes_few_entries),
 		TAGS_TEST(test_against_the_model),
 		TAGS_TEST(test_changed_while_dead),
+		TAGS_TEST(test_an_inherited_other_goes_before_its_siblings),
 	};
 
 	return cmocka_run_group_tests(tests, rig_start, rig_stop);

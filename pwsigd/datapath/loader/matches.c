@@ -19,10 +19,8 @@ struct dp_match {
 	size_t holders;
 	/* What it adds to its port's shapes. */
 	uint16_t shapes;
-	/* The predecessor's circuits did not have it. */
-	bool is_new;
 	struct matches_item item;
-	/* It is new or has been released, and waits for finish_changes(). */
+	/* It waits for finish_changes(), as released or as not inherited. */
 	bool changed;
 	struct changes_item change;
 };
@@ -41,7 +39,7 @@ static struct changes_head changes = INIT_DLIST(changes);
 static struct event *finisher;
 static uint32_t shape_users[TABLE_LINK_CACHE][SHAPE_BITS];
 static bool running, has_inherited;
-/* The ports, by their low bits, that have got an attachment that is new. */
+/* The ports, by their low bits, whose attachments have changed. */
 static bool reconfigured[TABLE_LINK_CACHE];
 
 static enum table_tag outer_tag(const struct tag_match *tags)
@@ -198,8 +196,12 @@ int dp_match_ensure(const struct table_end *port)
 
 static bool is_outdated(uint32_t ifindex, struct table_match name)
 {
-	return reconfigured[ifindex % TABLE_LINK_CACHE] &&
-	       !match_find((ifindex_t)ifindex, name);
+	const struct dp_match *match;
+
+	if (!reconfigured[ifindex % TABLE_LINK_CACHE])
+		return false;
+	match = match_find((ifindex_t)ifindex, name);
+	return !match || !match->holders;
 }
 
 static bool port_is_outdated(const struct table_end *port)
@@ -232,27 +234,27 @@ static void match_free(struct dp_match *match)
 	XFREE(MTYPE_DATAPATH, match);
 }
 
+/*
+ * What a port has inherited and is not configured ends with the port's first
+ * change. It may overlap with a new attachment, or stand behind one that goes.
+ */
 static void finish_changes(struct event *event)
 {
+	bool outdates = has_inherited && changes_count(&changes);
 	struct dp_match *match;
-	bool any_new = false;
 
+	if (outdates) {
+		frr_each(changes, &changes, match)
+			reconfigured[match->ifindex % TABLE_LINK_CACHE] = true;
+		dp_circuits_evict_ports(port_is_outdated);
+	}
 	while ((match = changes_pop(&changes))) {
-		if (match->is_new && has_inherited)
-			any_new = reconfigured[match->ifindex %
-					       TABLE_LINK_CACHE] = true;
-		match->changed = match->is_new = false;
+		match->changed = false;
 		if (!match->holders)
 			match_free(match);
 	}
-	if (!any_new)
-		return;
-	/*
-	 * What a port has inherited and is not configured may overlap with what
-	 * is new on it, and would take the new attachment's frames.
-	 */
-	dp_circuits_evict_ports(port_is_outdated);
-	remove_outdated_prefixes();
+	if (outdates)
+		remove_outdated_prefixes();
 }
 
 static void note_change(struct dp_match *match)
@@ -267,11 +269,9 @@ static void note_change(struct dp_match *match)
 static void match_start(struct dp_match *match)
 {
 	match_write(match);
-	if (!has_inherited ||
-	    datapath_port_is_stale(match->ifindex, &match->tags))
-		return;
-	match->is_new = true;
-	note_change(match);
+	if (has_inherited &&
+	    !datapath_port_is_stale(match->ifindex, &match->tags))
+		note_change(match);
 }
 
 struct dp_match *datapath_match_hold(ifindex_t ifindex,
