@@ -293,7 +293,7 @@ static void random_list(struct fbuf *text, bool *ids)
 
 		bprintfrr(text, "%u-%u%s", MIN(a, b), MAX(a, b),
 			  parts ? "," : "");
-		for (uint16_t id = MIN(a, b); id <= MAX(a, b); id++)
+		for (int id = MIN(a, b); id <= MAX(a, b); id++)
 			ids[id] = true;
 	}
 }

@@ -80,7 +80,7 @@ STAGE long port_find(__u32 ifindex, __u32 outer, __u32 inner)
 }
 
 /* For a frame as it is, on its way in or out. */
-static __always_inline long port_of_frame(struct __sk_buff *skb, __u32 ifindex)
+STAGE long port_of_frame(struct __sk_buff *skb, __u32 ifindex)
 {
 	__u32 at = offsetof(struct ethhdr, h_proto), outer = lifted_tag(skb);
 

@@ -248,7 +248,8 @@ static void finish_changes(struct event *event)
 			reconfigured[match->ifindex % TABLE_LINK_CACHE] = true;
 		dp_circuits_evict_ports(port_is_outdated);
 	}
-	while ((match = changes_pop(&changes))) {
+	frr_each_safe(changes, &changes, match) {
+		changes_del(&changes, match);
 		match->changed = false;
 		if (!match->holders)
 			match_free(match);

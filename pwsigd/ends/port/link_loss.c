@@ -182,7 +182,8 @@ static int on_settled(void)
 	struct attachment *attachment;
 	struct held_link *held;
 
-	while ((attachment = undecided_pop(&undecided))) {
+	frr_each_safe(undecided, &undecided, attachment) {
+		undecided_del(&undecided, attachment);
 		attachment->is_undecided = false;
 		/* Otherwise it comes here again, with a newer verdict. */
 		if (!attachment->end->xconnect->dirty)
