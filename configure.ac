@@ -66,7 +66,8 @@ AC_SUBST([VTYSH_LIBS], ["$(frr_setting LIBREADLINE) $(frr_setting LIBPAM)"])
 
 dnl Libraries ------------------------------------------------------------
 
-PKG_CHECK_MODULES([DEPS], [libyang >= 2 json-c libbpf >= 1 libmnl libcrypto])
+PKG_CHECK_MODULES([DEPS], [libyang >= 2 json-c libbpf >= 1 libmnl libcrypto
+  libmicrohttpd >= 0.9.71])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [],
   [AC_MSG_WARN([make check will need cmocka])
    CMOCKA_LIBS=-lcmocka])

@@ -11,6 +11,7 @@
 #include "pwsigd/kernel/descriptors.h"
 #include "pwsigd/kernel/namespace.h"
 #include "pwsigd/labels/ranges.h"
+#include "pwsigd/manage/metrics/metrics.h"
 #include "pwsigd/northbound/northbound.h"
 #include "pwsigd/oam/oam.h"
 #include "pwsigd/xconnect/recovery.h"
@@ -43,6 +44,7 @@ static void terminate(void)
 		terminate_and_retain();
 	zlog_notice("Terminating on signal");
 	recovery_end();
+	metrics_finish();
 	northbound_finish();
 	/* Ends go first: they hold the neighbours, labels and entries. */
 	xconnect_finish();
@@ -179,6 +181,7 @@ int main(int argc, char **argv)
 	oam_init();
 	static_segment_init();
 	ple_init();
+	metrics_init();
 	northbound_init(&pwsigd_di);
 
 	hook_register(config_loaded, on_config_loaded);

@@ -39,6 +39,7 @@ BuildRequires:  pkgconfig(json-c)
 BuildRequires:  pkgconfig(libbpf) >= 1
 BuildRequires:  pkgconfig(libcap)
 BuildRequires:  pkgconfig(libcrypto)
+BuildRequires:  pkgconfig(libmicrohttpd) >= 0.9.71
 BuildRequires:  pkgconfig(libmnl)
 BuildRequires:  pkgconfig(libyang) >= 2
 BuildRequires:  python3-devel
@@ -121,6 +122,7 @@ fi
 %{own_dir}/
 %config(noreplace) %{_sysconfdir}/logrotate.d/%{name}
 %{_mandir}/man8/pwsigd.8*
+%{_datadir}/frr-pwsigd
 %dir %{_datadir}/yang
 %{_datadir}/yang/frr-pwsigd.yang
 

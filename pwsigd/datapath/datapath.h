@@ -150,6 +150,9 @@ void datapath_counters(const struct dp_circuit *circuit, int end,
  */
 DECLARE_HOOK(datapath_dropped, (void *owner, int cause), (owner, cause));
 void datapath_clear_counters(struct dp_circuit *circuit);
+/* Just packets and octets, never cleared. It makes no system call. */
+void datapath_traffic(const struct dp_circuit *circuit, int end,
+		      struct end_counters *counters);
 
 /* The interface, not of the core, that lately had an MPLS end's packets, or 0.
  */

@@ -118,18 +118,25 @@ static size_t kept_tags(const struct end *attachment)
 	       tag_match_removes(tags);
 }
 
+size_t forward_frame_overhead(const struct xconnect *xc)
+{
+	size_t size = 0;
+
+	if (xc->verdict.pw_type == PW_TYPE_ETHERNET)
+		size += ETH_HLEN;
+	if (xc->verdict.pw_type == PW_TYPE_ETHERNET_TAGGED)
+		size += ETH_HLEN + VLAN_TAG_SIZE;
+	xconnect_each_end(xc, end)
+		size += VLAN_TAG_SIZE * kept_tags(end);
+	return size;
+}
+
 /* What a full-sized packet needs, apart from the transport labels. */
 static size_t packet_size(const struct end *end)
 {
-	const struct verdict *verdict = &end->xconnect->verdict;
-	size_t size = verdict->mtu;
+	size_t size = end->xconnect->verdict.mtu +
+		      forward_frame_overhead(end->xconnect);
 
-	if (verdict->pw_type == PW_TYPE_ETHERNET)
-		size += ETH_HLEN;
-	if (verdict->pw_type == PW_TYPE_ETHERNET_TAGGED)
-		size += ETH_HLEN + VLAN_TAG_SIZE;
-	if (end_other(end))
-		size += VLAN_TAG_SIZE * kept_tags(end_other(end));
 	if (end->plan.send.control_word)
 		size += CONTROL_WORD_SIZE;
 	if (end_is_mpls(end))

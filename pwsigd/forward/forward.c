@@ -39,6 +39,16 @@ bool forward_counters(const struct end *end, struct end_counters *counters)
 	return dp != NULL;
 }
 
+bool forward_traffic(const struct end *end, struct end_counters *counters)
+{
+	int index;
+	const struct dp_circuit *dp = locate(end, &index);
+
+	if (dp)
+		datapath_traffic(dp, index, counters);
+	return dp != NULL;
+}
+
 void forward_clear_counters(struct xconnect *xc)
 {
 	struct circuit *circuit = xc->forwarding;

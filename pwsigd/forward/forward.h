@@ -9,6 +9,10 @@
 
 /* False if nothing counts this end's packets, as with zebra's data plane. */
 bool forward_counters(const struct end *end, struct end_counters *counters);
+/* The same, as datapath_traffic() gives them. */
+bool forward_traffic(const struct end *end, struct end_counters *counters);
+/* What a customer's frame has on the pseudowire beyond the MTU. */
+size_t forward_frame_overhead(const struct xconnect *xc);
 void forward_clear_counters(struct xconnect *xc);
 /* Next hops, transport labels, the state in zebra and the like. */
 void forward_describe_end(const struct end *end, struct detail_sink *sink);

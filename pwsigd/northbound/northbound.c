@@ -43,6 +43,7 @@ void northbound_init(struct frr_daemon_info *daemon)
 	cli_init();
 	config_file_init(daemon);
 	notify_init();
+	state_init();
 	save_init(daemon);
 }
 

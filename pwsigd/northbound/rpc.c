@@ -128,6 +128,7 @@ static struct probe_options read_options(const struct lyd_node *rpc)
 		.hop = tree_number(rpc, "hop"),
 		.count = tree_number(rpc, "count"),
 		.size = tree_number(rpc, "size"),
+		.full_size = tree_flag(rpc, "full-size"),
 		.timeout_ms = 1000 * tree_number(rpc, "timeout"),
 		.interval_ms = tree_number(rpc, "interval"),
 		.reply_mode = tree_is(rpc, "reply-mode", "udp")

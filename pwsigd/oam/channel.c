@@ -26,6 +26,8 @@ int channel_send_in_band(const struct end *end,
 		ach_write(&w,
 			  IS_IPADDR_V4(&datagram.source) ? ACH_IPV4 : ACH_IPV6);
 	datagram_encode(&w, &datagram);
+	for (size_t i = 0; i < channel->filler; i++)
+		write_u8(&w, 0);
 	if (message.overflow || w.overflow)
 		return -EMSGSIZE;
 	packet.payload = SPAN_OF(w);

@@ -27,6 +27,8 @@ struct vccv_channel {
 	uint8_t ttl;
 	bool gal;
 	bool ach;
+	/* Zero octets after the IP packet, as Ethernet's own padding is. */
+	uint8_t filler;
 };
 
 /* Both take the payload from `echo`, and return 0 or a negative errno. */

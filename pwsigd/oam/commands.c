@@ -35,7 +35,7 @@ static int run(struct vty *vty, const struct probe_method *method,
 
 /* clang-format off */
 DEFPY(probe_pseudowire, probe_pseudowire_cmd,
-      "<ping|traceroute$trace> pseudowire XCONNECT$name [{segment SEGMENT$segment|hop (1-255)$hop|count (1-10000)$count|size (64-9216)$size|timeout (1-60)$timeout|interval (10-60000)$interval|reply-mode <udp$udp|in-band>|signalled-path$signalled_path}] [json$json]",
+      "<ping|traceroute$trace> pseudowire XCONNECT$name [{segment SEGMENT$segment|hop (1-255)$hop|count (1-10000)$count|size (64-9216)$size|full-size$full_size|timeout (1-60)$timeout|interval (10-60000)$interval|reply-mode <udp$udp|in-band>|signalled-path$signalled_path}] [json$json]",
       "Send echo messages\n"
       "Trace route to destination\n"
       "Test a pseudowire with VCCV\n"
@@ -48,6 +48,7 @@ DEFPY(probe_pseudowire, probe_pseudowire_cmd,
       "Number of requests\n"
       "Pad the requests\n"
       "Octets in the IP packet\n"
+      "Make the requests as large as the customer's largest frame\n"
       "How long to wait for each reply\n"
       "Seconds\n"
       "The least time between requests\n"
@@ -63,6 +64,7 @@ DEFPY(probe_pseudowire, probe_pseudowire_cmd,
 		.hop = hop,
 		.count = count,
 		.size = size,
+		.full_size = full_size,
 		.timeout_ms = 1000 * timeout,
 		.interval_ms = interval,
 		.reply_mode = udp ? ECHO_REPLY_UDP : ECHO_REPLY_IN_BAND,

@@ -9,6 +9,7 @@
 #include "pwsigd/oam/responder.h"
 #include "pwsigd/oam/stream.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/debug.h"
 
 static const struct drop_cause fates[OAM_FATES] = {
 	[OAM_ANSWERED] = { "echoRequests", "Echo requests answered" },
@@ -70,9 +71,10 @@ static int on_oam_received(struct end *end, const struct oam_packet *packet)
 	enum oam_fate fate = receive(end, packet);
 
 	counters[fate]++;
-	pwsig_debug(DEBUG_OAM, "xconnect %s segment %s: %s, TTL %u, %zu octets",
-		    end->xconnect->name, end->config.name, fates[fate].label,
-		    packet->ttl, packet->payload.len);
+	pwsig_debug_if(DEBUG_OAM, end_is_debugged(end),
+		       "xconnect %s segment %s: %s, TTL %u, %zu octets",
+		       end->xconnect->name, end->config.name, fates[fate].label,
+		       packet->ttl, packet->payload.len);
 	return 0;
 }
 
@@ -86,6 +88,7 @@ static int on_end_stopping(struct end *end)
 {
 	fec_index_remove(end);
 	probes_abort(end);
+	ping_forget(end);
 	return 0;
 }
 

@@ -8,9 +8,13 @@
  */
 #include "pwsigd/oam/report.h"
 
+#include "pwsigd/oam/last_ping.h"
+#include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
 
 #include "lib/printfrr.h"
+
+DEFINE_MTYPE_STATIC(PWSIGD, LAST_PING, "Result of a ping");
 
 struct ping {
 	struct probe probe;
@@ -142,7 +146,24 @@ static unsigned int loss_percent(const struct ping *ping)
 {
 	unsigned int lost = ping->sent - ping->received;
 
-	return lost ? (100 * lost + ping->sent - 1) / ping->sent : 0;
+	return ping->sent ? (100 * lost + ping->sent - 1) / ping->sent : 0;
+}
+
+static bool has_coverage(const struct probe *probe)
+{
+	return probe->request_size && probe->end->xconnect->verdict.mtu;
+}
+
+static void print_coverage(const struct probe *probe)
+{
+	unsigned int mtu = probe->end->xconnect->verdict.mtu;
+	unsigned int covered = probe_covered_mtu(probe);
+
+	stream_out_printf(
+		probe->out,
+		"Requests of %zu octets stand for customer packets of up to %u; the MTU is %u%s\n",
+		probe->request_size, covered, mtu,
+		covered < mtu ? ", which `full-size` tests" : "");
 }
 
 static void add_statistics(const struct ping *ping, struct json_object *json)
@@ -152,6 +173,9 @@ static void add_statistics(const struct ping *ping, struct json_object *json)
 	json_object_int_add(json, "received", ping->received);
 	json_object_int_add(json, "errors", ping->errors);
 	json_object_int_add(json, "lossPercent", loss_percent(ping));
+	if (has_coverage(&ping->probe))
+		json_object_int_add(json, "coveredMtu",
+				    probe_covered_mtu(&ping->probe));
 	if (!ping->received)
 		return;
 	report_ms(json, "minMs", ping->min_ms);
@@ -174,14 +198,42 @@ static void print_statistics(const struct ping *ping, struct stream_out *out)
 				  ping->max_ms);
 }
 
-static bool conclude(struct probe *probe)
+static void remember(const struct ping *ping, const char *error)
+{
+	const struct probe *probe = &ping->probe;
+	struct end *end = probe->end;
+
+	if (!end->last_ping)
+		end->last_ping =
+			XMALLOC(MTYPE_LAST_PING, sizeof(*end->last_ping));
+	*end->last_ping = (struct last_ping){
+		.when = time(NULL),
+		.hop = probe->options.hop,
+		.sent = ping->sent,
+		.received = ping->received,
+		.covered_mtu =
+			has_coverage(probe) ? probe_covered_mtu(probe) : 0,
+	};
+	strlcpy(end->last_ping->error, error ?: "", DETAIL_SIZE);
+}
+
+void ping_forget(struct end *end)
+{
+	XFREE(MTYPE_LAST_PING, end->last_ping);
+}
+
+static bool conclude(struct probe *probe, const char *error)
 {
 	const struct ping *ping = ping_of(probe);
 
+	if (ping->sent || error)
+		remember(ping, error);
 	if (probe->json)
 		add_statistics(ping, probe->json);
 	else if (ping->sent)
 		print_statistics(ping, probe->out);
+	if (!probe->json && has_coverage(probe))
+		print_coverage(probe);
 	return ping->received > 0;
 }
 

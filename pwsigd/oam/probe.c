@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "pwsigd/oam/probe.h"
 
+#include "pwsigd/forward/forward.h"
 #include "pwsigd/oam/report.h"
 #include "pwsigd/pwsigd.h"
 #include "pwsigd/xconnect/xconnect.h"
@@ -13,6 +14,7 @@ DEFINE_MTYPE_STATIC(PWSIGD, PROBE, "Ping or trace");
 
 #define PROBES_MAX 32
 #define DEFAULT_TIMEOUT_MS 2000
+#define LABEL_SIZE 4
 
 DECLARE_DLIST(probes, struct probe, item);
 
@@ -65,7 +67,7 @@ void probe_cancel(struct probe *probe)
 
 void probe_finish(struct probe *probe, const char *error)
 {
-	bool success = probe->method->conclude(probe) && !error;
+	bool success = probe->method->conclude(probe, error) && !error;
 	void (*done)(void *arg, struct json_object *answer) = probe->done;
 	struct json_object *answer = json_object_get(probe->json);
 	void *arg = probe->arg;
@@ -79,9 +81,28 @@ void probe_finish(struct probe *probe, const char *error)
 	json_object_free(answer);
 }
 
-/* TLVs come in multiples of four octets, so the size is rounded down. */
-static void pad_to(size_t size, const struct datagram *headers,
-		   struct echo *request)
+/* The channel's header takes the control word's place, and so adds nothing. */
+static size_t channel_overhead(const struct end *end)
+{
+	return end->plan.vccv_channel == VCCV_CC_ROUTER_ALERT ? LABEL_SIZE : 0;
+}
+
+static size_t full_size(const struct end *end)
+{
+	return end->xconnect->verdict.mtu +
+	       forward_frame_overhead(end->xconnect) - channel_overhead(end);
+}
+
+unsigned int probe_covered_mtu(const struct probe *probe)
+{
+	size_t size = probe->request_size + channel_overhead(probe->end);
+
+	return size - MIN(size, forward_frame_overhead(probe->end->xconnect));
+}
+
+/* TLVs come in multiples of four octets, so it returns a size rounded down. */
+static size_t pad_to(size_t size, const struct datagram *headers,
+		     struct echo *request)
 {
 	static const uint8_t padding[ECHO_PACKET_MAX] = { ECHO_PAD_COPY };
 	uint8_t room[ECHO_PACKET_MAX];
@@ -92,12 +113,16 @@ static void pad_to(size_t size, const struct datagram *headers,
 	bare = datagram_header_size(headers) + w.len + ECHO_TLV_HEADER_SIZE;
 	if (size > bare)
 		request->pad = SPAN(padding, (size - bare) / 4 * 4);
+	return request->pad.len ? bare + request->pad.len
+				: bare - ECHO_TLV_HEADER_SIZE;
 }
 
 /* RFC 8029 section 4.3 */
 static int transmit(struct probe *probe)
 {
 	const struct end *end = probe->end;
+	size_t size =
+		probe->options.full_size ? full_size(end) : probe->options.size;
 	struct vccv_channel channel = {
 		.router_alert = end->plan.vccv_channel == VCCV_CC_ROUTER_ALERT,
 		.ach = end->plan.send.control_word,
@@ -120,7 +145,10 @@ static int transmit(struct probe *probe)
 		channel.ttl = UINT8_MAX;
 	headers.destination =
 		request_destination(ipaddr_family(&probe->source), channel.ttl);
-	pad_to(probe->options.size, &headers, &request);
+	probe->request_size = pad_to(size, &headers, &request);
+	if (probe->options.full_size && size > probe->request_size)
+		channel.filler = size - probe->request_size;
+	probe->request_size += channel.filler;
 	monotime(&probe->sent_at);
 	return channel_send_in_band(end, &channel, &headers, &request);
 }
@@ -281,6 +309,19 @@ static struct end *find_usable_segment(const char *xconnect,
 	return problem ? NULL : end;
 }
 
+/* Why `full-size` cannot be had, or NULL. */
+static const char *size_obstacle(const struct end *end,
+				 const struct probe_options *options)
+{
+	if (options->size)
+		return "give either `size` or `full-size`";
+	if (!end->xconnect->verdict.mtu)
+		return "the cross-connect has no MTU to take a full size from; give `size`";
+	if (full_size(end) > ECHO_PACKET_MAX)
+		return "a full-sized frame is larger than the largest request; give `size`";
+	return NULL;
+}
+
 static void fill_in_defaults(struct probe_options *options,
 			     const struct probe_method *method)
 {
@@ -321,6 +362,10 @@ struct probe *probe_new(const struct probe_method *method, const char *xconnect,
 
 	if (!end)
 		return NULL;
+	if (options->full_size && size_obstacle(end, options)) {
+		strlcpy(why, size_obstacle(end, options), PROBE_REFUSAL_SIZE);
+		return NULL;
+	}
 	if (probes_count(&probes) >= PROBES_MAX) {
 		snprintf(why, PROBE_REFUSAL_SIZE,
 			 "%d pings and traces are running already", PROBES_MAX);

@@ -22,6 +22,8 @@ struct probe_options {
 	unsigned int count;
 	/* Of the IP packet; 0 is the smallest. */
 	unsigned int size;
+	/* As large as the customer's largest frame, in place of `size`. */
+	bool full_size;
 	unsigned int timeout_ms, interval_ms;
 	enum echo_reply_mode reply_mode;
 	/* Path verification (RFC 6073 section 9.6.2.4). */
@@ -49,10 +51,12 @@ struct probe_method {
 	void (*start)(struct probe *probe);
 	void (*next)(struct probe *probe, const struct outcome *outcome);
 	/* Says how it went, and returns whether that was a success. */
-	bool (*conclude)(struct probe *probe);
+	bool (*conclude)(struct probe *probe, const char *error);
 };
 
 extern const struct probe_method ping_method, trace_method;
+/* Frees the end's last_ping. */
+void ping_forget(struct end *end);
 
 PREDECL_DLIST(probes);
 
@@ -78,6 +82,8 @@ struct probe {
 	int fd;
 	uint16_t port;
 	uint32_t handle, sequence;
+	/* Of the last request, with its filler. */
+	size_t request_size;
 	bool awaits_reply;
 	struct timeval sent_at;
 	struct event *timer, *reader;
@@ -112,6 +118,8 @@ void probes_abort(const struct end *end);
 
 /* For the methods. `paced` keeps the interval since the last request. */
 void probe_send(struct probe *probe, bool paced);
+/* The largest customer's packet that needs no more room than the request. */
+unsigned int probe_covered_mtu(const struct probe *probe);
 /* Moves on one hop, past the switching PE that sent `reply`. */
 void probe_advance(struct probe *probe, const struct echo *reply);
 /* Frees the probe. `error` is NULL unless it could not run its course. */

@@ -97,7 +97,7 @@ static void name_broken_segment(struct trace *trace)
 	stream_out_printf(probe->out, ", %s\n", target_fec_text(target, fec));
 }
 
-static bool conclude(struct probe *probe)
+static bool conclude(struct probe *probe, const char *error)
 {
 	struct trace *trace = trace_of(probe);
 

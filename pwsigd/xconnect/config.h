@@ -59,6 +59,9 @@ struct settings {
 	char switching_description[TEXT_SIZE];
 	/* `switching-point l2-address G:A.B.C.D`: an AII of type 2, AC ID 0. */
 	struct pw_ai switching_l2_address;
+	/* `metrics listen ADDRESS port N` */
+	struct ipaddr metrics_address;
+	uint16_t metrics_port;
 };
 
 /* `neighbor ADDRESS ...`; it does not make a neighbour by itself. */

@@ -252,6 +252,11 @@ struct end {
 	/* Delays the end of the peer's fault; see end_report_status(). */
 	struct event *dampening;
 	uint32_t undampened_status;
+
+	/* Private to northbound/state/rates.c. */
+	struct meter *meter;
+	/* NULL until the segment has been pinged. */
+	struct last_ping *last_ping;
 };
 
 void end_kind_register(enum end_kind_id id, const struct end_kind *kind);

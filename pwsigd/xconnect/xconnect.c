@@ -3,6 +3,7 @@
 
 #include "pwsigd/log_limit.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/debug.h"
 #include "pwsigd/xconnect/end_lifetime.h"
 #include "pwsigd/xconnect/recovery.h"
 #include "pwsigd/xconnect/rules/derive.h"
@@ -81,20 +82,6 @@ static void mark_clean(struct xconnect *xc)
 	xc->dirty = false;
 }
 
-static void log_state(const struct xconnect *xc)
-{
-	static struct log_limit limit = { "cross-connects" };
-	const struct kept_cause *cause = &xc->verdict.cause;
-
-	if (!log_limit_allows(&limit))
-		return;
-	if (cause->reason)
-		zlog_info("xconnect %s is down, %s: %s", xc->name,
-			  reason_token(cause->reason), cause->detail);
-	else
-		zlog_info("xconnect %s is up", xc->name);
-}
-
 static void record_state(struct xconnect *xc)
 {
 	const struct kept_cause *cause = &xc->verdict.cause;
@@ -104,14 +91,12 @@ static void record_state(struct xconnect *xc)
 		return;
 	if (!xc->history_len || was_up || !cause->reason)
 		xc->since = monotime(NULL);
+	if (xc->history_len && (was_up || !cause->reason))
+		xc->state_changes++;
 	memmove(&xc->history[1], &xc->history[0],
 		(HISTORY_SIZE - 1) * sizeof(xc->history[0]));
 	xc->history[0] = (struct state_change){ time(NULL), cause->reason };
 	xc->history_len = MIN(xc->history_len + 1, (size_t)HISTORY_SIZE);
-
-	if (was_up || !cause->reason || reason_is_disagreement(cause->reason) ||
-	    debug_topics & DEBUG_XCONNECT)
-		log_state(xc);
 	hook_call(xconnect_state_changed, xc);
 }
 
@@ -234,6 +219,7 @@ static void update(struct xconnect *xc)
 		if (end->kind && end->kind->apply)
 			end->kind->apply(end);
 	complete_verdict(xc);
+	debug_derivation(xc);
 	limit_updates(xc);
 	if (!xc->dirty)
 		recovery_judge(xc);

@@ -41,9 +41,13 @@ struct xconnect {
 	size_t history_len;
 	/* The monotonic second of the last change between up and down. */
 	time_t since;
+	/* How many such changes there have been. */
+	uint64_t state_changes;
 
 	/* Private to the forwarder. */
 	void *forwarding;
+	/* Private to northbound/state/state_log.c. */
+	struct logged_state *logged;
 
 	struct xconnect_table_item by_name;
 	struct xconnect_queue_item queued;

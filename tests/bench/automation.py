@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""What NETCONF and gRPC requests cost, and how long they hold the event loop."""
+"""What NETCONF, gRPC and scrapes cost, and how long they hold the event loop."""
 
 import subprocess
 import time
@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import lab
 from bulk_peer import BulkPeer
 from measured import PATIENCE, Measured
-from pwlib import netconf
+from pwlib import metrics, netconf
 from pwlib.automation import module_options, xconnect_path
 from pwlib.frr import TOP
 
@@ -41,7 +41,7 @@ def longest_hold(daemon, request):
     return longest
 
 
-def requests(bare, client, count):
+def requests(pe, bare, client, count):
     """Pairs of a title and a function, in the order in which they can run."""
 
     def ask(operation):
@@ -56,6 +56,9 @@ def requests(bare, client, count):
 
     def read_one(read):
         return lambda: [read() for _ in range(READS)]
+
+    def scrape():
+        assert metrics.request(pe)[1].count("\npwsig_xconnect_up{") == count
 
     one = netconf.pwsig({"xconnect": {"name": "c7"}})
     described = {"xconnect": [{"name": "c7", "description": "x"}]}
@@ -74,6 +77,7 @@ def requests(bare, client, count):
         ("gRPC, read all", lambda: client.get("/", "ALL")),
         ("NETCONF, change one", edit(described)),
         ("gRPC, change one", lambda: client.merge(resized)),
+        ("Prometheus, scrape all", scrape),
     ]
 
 
@@ -84,10 +88,11 @@ def measure(bench, count, samples):
         daemon = Measured(net.pe, "pwsigd", lab.pwsigd_config(0))
         daemon.options = module_options("netconf", "grpc")
         daemon.start()
+        net.pe.configure("pwsig", metrics.LISTEN, daemon="pwsigd")
         with netconf.BareClient(net.pe) as bare, GrpcClient(net.pe) as client:
             bare.socket.settimeout(PATIENCE)
             client.timeout = PATIENCE
-            for title, request in requests(bare, client, count):
+            for title, request in requests(net.pe, bare, client, count):
                 before = daemon.cpu()
                 if "times" in title:
                     request()
@@ -107,7 +112,7 @@ def run(bench):
     for _ in range(bench.rounds):
         for count in FEW, MANY:
             measure(bench, count, samples)
-    table = bench.table("NETCONF and gRPC")
+    table = bench.table("NETCONF, gRPC and metrics")
     for title, values in samples.items():
         if "times" in title or f"{MANY:,}" in title:
             table.figure(title, values, "s")

@@ -59,6 +59,21 @@ void datapath_counters(const struct dp_circuit *circuit, int end,
 						    : &zero);
 }
 
+void datapath_traffic(const struct dp_circuit *circuit, int end,
+		      struct end_counters *counters)
+{
+	int side = dp_side(circuit, end);
+	struct table_traffic in =
+		dp_slots_traffic(REF(circuit->table.id, side));
+	struct table_traffic out =
+		dp_slots_traffic(REF(circuit->table.id, !side));
+
+	counters->in_packets = in.in_packets;
+	counters->in_octets = in.in_octets;
+	counters->out_packets = out.out_packets;
+	counters->out_octets = out.out_octets;
+}
+
 /* Writing zeros would race with the programs, and reset their sequences. */
 void datapath_clear_counters(struct dp_circuit *circuit)
 {

@@ -292,6 +292,8 @@ void datapath_describe(struct detail_sink *sink)
 {
 	dp_links_describe(sink);
 	sink->gauge(sink, "circuits", "Circuits", dp_circuit_count());
+	sink->gauge(sink, "circuitLimit", "Circuits at most",
+		    TABLE_CIRCUITS_MAX);
 	sink->gauge(sink, "staleCircuits", "Stale circuits",
 		    datapath_stale_count());
 #define X(name, key, label)             \

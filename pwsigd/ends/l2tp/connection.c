@@ -6,6 +6,7 @@
 #include "pwsigd/ends/l2tp/session.h"
 #include "pwsigd/ends/l2tp/socket.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/debug.h"
 
 DEFINE_MTYPE_STATIC(PWSIGD, L2TP_CONNECTION, "L2TPv3 control connection");
 
@@ -59,9 +60,9 @@ static void transmit(struct channel *channel, struct l2tp_header header,
 		peer->send_error = ENOTSUP;
 		return;
 	}
-	pwsig_debug(DEBUG_L2TP, "L2TPv3 %pIA: send %s, Ns %u, Nr %u",
-		    &peer->address, l2tp_message_name(header.type), header.ns,
-		    header.nr);
+	pwsig_debug_if(DEBUG_L2TP, peer_is_debugged(&peer->address),
+		       "L2TPv3 %pIA: send %s, Ns %u, Nr %u", &peer->address,
+		       l2tp_message_name(header.type), header.ns, header.nr);
 	peer->counters.sent++;
 	peer->send_error = l2tp_socket_send(peer->socket, &peer->address,
 					    conn->remote_port, SPAN_OF(w));

@@ -4,6 +4,7 @@
 
 #include "pwsigd/ends/l2tp/session.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/debug.h"
 
 /* Unacknowledged messages beyond which a peer gets no more answers. */
 #define BACKLOG_LIMIT 1024
@@ -19,7 +20,8 @@ static void drop(struct peer *peer, enum l2tp_drop why)
 #undef X
 	};
 
-	pwsig_debug(DEBUG_L2TP, "L2TPv3 %pIA: %s", &peer->address, labels[why]);
+	pwsig_debug_if(DEBUG_L2TP, peer_is_debugged(&peer->address),
+		       "L2TPv3 %pIA: %s", &peer->address, labels[why]);
 	peer->counters.drops[why]++;
 }
 
@@ -243,9 +245,10 @@ static void receive_message(struct peer *peer, uint16_t port,
 	struct connection *conn =
 		find_connection(peer, header->connection_id, 0);
 
-	pwsig_debug(DEBUG_L2TP, "L2TPv3 %pIA: received %s, Ns %u, Nr %u",
-		    &peer->address, name ? name : "an unknown message",
-		    header->ns, header->nr);
+	pwsig_debug_if(DEBUG_L2TP, peer_is_debugged(&peer->address),
+		       "L2TPv3 %pIA: received %s, Ns %u, Nr %u", &peer->address,
+		       name ? name : "an unknown message", header->ns,
+		       header->nr);
 	peer->counters.received++;
 	if (conn)
 		receive_on(conn, port, message);

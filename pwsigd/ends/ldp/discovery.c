@@ -5,6 +5,7 @@
 #include "pwsigd/ends/ldp/session.h"
 #include "pwsigd/ends/ldp/sockets.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/debug.h"
 #include "pwsigd/xconnect/recovery.h"
 
 #define DEFAULT_HOLDTIME 45
@@ -112,8 +113,9 @@ void ldp_adjacency_end(struct ldp_neighbor *neighbor, uint32_t status)
 {
 	if (!neighbor->session)
 		return;
-	pwsig_debug(DEBUG_LDP, "ldp %pIA: the adjacency has ended: %s",
-		    &neighbor->address, ldp_status_text(status));
+	pwsig_debug_if(DEBUG_LDP, peer_is_debugged(&neighbor->address),
+		       "ldp %pIA: the adjacency has ended: %s",
+		       &neighbor->address, ldp_status_text(status));
 	event_cancel(&neighbor->hold_timer);
 	ldp_session_leave(neighbor, status);
 	ldp_neighbor_refresh(neighbor);
@@ -202,8 +204,9 @@ static bool is_usable_transport(const struct ipaddr *address)
 
 static void drop(struct ldp_neighbor *neighbor, enum hello_drop cause)
 {
-	pwsig_debug(DEBUG_LDP, "ldp %pIA: Hellos are dropped: %s",
-		    &neighbor->address, drop_texts[cause]);
+	pwsig_debug_if(DEBUG_LDP, peer_is_debugged(&neighbor->address),
+		       "ldp %pIA: Hellos are dropped: %s", &neighbor->address,
+		       drop_texts[cause]);
 	neighbor->hello_drops[cause]++;
 	neighbor->last_drop = drop_texts[cause];
 	ldp_neighbor_refresh(neighbor);

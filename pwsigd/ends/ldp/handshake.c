@@ -3,6 +3,7 @@
 #include "pwsigd/ends/ldp/session.h"
 
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/debug.h"
 
 /* Seconds for the connection, and then for each step of the handshake. */
 #define HANDSHAKE_TIME 15
@@ -18,12 +19,17 @@ static void trace(const struct ldp_session *session, const char *verb,
 		  const struct ldp_message *m)
 {
 	const char *name = ldp_message_name(m->type);
+	struct ipaddr id = address_from_v4(session->lsr_id);
 	char fec[PW_FEC_TEXT_SIZE];
 
 	if (m->type == LDP_KEEPALIVE)
 		return;
-	pwsig_debug(
+	pwsig_debug_if(
 		DEBUG_LDP,
+		peer_is_debugged(&id) ||
+			(session->via &&
+			 peer_is_debugged(&session->via->address)) ||
+			fec_is_debugged(session->lsr_id, &m->fec.pw),
 		"ldp %pI4: %s %s, FEC %s, C=%d, label %u, status 0x%x, PW status 0x%x",
 		&session->lsr_id, verb, name ? name : "an unknown message",
 		pw_fec_text(&m->fec.pw, fec, sizeof(fec)), m->fec.control_word,

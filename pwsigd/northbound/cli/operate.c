@@ -5,6 +5,7 @@
 #include "pwsigd/compat/debug.h"
 #include "pwsigd/northbound/rpc.h"
 #include "pwsigd/pwsigd.h"
+#include "pwsigd/xconnect/debug.h"
 
 #include "pwsigd/northbound/cli/operate_clippy.c"
 
@@ -67,6 +68,8 @@ static unsigned int saved_topics;
 /* A NULL name stands for all. */
 static void set_topics(const char *name, bool saved, bool on)
 {
+	if (!name && !on)
+		debug_subjects_clear(saved);
 	for (size_t i = 0; i < array_size(topics); i++) {
 		if (name && !strmatch(name, topics[i].name))
 			continue;
@@ -84,6 +87,19 @@ static void print_topics(struct vty *vty, unsigned int set, const char *indent)
 				topics[i].name);
 }
 
+static void print_subjects(struct vty *vty, bool saved, const char *indent)
+{
+	const struct debug_subject *subject;
+
+	for (size_t i = 0; (subject = debug_subject_at(i, saved)); i++)
+		if (*subject->xconnect)
+			vty_out(vty, "%sdebug pwsig xconnect %s\n", indent,
+				subject->xconnect);
+		else
+			vty_out(vty, "%sdebug pwsig peer %pIA\n", indent,
+				&subject->peer);
+}
+
 /* clang-format off */
 DEFPY(debug_pwsig, debug_pwsig_cmd,
 	"[no] debug pwsig [<xconnect|ldp|l2tp|forward|oam|ple>$topic]",
@@ -99,12 +115,34 @@ DEFPY(debug_pwsig, debug_pwsig_cmd,
 	return CMD_SUCCESS;
 }
 
+DEFPY(debug_subject, debug_subject_cmd,
+	"[no] debug pwsig <xconnect XCONNECT$name|peer <A.B.C.D|X:X::X:X>$peer>",
+	NO_STR DEBUG_STR PWSIG_STR
+	"Changes of state\n"
+	"Only this cross-connect, with its signalling and OAM\n"
+	"One peer's messages and cross-connects\n" ADDRESS_STR)
+{
+	struct debug_subject subject = { .saved = vty->node == CONFIG_NODE };
+
+	if (peer_str)
+		str2ipaddr(peer_str, &subject.peer);
+	if (name && strlcpy(subject.xconnect, name, NAME_SIZE) >= NAME_SIZE)
+		vty_out(vty, "%% A name has at most %d octets\n", NAME_SIZE - 1);
+	else if (!debug_subject_set(&subject, !no))
+		vty_out(vty, "%% At most %d cross-connects and peers can be debugged\n",
+			DEBUG_SUBJECTS_MAX);
+	else
+		return CMD_SUCCESS;
+	return CMD_WARNING_CONFIG_FAILED;
+}
+
 DEFPY_NOSH(show_debugging, show_debugging_cmd,
 	"show debugging [pwsig]",
 	SHOW_STR DEBUG_STR PWSIG_STR)
 {
 	vty_out(vty, "Pwsig debugging status:\n");
 	print_topics(vty, debug_topics, "  ");
+	print_subjects(vty, false, "  ");
 	return CMD_SUCCESS;
 }
 /* clang-format on */
@@ -112,7 +150,8 @@ DEFPY_NOSH(show_debugging, show_debugging_cmd,
 static int write_debugging(struct vty *vty)
 {
 	print_topics(vty, saved_topics, "");
-	return saved_topics != 0;
+	print_subjects(vty, true, "");
+	return saved_topics || debug_subject_at(0, true);
 }
 
 static void on_debug_all(uint32_t flags, bool on)
@@ -133,6 +172,8 @@ void cli_operate_init(void)
 	install_node(&debug_node);
 	install_element(ENABLE_NODE, &debug_pwsig_cmd);
 	install_element(CONFIG_NODE, &debug_pwsig_cmd);
+	install_element(ENABLE_NODE, &debug_subject_cmd);
+	install_element(CONFIG_NODE, &debug_subject_cmd);
 	install_element(ENABLE_NODE, &show_debugging_cmd);
 	install_element(ENABLE_NODE, &clear_neighbor_cmd);
 	install_element(ENABLE_NODE, &clear_xconnect_cmd);

@@ -104,6 +104,14 @@ CONFIG_LINE(switching_l2_address, "switching-point/l2-address",
 	"L2 PW address in the SP-PE TLV\n"
 	"GLOBAL-ID:A.B.C.D\n")
 
+CONFIG_LINE(metrics_listen, "metrics/listen",
+	"metrics listen ![<A.B.C.D|X:X::X:X>$address port (1-65535)$port]",
+	"State for Prometheus\n"
+	"Serve it over HTTP, to anyone who can reach this address\n"
+	ADDRESS_STR
+	"TCP port\n"
+	"Port number\n")
+
 DEFPY_YANG(transport_address, transport_address_cmd,
 	"[no] transport-address ![<A.B.C.D|X:X::X:X>$value]",
 	NO_STR
@@ -269,6 +277,7 @@ void cli_settings_init(void)
 	install_element(PWSIG_NODE, &switching_description_cmd);
 	install_element(PWSIG_NODE, &no_switching_description_cmd);
 	install_element(PWSIG_NODE, &switching_l2_address_cmd);
+	install_element(PWSIG_NODE, &metrics_listen_cmd);
 	install_element(PWSIG_NODE, &core_interface_cmd);
 	install_element(PWSIG_NODE, &xdp_interface_cmd);
 	install_element(PWSIG_NODE, &neighbor_password_cmd);

@@ -2,9 +2,9 @@
 /* `show pwsig`. A list is a table in text, and has everything in JSON. */
 #include "pwsigd/northbound/cli/cli.h"
 
-#include "pwsigd/forward/forward.h"
 #include "pwsigd/northbound/busy.h"
 #include "pwsigd/northbound/state/describe.h"
+#include "pwsigd/northbound/state/filter.h"
 #include "pwsigd/compat/libfrr/paced_output.h"
 
 #include "lib/monotime.h"
@@ -16,6 +16,7 @@
 #define HEADING_SIZE (NAME_SIZE + 32)
 /* As in "01w2d03h" and "1d02h03m". */
 #define AGE_WIDTH 8
+#define PORTS_OFFERED_MAX 256
 
 static struct report report_begin(struct vty *vty, bool json)
 {
@@ -148,6 +149,7 @@ static void show_one_xconnect(struct listing *listing, struct xconnect *xc)
 /* It goes by names, since cross-connects may come and go meanwhile. */
 struct xconnect_list {
 	struct listing listing;
+	struct xconnect_filter filter;
 	int name_width, end_widths[2];
 	size_t next, count;
 	char names[][NAME_SIZE];
@@ -179,37 +181,32 @@ static void print_row(const struct xconnect_list *list, const char *name,
 		reason ? AGE_WIDTH + 1 : 0, age, reason ?: "");
 }
 
-static void note_warning(const char *warning, void *found)
+/* The reason, `stale` and `warning`, as far as they apply; NULL if none. */
+static const char *remarks(const struct xconnect *xc, char *out, size_t size)
 {
-	*(bool *)found = true;
-}
+	const char *first = xconnect_is_stale(xc)
+				    ? "stale"
+				    : reason_token(xc->verdict.cause.reason);
 
-/* What a row adds to `up`; NULL if all is well. */
-static const char *caveat(const struct xconnect *xc)
-{
-	bool warning = false;
-
-	forward_warnings_visit(xc, note_warning, &warning);
-	if (xconnect_is_stale(xc))
-		return warning ? "stale,warning" : "stale";
-	return warning ? "warning" : NULL;
+	if (!xconnect_warning_count(xc))
+		return first;
+	snprintf(out, size, "%s%swarning", first ?: "", first ? "," : "");
+	return out;
 }
 
 static void print_xconnect_row(const struct xconnect_list *list,
 			       struct xconnect *xc)
 {
 	char a[END_TEXT_SIZE], b[END_TEXT_SIZE], age[MONOTIME_STRLEN];
-	const char *reason;
+	char text[NAME_SIZE];
 
-	xconnect_settle(xc);
-	reason = reason_token(xc->verdict.cause.reason);
 	print_row(list, xc->name,
 		  end_text(xconnect_end_config(xc, 0), a, sizeof(a)),
 		  end_text(xconnect_end_config(xc, 1), b, sizeof(b)),
-		  up_or_down(!reason),
+		  up_or_down(!xc->verdict.cause.reason),
 		  frrtime_to_interval(monotime(NULL) - xc->since, age,
 				      sizeof(age)),
-		  reason ?: caveat(xc));
+		  remarks(xc, text, sizeof(text)));
 }
 
 static bool list_next_xconnect(void *arg)
@@ -222,23 +219,32 @@ static bool list_next_xconnect(void *arg)
 		return false;
 	}
 	xc = xconnect_find(list->names[list->next++]);
-	if (xc && list->listing.json)
+	if (xc)
+		xconnect_settle(xc);
+	if (!xc || !xconnect_passes(xc, &list->filter))
+		return true;
+	if (list->listing.json)
 		show_one_xconnect(&list->listing, xc);
-	else if (xc)
+	else
 		print_xconnect_row(list, xc);
 	return true;
 }
 
-static int list_xconnects(struct vty *vty, bool json)
+static int list_xconnects(struct vty *vty, bool json,
+			  const struct xconnect_filter *filter)
 {
 	struct xconnect_list *list = XCALLOC(
 		MTYPE_TMP, sizeof(*list) + xconnect_count() * NAME_SIZE);
 	char text[END_TEXT_SIZE];
 
 	list->listing = (struct listing){ vty, json };
+	list->filter = *filter;
 	widen(&list->name_width, "Name");
 	list->end_widths[0] = list->end_widths[1] = strlen("End");
 	xconnect_each(xc) {
+		/* One that is dirty is judged when its turn comes. */
+		if (!xc->dirty && !xconnect_passes(xc, filter))
+			continue;
 		strlcpy(list->names[list->count++], xc->name, NAME_SIZE);
 		widen(&list->name_width, xc->name);
 		for (size_t i = 0; !json && i < array_size(list->end_widths);
@@ -259,30 +265,122 @@ static bool may_be_a_name(const char *json, const struct cmd_token *last)
 	return json && !strmatch(last->arg, "json");
 }
 
+static int show_named(struct vty *vty, const char *name, bool json)
+{
+	struct listing listing = { vty, json };
+	struct xconnect *one = xconnect_find(name);
+
+	if (!json && !one)
+		return not_found(vty, "cross-connect", name);
+	if (one)
+		show_one_xconnect(&listing, one);
+	return listing_end(&listing);
+}
+
 /* clang-format off */
 DEFPY(show_xconnect, show_xconnect_cmd,
 	"show pwsig xconnect [XCONNECT$name] [json$json]",
 	SHOW_STR PWSIG_STR XCONNECT_STR JSON_STR)
 /* clang-format on */
 {
-	struct listing listing = { vty };
-	struct xconnect *one;
-
 	if (!name && may_be_a_name(json, argv[argc - 1]) &&
-	    xconnect_find(argv[argc - 1]->arg)) {
-		name = argv[argc - 1]->arg;
-		json = NULL;
-	}
-	if (!name)
-		return list_xconnects(vty, json);
-	one = xconnect_find(name);
-	if (!json && !one)
-		return not_found(vty, "cross-connect", name);
+	    xconnect_find(argv[argc - 1]->arg))
+		return show_named(vty, argv[argc - 1]->arg, false);
+	return name ? show_named(vty, name, json)
+		    : list_xconnects(vty, json, &(struct xconnect_filter){});
+}
 
-	listing.json = json;
-	if (one)
-		show_one_xconnect(&listing, one);
-	return listing_end(&listing);
+static const char *const reason_tokens[] = {
+#define X(name, token) [REASON_##name] = (token),
+	REASONS(X)
+#undef X
+};
+
+static enum reason reason_named(const char *token)
+{
+	for (enum reason i = 1; token && i < array_size(reason_tokens); i++)
+		if (strmatch(token, reason_tokens[i]))
+			return i;
+	return REASON_NONE;
+}
+
+/* "d json" asks for the cross-connect "d", and not for a description. */
+static bool is_name_and_json(const char *first, const char *second)
+{
+	return strmatch(second, "json") ||
+	       (!strncmp(second, "json", strlen(second)) &&
+		xconnect_find(first));
+}
+
+/* clang-format off */
+DEFPY(show_xconnect_filtered, show_xconnect_filtered_cmd,
+	"show pwsig xconnect {state <up$up|down$down>|reason REASON$token|interface PORT$ifname [vlan (1-4094)$vlan]|peer <A.B.C.D|X:X::X:X>$peer|pw-id (1-4294967295)$pw_id|label (16-1048575)$label|warnings all$warnings|description WORD$word} [json$json]",
+	SHOW_STR PWSIG_STR
+	"A cross-connect between two attachments or segments\n"
+	"Only those in one state\n"
+	"Frames cross\n"
+	"Frames do not cross\n"
+	"Only those that are down for one reason\n"
+	"The reason, such as no-session\n"
+	"Only those with an attachment on an interface\n"
+	"Name of the interface\n"
+	"Only on one VLAN of it\n"
+	"VLAN ID\n"
+	"Only those with a segment to a peer\n" ADDRESS_STR
+	"Only those with a PW ID\n"
+	"PW ID\n"
+	"Only those with a local or remote label\n"
+	"Label\n"
+	"Only those with a warning\n"
+	"Of any kind\n"
+	"Only those whose description contains a text\n"
+	"The text, in upper or lower case\n"
+	JSON_STR)
+/* clang-format on */
+{
+	struct xconnect_filter filter = {
+		.only_up = up,
+		.only_down = down,
+		.only_warnings = warnings,
+		.reason = reason_named(token),
+		.vlan = vlan,
+		.pw_id = pw_id,
+		.label = label,
+	};
+
+	if (argc == 5 && is_name_and_json(argv[3]->arg, argv[4]->arg))
+		return show_named(vty, argv[3]->arg, true);
+	if (token && !filter.reason)
+		return not_found(vty, "reason", token);
+	if (peer_str)
+		str2ipaddr(peer_str, &filter.peer);
+	strlcpy(filter.interface, ifname ?: "", sizeof(filter.interface));
+	strlcpy(filter.description, word ?: "", sizeof(filter.description));
+	return list_xconnects(vty, json, &filter);
+}
+
+static void complete_reason(vector completions, struct cmd_token *token)
+{
+	for (size_t i = 1; i < array_size(reason_tokens); i++)
+		vector_set(completions,
+			   XSTRDUP(MTYPE_COMPLETION, reason_tokens[i]));
+}
+
+static void offer_port(const char *name, vector completions)
+{
+	for (size_t i = 0; i < vector_active(completions); i++)
+		if (strmatch(vector_slot(completions, i), name))
+			return;
+	vector_set(completions, XSTRDUP(MTYPE_COMPLETION, name));
+}
+
+static void complete_port(vector completions, struct cmd_token *token)
+{
+	xconnect_each(xc)
+		xconnect_each_end(xc, end)
+			if (end->config.type == END_PORT &&
+			    vector_active(completions) < PORTS_OFFERED_MAX)
+				offer_port(end->config.name, completions);
 }
 
 static void add_neighbor_row(const struct neighbor_view *view, void *table)
@@ -422,8 +520,16 @@ DEFPY(show_summary, show_summary_cmd,
 
 void cli_show_init(void)
 {
+	static const struct cmd_variable_handler completers[] = {
+		{ .tokenname = "REASON", .completions = complete_reason },
+		{ .tokenname = "PORT", .completions = complete_port },
+		{},
+	};
+
+	cmd_variable_handler_register(completers);
 	install_element(VIEW_NODE, &show_summary_cmd);
 	install_element(VIEW_NODE, &show_neighbor_cmd);
 	install_element(VIEW_NODE, &show_xconnect_cmd);
+	install_element(VIEW_NODE, &show_xconnect_filtered_cmd);
 	install_element(VIEW_NODE, &show_tunnel_cmd);
 }

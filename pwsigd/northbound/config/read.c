@@ -111,6 +111,10 @@ void config_read_settings(const struct lyd_node *pwsig, struct settings *out)
 	out->ple_pw_type = tree_number(node, "ple-pw-type");
 	out->ple_endpoint_id_type = tree_number(node, "ple-endpoint-id");
 
+	node = tree_child(tree_child(pwsig, "metrics"), "listen");
+	out->metrics_address = tree_address(node, "address");
+	out->metrics_port = tree_number(node, "port");
+
 	node = tree_child(pwsig, "switching-point");
 	COPY(out->switching_description, node, "description");
 	if (tree_child(node, "l2-address"))

@@ -20,15 +20,19 @@ void describe_xconnect(struct report *r, const struct xconnect *xc);
 void describe_segment(struct report *r, const struct end *end);
 /* Adds an entry for the neighbour to a report. It is a neighbor_visitor. */
 void describe_neighbor(const struct neighbor_view *view, void *report);
+/* `all_users` is from users_by_tunnel(), or NULL to leave them out. */
 void describe_tunnel(struct report *r, const struct tunnel *tunnel,
 		     struct json_object *all_users);
 void describe_summary(struct report *r);
+/* For the parts of the daemon that come above this folder. */
+DECLARE_HOOK(summary_described, (struct report * r), (r));
 
 /* "eth0", "eth0 vlan 5" or a stream's path. Returns `out`. */
 const char *attachment_text(const struct end_config *end, char *out,
 			    size_t size);
 /* It is up on a label that no session has confirmed since one broke. */
 bool xconnect_is_stale(const struct xconnect *xc);
+size_t xconnect_warning_count(const struct xconnect *xc);
 /* NULL for a segment that has no tunnel. */
 const char *binding_state_text(const struct end *end);
 struct value endpoint_value(const struct tunnel_endpoint *endpoint);

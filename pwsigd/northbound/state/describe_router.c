@@ -2,12 +2,15 @@
 /* The state of neighbours and of the router as a whole. */
 #include "pwsigd/northbound/state/describe.h"
 
+#include "pwsigd/compat/libfrr/longest_event.h"
 #include "pwsigd/ends/l2tp/l2tp.h"
 #include "pwsigd/ends/ldp/ldp.h"
 #include "pwsigd/forward/forward.h"
 #include "pwsigd/log_limit.h"
 #include "pwsigd/oam/oam.h"
 #include "pwsigd/xconnect/recovery.h"
+
+DEFINE_HOOK(summary_described, (struct report * r), (r));
 
 struct tally {
 	size_t up, down;
@@ -31,7 +34,7 @@ void describe_neighbor(const struct neighbor_view *view, void *report)
 	char address[INET6_ADDRSTRLEN], heading[sizeof(address) + 16];
 
 	ipaddr2str(&view->address, address, sizeof(address));
-	if (parent->node) {
+	if (report_has_lists(parent)) {
 		r = report_yang_entry(parent, "neighbor", address,
 				      view->protocol);
 	} else {
@@ -78,10 +81,11 @@ static struct report describe_tally(struct report *parent, const char *key,
 /* JSON has just "token": count. */
 static void describe_reason(struct report *r, const char *token, size_t total)
 {
+	bool listed = report_has_lists(r);
 	struct report entry =
-		r->node ? report_yang_entry(r, "reason", token, NULL) : *r;
+		listed ? report_yang_entry(r, "reason", token, NULL) : *r;
 
-	report_gauge(&entry, r->node ? "count" : token, token, total);
+	report_gauge(&entry, listed ? "count" : token, token, total);
 }
 
 static void describe_xconnect_tally(struct report *parent)
@@ -90,17 +94,19 @@ static void describe_xconnect_tally(struct report *parent)
 	size_t with_reason[] = { 0, REASONS(X) };
 #undef X
 	struct tally tally = {};
-	size_t stale = 0;
+	size_t stale = 0, warned = 0;
 	struct report r;
 
 	xconnect_each(xc) {
 		count(&tally, !xc->verdict.cause.reason);
 		with_reason[xc->verdict.cause.reason]++;
 		stale += xconnect_is_stale(xc);
+		warned += xconnect_warning_count(xc) > 0;
 	}
 	r = describe_tally(parent, "xconnects", "Cross-connects", tally);
 	r.indent += 2;
 	report_gauge(&r, "stale", stale ? "up on stale labels" : NULL, stale);
+	report_gauge(&r, "warnings", warned ? "with warnings" : NULL, warned);
 	r = report_section(&r, r.json ? "reasons" : NULL, NULL);
 	for (enum reason i = 1; i < array_size(with_reason); i++)
 		if (with_reason[i])
@@ -135,6 +141,8 @@ void describe_summary(struct report *r)
 	describe_tally(r, "tunnels", "Outgoing tunnels", tunnels);
 	report_counter(r, "logLinesLeftOut", "Log lines left out",
 		       log_lines_left_out());
+	report_gauge(r, "longestHoldUs", "Longest event, us",
+		     longest_event_usec());
 
 	for (size_t i = 0; i < array_size(parts); i++) {
 		struct report part =
@@ -142,4 +150,5 @@ void describe_summary(struct report *r)
 
 		parts[i].describe(&part.sink);
 	}
+	hook_call(summary_described, r);
 }

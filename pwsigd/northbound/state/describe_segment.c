@@ -358,6 +358,12 @@ void describe_segment(struct report *r, const struct end *end)
 	describe_identity(r, end);
 	if (!end->kind)
 		return;
+	/* The rest is no measure, and costs more than all that is. */
+	if (r->metrics.page) {
+		report_flag(r, "established", NULL, end->plan.established);
+		describe_binding(r, end);
+		return;
+	}
 	report_pair(r, NULL, "", &local, &remote);
 	describe_ids(r, end);
 	describe_terms(r, end);

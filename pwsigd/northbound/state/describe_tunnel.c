@@ -138,5 +138,6 @@ void describe_tunnel(struct report *r, const struct tunnel *tunnel,
 		     tunnel->lsp_up[LSP_WORKING]);
 	describe_lsp(r, "protect", "Protecting LSP", &config->lsps[LSP_PROTECT],
 		     tunnel->lsp_up[LSP_PROTECT]);
-	describe_users(*r, users_of(all_users, tunnel));
+	if (all_users)
+		describe_users(*r, users_of(all_users, tunnel));
 }

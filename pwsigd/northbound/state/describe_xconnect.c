@@ -3,8 +3,12 @@
 #include "pwsigd/northbound/state/describe.h"
 
 #include "pwsigd/forward/forward.h"
+#include "pwsigd/northbound/state/rates.h"
+#include "pwsigd/oam/last_ping.h"
 
 #include "lib/monotime.h"
+
+#define TIME_SIZE 32
 
 const char *attachment_text(const struct end_config *end, char *out,
 			    size_t size)
@@ -25,9 +29,9 @@ static void describe_drops(struct report *parent, const struct end_counters *c)
 
 	r.indent += 2;
 	for (size_t i = 0; i < DROP_CAUSES_MAX && drop_causes[i].key; i++)
-		report_counter(&r, drop_causes[i].key,
-			       c->drops[i] ? drop_causes[i].label : NULL,
-			       c->drops[i]);
+		if (c->drops[i] || r.json || r.node)
+			report_counter(&r, drop_causes[i].key,
+				       drop_causes[i].label, c->drops[i]);
 }
 
 static void describe_counters(struct report *parent, const struct end *end)
@@ -59,6 +63,72 @@ static void describe_counters(struct report *parent, const struct end *end)
 	describe_drops(&r, &c);
 }
 
+/* Such as "12.3 Mbit/s". */
+static void describe_rate(struct report *r, const char *label, uint64_t packets,
+			  uint64_t bits)
+{
+	static const char *const prefixes[] = { "", "k", "M", "G", "T" };
+	double scaled = (double)bits;
+	size_t i = 0;
+
+	for (; scaled >= 1000 && i + 1 < array_size(prefixes); i++)
+		scaled /= 1000;
+	report_format(r, NULL, label, "%ju packets/s, %.*f %sbit/s",
+		      (uintmax_t)packets, i ? 1 : 0, scaled, prefixes[i]);
+}
+
+static void describe_rates(struct report *parent, const struct end *end)
+{
+	struct rates rates;
+	struct report r;
+
+	if (!rates_read(end, &rates))
+		return;
+	if (rates.seconds_since_frame >= 0)
+		report_seconds(parent, "lastFrameSeconds",
+			       "Time since the last frame",
+			       rates.seconds_since_frame);
+	/* Prometheus works rates out from the counters. */
+	if (!rates.interval_ms || parent->metrics.page)
+		return;
+	r = report_section(parent, "rates", NULL);
+	report_gauge(&r, "intervalMs", NULL, rates.interval_ms);
+	report_gauge(&r, "inPacketsPerSecond", NULL, rates.in_packets);
+	report_gauge(&r, "inBitsPerSecond", NULL, rates.in_bits);
+	report_gauge(&r, "outPacketsPerSecond", NULL, rates.out_packets);
+	report_gauge(&r, "outBitsPerSecond", NULL, rates.out_bits);
+	describe_rate(&r, "Receiving", rates.in_packets, rates.in_bits);
+	describe_rate(&r, "Sending", rates.out_packets, rates.out_bits);
+}
+
+static const char *time_text(const struct report *r, time_t when,
+			     char out[TIME_SIZE])
+{
+	struct tm tm;
+
+	strftime(out, TIME_SIZE, r->vty ? "%F %T UTC" : "%FT%TZ",
+		 gmtime_r(&when, &tm));
+	return out;
+}
+
+static void describe_last_ping(struct report *parent,
+			       const struct last_ping *ping)
+{
+	struct report r = report_section(parent, "lastPing", "Last ping");
+	char when[TIME_SIZE];
+
+	report_text(&r, "time", "Time", time_text(&r, ping->when, when));
+	report_flag(&r, "success", "Success", ping->received && !*ping->error);
+	report_text(&r, "error", "Stopped", ping->error);
+	if (ping->hop)
+		report_number(&r, "hop", "To hop", ping->hop);
+	report_gauge(&r, "sent", "Requests", ping->sent);
+	report_gauge(&r, "received", "Good replies", ping->received);
+	if (ping->covered_mtu)
+		report_number(&r, "coveredMtu", "For packets of up to",
+			      ping->covered_mtu);
+}
+
 static void describe_attachment(struct report *r, const struct end *end)
 {
 	if (end->config.type == END_STREAM) {
@@ -84,6 +154,14 @@ static void describe_trouble(struct report *r, const struct end *end)
 		report_cause(r, &cause);
 }
 
+static bool has_segment_named(const struct xconnect *xc, const char *name)
+{
+	xconnect_each_member(xc, end)
+		if (end_is_segment(end) && strmatch(end->config.name, name))
+			return true;
+	return false;
+}
+
 static void describe_end(struct report *parent, const struct end *end)
 {
 	char name[END_TEXT_SIZE], heading[END_TEXT_SIZE + 16];
@@ -93,6 +171,10 @@ static void describe_end(struct report *parent, const struct end *end)
 	attachment_text(&end->config, name, sizeof(name));
 	snprintf(heading, sizeof(heading), "%s %s",
 		 segment ? "Segment" : "Attachment", name);
+	/* In metrics both kinds of end have the one label. */
+	if (parent->metrics.page && !segment &&
+	    has_segment_named(end->xconnect, name))
+		strlcat(name, " attachment", sizeof(name));
 	r = segment ? report_entry(parent, "segments", "segment", name, heading)
 		    : report_entry(parent, "attachments", "attachment", name,
 				   heading);
@@ -105,6 +187,9 @@ static void describe_end(struct report *parent, const struct end *end)
 		end->kind->describe(end, &r.sink);
 	forward_describe_end(end, &r.sink);
 	describe_counters(&r, end);
+	describe_rates(&r, end);
+	if (end->last_ping)
+		describe_last_ping(&r, end->last_ping);
 }
 
 static void describe_history(struct report *parent, const struct xconnect *xc)
@@ -115,12 +200,9 @@ static void describe_history(struct report *parent, const struct xconnect *xc)
 		struct report r =
 			report_element(&list, "history", "history", NULL);
 		const char *reason = reason_token(xc->history[i].reason);
-		char when[32];
-		struct tm tm;
+		char when[TIME_SIZE];
 
-		gmtime_r(&xc->history[i].when, &tm);
-		strftime(when, sizeof(when), r.vty ? "%F %T UTC" : "%FT%TZ",
-			 &tm);
+		time_text(&r, xc->history[i].when, when);
 		report_text(&r, "time", NULL, when);
 		report_text(&r, "state", NULL, up_or_down(!reason));
 		report_text(&r, "reason", NULL, reason);
@@ -132,6 +214,28 @@ static void describe_history(struct report *parent, const struct xconnect *xc)
 static void describe_warning(const char *warning, void *report)
 {
 	report_append(report, "warnings", "warning", "Warning", warning);
+}
+
+static void count_warning(const char *warning, void *count)
+{
+	++*(size_t *)count;
+}
+
+size_t xconnect_warning_count(const struct xconnect *xc)
+{
+	size_t count = 0;
+
+	forward_warnings_visit(xc, count_warning, &count);
+	return count;
+}
+
+static void describe_warnings(struct report *r, const struct xconnect *xc)
+{
+	size_t count = xconnect_warning_count(xc);
+
+	report_flag(r, "hasWarning", NULL, count);
+	if (count && !r->metrics.page)
+		forward_warnings_visit(xc, describe_warning, r);
 }
 
 /* NULL until it has both ends. */
@@ -166,7 +270,9 @@ void describe_xconnect(struct report *r, const struct xconnect *xc)
 	report_cause(r, &cause);
 	report_seconds(r, "stateSeconds", "Time in this state",
 		       monotime(NULL) - xc->since);
-	forward_warnings_visit(xc, describe_warning, r);
+	report_counter(r, "stateChanges", "Changes of state",
+		       xc->state_changes);
+	describe_warnings(r, xc);
 	report_text(r, "description", "Description", xc->config.description);
 	report_text(r, "role", "Role", role_text(xc));
 	if (verdict->pw_type)
@@ -183,5 +289,6 @@ void describe_xconnect(struct report *r, const struct xconnect *xc)
 	}
 	xconnect_each_end(xc, end)
 		describe_end(r, end);
-	describe_history(r, xc);
+	if (!r->metrics.page)
+		describe_history(r, xc);
 }

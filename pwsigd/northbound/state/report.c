@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* State is described once, and comes out as text, JSON or YANG data. */
+/* State is described once, and comes out as text, JSON, YANG or metrics. */
 #include "pwsigd/northbound/state/report.h"
 
 #include "pwsigd/log_limit.h"
+#include "pwsigd/northbound/state/names.h"
 
 #include "lib/monotime.h"
 #include "lib/printfrr.h"
@@ -10,20 +11,6 @@
 #define VALUE_COLUMN 32
 #define LOCAL_WIDTH 31
 #define REMOTE_WIDTH 37
-#define KEY_SIZE 64
-
-static const char *yang_name(const char *key, char name[KEY_SIZE])
-{
-	size_t len = 0;
-
-	for (; *key && len < KEY_SIZE - 2; key++) {
-		if (isupper((unsigned char)*key))
-			name[len++] = '-';
-		name[len++] = tolower((unsigned char)*key);
-	}
-	name[len] = '\0';
-	return name;
-}
 
 static bool is_output(const struct report *r)
 {
@@ -112,8 +99,13 @@ struct value value_string(const char *text)
 void report_text(struct report *r, const char *key, const char *label,
 		 const char *text)
 {
-	struct value value = value_string(text);
+	struct value value;
 
+	if (r->metrics.page) {
+		exposition_text(&r->metrics, key, text);
+		return;
+	}
+	value = value_string(text);
 	put(r, key, label, &value);
 }
 
@@ -123,7 +115,8 @@ void report_format(struct report *r, const char *key, const char *label,
 	char text[2 * DETAIL_SIZE];
 	va_list ap;
 
-	if (r->vty ? !label : !key)
+	if ((r->vty ? !label : !key) ||
+	    (r->metrics.page && !exposition_takes_text(&r->metrics, key)))
 		return;
 	va_start(ap, format);
 	vsnprintfrr(text, sizeof(text), format, ap);
@@ -138,26 +131,50 @@ void report_address(struct report *r, const char *key, const char *label,
 		report_format(r, key, label, "%pIA", address);
 }
 
-#define DEFINE_REPORT_OF_NUMBER(name, value_type)             \
-	void report_##name(struct report *r, const char *key, \
-			   const char *label, uint64_t name)  \
-	{                                                     \
-		struct value value = value_number(name);      \
-                                                              \
-		value.type = value_type;                      \
-		put(r, key, label, &value);                   \
-	}
+/* True if the report is of metrics, which need no text to be made. */
+static bool exported(struct report *r, const char *key, enum value_type type,
+		     uint64_t number)
+{
+	if (r->metrics.page && type != VALUE_NUMBER)
+		exposition_number(&r->metrics, key, type == VALUE_COUNTER,
+				  number);
+	return r->metrics.page;
+}
 
-DEFINE_REPORT_OF_NUMBER(number, VALUE_NUMBER)
-DEFINE_REPORT_OF_NUMBER(counter, VALUE_COUNTER)
-DEFINE_REPORT_OF_NUMBER(gauge, VALUE_GAUGE)
+static void put_number(struct report *r, const char *key, const char *label,
+		       enum value_type type, uint64_t number)
+{
+	struct value value;
+
+	if (exported(r, key, type, number))
+		return;
+	value = type == VALUE_FLAG ? value_flag(number) : value_number(number);
+	value.type = type;
+	put(r, key, label, &value);
+}
+
+void report_number(struct report *r, const char *key, const char *label,
+		   uint64_t number)
+{
+	put_number(r, key, label, VALUE_NUMBER, number);
+}
+
+void report_counter(struct report *r, const char *key, const char *label,
+		    uint64_t counter)
+{
+	put_number(r, key, label, VALUE_COUNTER, counter);
+}
+
+void report_gauge(struct report *r, const char *key, const char *label,
+		  uint64_t gauge)
+{
+	put_number(r, key, label, VALUE_GAUGE, gauge);
+}
 
 void report_flag(struct report *r, const char *key, const char *label,
 		 bool flag)
 {
-	struct value value = value_flag(flag);
-
-	put(r, key, label, &value);
+	put_number(r, key, label, VALUE_FLAG, flag);
 }
 
 void report_seconds(struct report *r, const char *key, const char *label,
@@ -165,6 +182,8 @@ void report_seconds(struct report *r, const char *key, const char *label,
 {
 	struct value value = { VALUE_GAUGE, seconds };
 
+	if (exported(r, key, VALUE_GAUGE, seconds))
+		return;
 	frrtime_to_interval(seconds, value.text, sizeof(value.text));
 	put(r, key, label, &value);
 }
@@ -258,6 +277,16 @@ struct report report_to_yang(struct lyd_node *node)
 	return (struct report){ sink, .node = node };
 }
 
+struct report report_to_metrics(struct exposition_scope scope)
+{
+	return (struct report){ sink, .metrics = scope };
+}
+
+bool report_has_lists(const struct report *r)
+{
+	return r->node || r->metrics.page;
+}
+
 const char *report_member(const struct json_object *json, const char *key)
 {
 	return json_object_get_string(json_object_object_get(json, key));
@@ -276,6 +305,8 @@ struct report report_section(struct report *parent, const char *key,
 		   !json_object_object_get_ex(parent->json, key, &r.json)) {
 		r.json = json_object_new_object();
 		json_object_object_add(parent->json, key, r.json);
+	} else if (r.metrics.page && key) {
+		r.metrics = exposition_section(&parent->metrics, key);
 	} else if (parent->node && key) {
 		check(parent, name,
 		      lyd_new_inner(parent->node, NULL, yang_name(key, name),
@@ -292,7 +323,7 @@ struct report report_element(struct report *parent, const char *array,
 	if (r.json) {
 		r.json = json_object_new_object();
 		append(parent->json, array, r.json);
-	} else if (r.node) {
+	} else if (report_has_lists(&r)) {
 		r = report_yang_entry(parent, list, NULL, NULL);
 	}
 	return r;
@@ -304,7 +335,7 @@ struct report report_entry(struct report *parent, const char *object,
 {
 	struct report r;
 
-	if (parent->node)
+	if (report_has_lists(parent))
 		return report_yang_entry(parent, list, name, NULL);
 	r = report_section(parent, object, NULL);
 	r = report_section(&r, name, heading);
@@ -317,6 +348,9 @@ struct report report_yang_entry(struct report *parent, const char *list,
 {
 	struct report r = report_to_yang(NULL);
 
+	if (parent->metrics.page)
+		return report_to_metrics(exposition_entry(
+			&parent->metrics, list, key, second_key));
 	check(parent, list,
 	      lyd_new_list(parent->node, NULL, list, is_output(parent), &r.node,
 			   key, second_key));

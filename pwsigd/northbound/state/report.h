@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* State is described once, and comes out as text, JSON or YANG data. */
+/* State is described once, and comes out as text, JSON, YANG or metrics. */
 #ifndef PWSIGD_NORTHBOUND_STATE_REPORT_H
 #define PWSIGD_NORTHBOUND_STATE_REPORT_H
 
+#include "pwsigd/northbound/state/exposition.h"
 #include "pwsigd/xconnect/end.h"
 
 #include "lib/json.h"
@@ -21,6 +22,7 @@ struct report {
 	struct vty *vty;
 	struct json_object *json;
 	struct lyd_node *node;
+	struct exposition_scope metrics;
 	int indent;
 };
 
@@ -29,6 +31,9 @@ struct report report_to_vty(struct vty *vty);
 struct report report_to_json(void);
 /* Adds children to `node`; to an RPC, its output. */
 struct report report_to_yang(struct lyd_node *node);
+struct report report_to_metrics(struct exposition_scope scope);
+/* YANG and metrics have lists with keys where JSON has members. */
+bool report_has_lists(const struct report *r);
 /* A member of a JSON object, as text; NULL if it has none. */
 const char *report_member(const struct json_object *json, const char *key);
 
@@ -42,7 +47,7 @@ struct report report_element(struct report *parent, const char *array,
 struct report report_entry(struct report *parent, const char *object,
 			   const char *list, const char *name,
 			   const char *heading);
-/* For YANG alone. The keys that the list does not have are NULL. */
+/* For YANG and metrics. The keys that the list does not have are NULL. */
 struct report report_yang_entry(struct report *parent, const char *list,
 				const char *key, const char *second_key);
 

@@ -3,6 +3,8 @@
 #include "pwsigd/northbound/state/state.h"
 
 #include "pwsigd/northbound/state/describe.h"
+#include "pwsigd/northbound/state/state_log.h"
+#include "pwsigd/northbound/state/survey.h"
 #include "pwsigd/pwsigd.h"
 
 /* Finding them walks all cross-connects, so they are kept for one event. */
@@ -52,8 +54,16 @@ void state_fill(struct lyd_node *object)
 	}
 }
 
+void state_init(void)
+{
+	state_log_init();
+	survey_init();
+}
+
 void state_finish(void)
 {
+	survey_finish();
+	state_log_finish();
 	event_cancel(&expiry);
 	forget_tunnel_users(NULL);
 }

@@ -10,6 +10,8 @@
  * list right below that. Does nothing for an object that has no state.
  */
 void state_fill(struct lyd_node *object);
+/* These two also start and stop the log of changes, and the rates. */
+void state_init(void);
 void state_finish(void);
 
 /* Fills in the callbacks that read state at or below the node, if any. */

@@ -31,7 +31,7 @@ PSEUDOWIRES = """
 # These move between two readings.
 RUNNING = re.compile(
     r"seconds|packets|octets|messages|hellos|drops|backoff|expires|unacknowledged"
-    r"|blocked|retransmissions|delivered"
+    r"|blocked|retransmissions|delivered|rates|longest"
 )
 
 

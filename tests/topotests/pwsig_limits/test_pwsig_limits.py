@@ -134,7 +134,8 @@ def test_log_lines(net, peer):
     peer.establish()
     for vlan in vlans:
         peer.send_mapping(Fec128(vlan), 77)
-    net.pe.expect_log("lines about cross-connects were left out")
+    net.pe.expect_log(" v1300")
+    assert net.pe.daemons["pwsigd"].log().count("xconnect v") < 500
 
 
 def zapi(name, body):

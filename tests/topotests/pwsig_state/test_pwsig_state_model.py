@@ -50,6 +50,7 @@ def modelled():
 @pytest.fixture(scope="module")
 def sources():
     paths = set(TOP.glob("pwsigd/**/*.[ch]")) - set(TOP.glob("pwsigd/manage/*/*"))
+    paths |= set(TOP.glob("pwsigd/manage/metrics/*.c"))
     return "".join(path.read_text() for path in paths)
 
 
