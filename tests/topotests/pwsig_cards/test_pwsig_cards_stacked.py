@@ -36,6 +36,7 @@ def bond(net, kind, node, name, far, far_name, mtu):
         for n in 0, 1:
             host.ip(f"link set {member}{n} down")
             host.ip(f"link set {member}{n} master {master}")
+        host.flush()
 
 
 def build(net):
@@ -99,6 +100,23 @@ def test_flows_share_a_bonds_members_unless_they_are_numbered(net, line):
     assert high >= 32 and (low == 0 if line == "sequencing" else low >= 16)
 
 
+def test_fair_queueing_keeps_numbered_packets_in_order(net):
+    """It would serve the sparse flow first, and make the other one late."""
+    join(net, "sequencing")
+    cards.wait_carries(net.a, net.b)
+    queue = """qdisc add dev core root handle 1: htb default 1
+        class add dev core parent 1: classid 1:1 htb rate 300kbit
+        qdisc add dev core parent 1:1 fq_codel target 100s interval 200s
+    """
+    net.pe1.execute("tc -batch -", queue)
+    try:
+        frames = [datagram(1 if n % 10 else 2, packets.filler(900)) for n in range(100)]
+        # One member, so that the frames come in as they were sent.
+        assert send_all(net.a.port("eth0-0"), net.b.port(), frames) == frames
+    finally:
+        net.pe1.execute("tc qdisc del dev core root")
+
+
 def test_a_burst_that_gro_lists_merge_is_switched_in_order(net):
     """pe2 plays an L2TPv3 peer, and is itself the far end of the MPLS segment."""
     join(net)
@@ -127,7 +145,7 @@ def test_a_burst_that_gro_lists_merge_is_switched_in_order(net):
 
 def test_the_manuals_policer_works_and_one_that_accepts_is_overtaken(net):
     def police(verdicts):
-        policer = f"matchall action police rate 8k burst 2k {verdicts}"
+        policer = f"matchall action police rate 8kbit burst 2k {verdicts}"
         net.pe1.execute(f"tc filter add dev ac ingress {policer}")
 
     join(net)
