@@ -274,6 +274,19 @@ def test_an_upgrade_keeps_the_configuration_and_the_traffic(lab, name):
     assert "SESSION_SECRET" not in pe.run(f"cat /proc/{new}/environ")
 
 
+def test_a_restart_brings_nothing_back_from_the_file_of_pwsigd(lab):
+    pe = lab.pe1
+    names = set(pe.xconnects())
+    (pe.etc / "pwsigd.conf").write_text("pwsig\n xconnect deleted\n exit\nexit\n")
+    pe.run(
+        "cd /etc/frr; mv frr.conf aside; /usr/lib/frr/pwsigd-service restart; "
+        "mv aside frr.conf; rm pwsigd.conf"
+    )
+    assert set(pe.xconnects()) == names
+    pe.expect_up("acme")
+    pe.expect_watched()
+
+
 def test_the_modules_install_and_load(lab):
     pe = lab.pe2
     pe.run(f"{INSTALL} --allow-downgrades /packages/*.deb")
