@@ -44,6 +44,7 @@ LINES = [
     ("", f"{PEER} l2tp passive", ""),
     ("", "core-interface", "spare0"),
     ("", "xdp-interface", "spare0"),
+    ("", "metrics listen", "127.0.0.1 port 9630", "::1 port 9631"),
     (TUNNEL, "source", "node-id 192.0.2.1 tunnel-number 1 global-id 2 lsp-number 3",
      "node-id 2001:db8::1 tunnel-number 0"),
     (TUNNEL, "destination", "node-id 192.0.2.2 tunnel-number 1", "node-id 192.0.2.3"),
