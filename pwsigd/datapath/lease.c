@@ -25,7 +25,8 @@ uint32_t lease_tick_after(uint32_t msec)
 	struct timespec now;
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	return ((now.tv_sec * 1000 + msec) * NSEC_PER_MSEC + now.tv_nsec) >> LEASE_TICK_SHIFT;
+	return ((now.tv_sec * 1000 + msec) * NSEC_PER_MSEC + now.tv_nsec) >>
+	       LEASE_TICK_SHIFT;
 }
 
 static void set_end(uint16_t lease, uint32_t end)
@@ -90,7 +91,9 @@ void leases_sweep(void)
 
 uint32_t leases_idle_msec(void)
 {
-	return timerisset(&renewed_at) ? monotime_since(&renewed_at, NULL) / 1000 : 0;
+	return timerisset(&renewed_at)
+		       ? monotime_since(&renewed_at, NULL) / 1000
+		       : 0;
 }
 
 void leases_renew(void)

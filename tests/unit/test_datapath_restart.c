@@ -234,7 +234,8 @@ static void test_a_lease_ends_with_its_daemon(void **state)
 static void test_labels_are_the_hosts_without_their_lease(void **state)
 {
 	take_over();
-	connect_ends(PW_TYPE_ETHERNET, port_end(AC, 0), mpls_end(0x100, 0x200, true));
+	connect_ends(PW_TYPE_ETHERNET, port_end(AC, 0),
+		     mpls_end(0x100, 0x200, true));
 	lease_extend(LEASE_LOCAL_LABELS, 0);
 	run_loop(20);
 	assert_true(reaches_host(CORE, IN));
@@ -250,7 +251,11 @@ static void test_labels_are_the_hosts_without_their_lease(void **state)
 
 static struct dp_end pending(uint32_t local, uint32_t remote)
 {
-	return (struct dp_end){ .type = DP_MPLS, .owner = &rig, .local_id = local, .remote_id = remote, .pending = true };
+	return (struct dp_end){ .type = DP_MPLS,
+				.owner = &rig,
+				.local_id = local,
+				.remote_id = remote,
+				.pending = true };
 }
 
 static void test_an_entry_waits_for_its_own_segment_only(void **state)
