@@ -63,8 +63,18 @@ def expect_true_log(pe):
     wait_for(is_true, "the log to agree with the state")
 
 
+def log_from_rest(pe):
+    """An earlier change that is still to be logged would get a line of its own."""
+    for line in "shutdown", "no shutdown":
+        pe.configure_xconnect("v1", line)
+        expect_summary(pe, down=line == "shutdown")
+        expect_true_log(pe)
+    return Log(pe)
+
+
 @pytest.fixture(autouse=True)
 def all_is_well(net):
+    set_core_mtu(net, 9000)
     for pe in net.pe1, net.pe2:
         expect_summary(pe, up=COUNT + 1, warnings=0)
 
@@ -120,8 +130,7 @@ def test_one_word_is_still_a_name(net):
 
 
 def test_warnings_are_listed_counted_and_logged(net):
-    expect_true_log(net.pe1)
-    log = Log(net.pe1)
+    log = log_from_rest(net.pe1)
     set_core_mtu(net, 1510)
     expect_summary(net.pe1, up=COUNT + 1, warnings=COUNT + 1)
     assert listed(net.pe1, "warnings all") == ALL
@@ -223,8 +232,7 @@ def test_full_size_passes_just_when_the_largest_frame_does(net, lines, needed):
 
 
 def test_one_circuit_has_its_own_lines(net):
-    expect_true_log(net.pe1)
-    log = Log(net.pe1)
+    log = log_from_rest(net.pe1)
     changes = net.pe1.xconnect("acme")["stateChanges"]
     net.ce1.ip("link set eth0 down")
     cause = "attachment-down: interface ac1 has no carrier"
@@ -235,8 +243,7 @@ def test_one_circuit_has_its_own_lines(net):
 
 
 def test_a_port_is_one_line_and_so_is_its_recovery(net):
-    expect_true_log(net.pe1)
-    log = Log(net.pe1)
+    log = log_from_rest(net.pe1)
     net.trunk1.ip("link set eth0 down")
     cause = "attachment-down: interface ac0 has no carrier"
     log.expect(f"warnings: .* 60 cross-connects are down, {cause}")
